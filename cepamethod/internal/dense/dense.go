@@ -1,0 +1,143 @@
+// Package dense holds the growing row-major matrix that the solver's parts
+// share. Its products are gonum's BLAS kernels, and none of them allocates.
+package dense
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+)
+
+// Eps is the distance from 1 to the next float64.
+const Eps = 0x1p-52
+
+// Rows is a contiguous list of vectors of one length.
+type Rows struct {
+	width, count int
+	data         []float64
+}
+
+// NewRows returns an empty list with room for reserve vectors.
+func NewRows(width, reserve int) Rows {
+	return Rows{width: width, data: make([]float64, 0, width*reserve)}
+}
+
+// Len returns the number of rows.
+func (r *Rows) Len() int { return r.count }
+
+// Width returns the length of a row.
+func (r *Rows) Width() int { return r.width }
+
+// Row returns a view of row i, which is valid until the next Grow.
+func (r *Rows) Row(i int) []float64 { return r.data[i*r.width : (i+1)*r.width] }
+
+// Grow appends a row of zeros and returns it.
+func (r *Rows) Grow() []float64 {
+	used := len(r.data)
+	if used+r.width > cap(r.data) {
+		r.data = slices.Grow(r.data, max(used, r.width))
+	}
+	r.data = r.data[:used+r.width]
+	r.count++
+	clear(r.data[used:])
+	return r.data[used:]
+}
+
+// Truncate keeps the first count rows.
+func (r *Rows) Truncate(count int) { r.count, r.data = count, r.data[:count*r.width] }
+
+// Remove deletes row i by moving the last row into its place.
+func (r *Rows) Remove(i int) {
+	copy(r.Row(i), r.Row(r.count-1))
+	r.Truncate(r.count - 1)
+}
+
+// General returns a view of the rows as a BLAS matrix.
+func (r *Rows) General() blas64.General {
+	return blas64.General{Rows: r.count, Cols: r.width, Stride: r.width, Data: r.data}
+}
+
+// Dots sets dst[i] to the product of row i with x.
+func (r *Rows) Dots(dst, x []float64) {
+	blas64.Implementation().Dgemv(blas.NoTrans, r.count, r.width, 1, r.data, r.width, x, 1, 0, dst, 1)
+}
+
+// AddCombination adds scale times the sum of weights[i]·(row i) to dst.
+func (r *Rows) AddCombination(dst []float64, scale float64, weights []float64) {
+	blas64.Implementation().Dgemv(blas.Trans, r.count, r.width, scale, r.data, r.width, weights, 1, 1, dst, 1)
+}
+
+// Combine sets dst to the sum of weights[i]·(row i).
+func (r *Rows) Combine(dst, weights []float64) {
+	clear(dst)
+	r.AddCombination(dst, 1, weights)
+}
+
+// AddOuter adds scale·weights[i]·x to each row i.
+func (r *Rows) AddOuter(scale float64, weights, x []float64) {
+	blas64.Implementation().Dger(r.count, r.width, scale, weights, 1, x, 1, r.data, r.width)
+}
+
+// Orthogonalise removes from x its part in the span of the rows, which must be
+// orthonormal, and returns the norm of what is left. The coordinates of the
+// removed part go to coords. Both coords and work need one element a row.
+func (r *Rows) Orthogonalise(x, coords, work []float64) float64 {
+	// A pass that keeps this share of the norm has lost no orthogonality to
+	// speak of (Daniel, Gragg, Kaufman and Stewart). After two passes that
+	// keep less, x is rounding error, and a third settles it.
+	const kept, passes = 0.5, 3
+
+	coords, work = coords[:r.count], work[:r.count]
+	clear(coords)
+	norm := Norm(x)
+	for pass := 0; pass < passes && r.count > 0; pass++ {
+		r.Dots(work, x)
+		r.AddCombination(x, -1, work)
+		floats.Add(coords, work)
+		before := norm
+		if norm = Norm(x); norm >= kept*before {
+			break
+		}
+	}
+	return norm
+}
+
+// Norm returns the Euclidean norm of x. It takes the slower, scaled sum of
+// floats.Norm only where the squares would overflow or underflow.
+func Norm(x []float64) float64 {
+	const tiny, huge = 1e-280, 1e280
+	if sum := floats.Dot(x, x); tiny < sum && sum < huge {
+		return math.Sqrt(sum)
+	}
+	return floats.Norm(x, 2)
+}
+
+// AbsDot returns the sum of |x[i]·y[i]|, the scale of the rounding in x·y.
+func AbsDot(x, y []float64) float64 {
+	var sum float64
+	for i, v := range x {
+		sum += math.Abs(v * y[i])
+	}
+	return sum
+}
+
+// Finite reports whether no element of x is NaN or infinite.
+func Finite(x ...float64) bool {
+	for _, v := range x {
+		if !(math.Abs(v) <= math.MaxFloat64) {
+			return false
+		}
+	}
+	return true
+}
+
+// Carve points each of the slices at its own n zeros, with one allocation.
+func Carve(n int, into ...*[]float64) {
+	block := make([]float64, n*len(into))
+	for i, s := range into {
+		*s = block[i*n : (i+1)*n : (i+1)*n]
+	}
+}

@@ -1,0 +1,166 @@
+// Package hull finds the point of least norm in a polytope plus a cone: the
+// convex hull of some points, moved along any nonnegative sum of some rays.
+//
+// If z is that point, w = z/‖z‖² is the shortest vector with a·w ≥ 1 for each
+// point a and a·w ≥ 0 for each ray. The package solves this second form by
+// Wolfe's active set method, because it treats points and rays alike and
+// gives w from an orthogonal basis, free of the cancellation in Σλa.
+//
+// A Set keeps its active generators and their QR factorisation from one
+// projection to the next, and follows changes of the generators by rank-one
+// updates. The first coordinate of a generator is called its height.
+package hull
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+)
+
+const (
+	// reserve is how many generators get room at once; short runs need no more.
+	reserve = 32
+	// fewColumns is the size up to which factorising anew is cheaper than two updates.
+	fewColumns = 6
+	// rounding bounds the error of a·w relative to ‖a‖‖w‖.
+	rounding = 8 * dense.Eps
+	// drift is how many times that error the updates may gather before the
+	// factorisation is renewed.
+	drift = 64
+	// pivotsPerGenerator bounds the work of one projection. Wolfe's method is
+	// finite, so only a cycle caused by rounding gets this far.
+	pivotsPerGenerator = 10
+)
+
+// Kind tells a point from a ray. Its value is the least that a·w may be.
+type Kind uint8
+
+// The kinds of generator.
+const (
+	Ray Kind = iota
+	Point
+)
+
+type generator struct {
+	kind    Kind
+	active  bool
+	refused bool    // rounding kept it out of this projection
+	weight  float64 // its multiplier: w = Σ weight·a
+}
+
+// Set is a polytope plus a cone, and the state of the last projection onto it.
+type Set struct {
+	rows    dense.Rows
+	about   []generator
+	active  []int // the generators in the factorisation, in its order
+	factor  qr
+	stale   bool // the factorisation no longer matches the active generators
+	updated bool // it has had rank-one updates since it was last renewed
+
+	normal, padded []float64 // w, and scratch of its length
+	coords, target []float64 // scratch, by active generator
+	products       []float64 // scratch, by generator
+}
+
+// New returns an empty set whose generators have a height and dim further
+// coordinates. It will hold at most most generators at a time.
+func New(dim, most int) *Set {
+	columns := min(dim+1, most)
+	s := &Set{
+		rows:     dense.NewRows(dim+1, min(most, reserve)),
+		about:    make([]generator, 0, most),
+		active:   make([]int, 0, columns),
+		factor:   newQR(dim+1, columns),
+		products: make([]float64, most),
+	}
+	dense.Carve(dim+1, &s.normal, &s.padded)
+	dense.Carve(columns, &s.coords, &s.target)
+	return s
+}
+
+// Len returns the number of generators.
+func (s *Set) Len() int { return len(s.about) }
+
+// Add appends the generator (height, tail).
+func (s *Set) Add(kind Kind, height float64, tail []float64) {
+	row := s.rows.Grow()
+	row[0] = height
+	copy(row[1:], tail)
+	s.about = append(s.about, generator{kind: kind})
+}
+
+// Tail returns a view of generator i without its height. After writing to it,
+// call Invalidate.
+func (s *Set) Tail(i int) []float64 { return s.rows.Row(i)[1:] }
+
+// Invalidate makes the next projection factorise its active generators anew.
+func (s *Set) Invalidate() { s.stale = true }
+
+// Remove deletes generator i, and gives its index to the last one.
+func (s *Set) Remove(i int) {
+	if s.about[i].active {
+		s.deactivate(slices.Index(s.active, i))
+	}
+	last := s.Len() - 1
+	if s.about[last].active {
+		s.active[slices.Index(s.active, last)] = i
+	}
+	s.about[i] = s.about[last]
+	s.about = s.about[:last]
+	s.rows.Remove(i)
+}
+
+// SetHeights replaces the height of every generator.
+func (s *Set) SetHeights(heights []float64) {
+	for j, i := range s.active {
+		s.target[j] = heights[i] - s.rows.Row(i)[0]
+	}
+	for i, h := range heights {
+		s.rows.Row(i)[0] = h
+	}
+	clear(s.padded)
+	s.padded[0] = 1
+	s.follow()
+}
+
+// Transform multiplies every tail from the left by I − u·vᵀ.
+func (s *Set) Transform(u, v []float64) {
+	s.padded[0] = 0
+	copy(s.padded[1:], v)
+	s.rows.Dots(s.products, s.padded)
+	copy(s.padded[1:], u)
+	s.rows.AddOuter(-1, s.products, s.padded)
+	for j, i := range s.active {
+		s.target[j] = -s.products[i]
+	}
+	s.follow()
+}
+
+// follow carries a change of padded·targetᵀ into the factorisation.
+func (s *Set) follow() {
+	if s.stale = s.stale || len(s.active) <= fewColumns; !s.stale {
+		s.factor.update(s.padded, s.target[:len(s.active)])
+		s.updated = true
+	}
+}
+
+// Normal returns a view of w = z/‖z‖², for the projection z last found.
+func (s *Set) Normal() []float64 { return s.normal }
+
+// Active returns a view of the indices of the generators that make up z.
+func (s *Set) Active() []int { return s.active }
+
+// Weights sets dst to the coefficients of z in the generators. Those of the
+// points sum to 1.
+func (s *Set) Weights(dst []float64) {
+	var sum float64
+	for i, g := range s.about {
+		dst[i] = g.weight
+		sum += g.weight * float64(g.kind)
+	}
+	if sum > 0 {
+		floats.Scale(1/sum, dst[:s.Len()])
+	}
+}

@@ -1,0 +1,130 @@
+package cepamethod
+
+import (
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/optimize"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/solver"
+)
+
+var (
+	_ optimize.Method   = (*CEPA)(nil)
+	_ optimize.Statuser = (*CEPA)(nil)
+)
+
+// CEPA is the conjugate epi-projection method, with a learned metric and
+// safeguards for nonconvex functions. It finds a local minimum of a smooth or
+// nonsmooth function from Func and any subgradient in Grad, or from Func alone.
+// Its zero value is ready for use, and needs no tuning.
+//
+// Up to 500 variables it holds O(n²) numbers and spends O(n²) operations on a
+// call. Beyond that it moves by degrees to about 130 vectors of length n, and
+// O(n) operations.
+//
+// A CEPA may serve one run after another, but not two at once. It never changes
+// its exported fields.
+type CEPA struct {
+	// Lower and Upper are bounds on the variables. A nil slice or an infinite
+	// element means no bound, and equal bounds fix a variable. Func and Grad are
+	// never called outside them, and a start outside is moved in.
+	Lower, Upper []float64
+
+	// Inequalities are constraints A·x ≤ B, and Equalities A·x = B. The start is
+	// moved to the nearest feasible point, and Result.X meets them to rounding.
+	// Difference steps and the search for walls may cross them slightly.
+	Inequalities, Equalities Linear
+
+	// Primal, if not nil, returns a vector that belongs to the point x, which has
+	// just been evaluated. It must have the same length at every point, and is
+	// copied. Report.Primal is the mean of these vectors under the certificate's
+	// weights. For a Lagrangian dual, return the solution of the subproblem.
+	Primal func(x []float64) []float64
+
+	// MaxMemory caps the bytes that a run holds, besides a copy of the constraints
+	// and the vectors from Primal. Less memory costs more calls. Zero means 900 MiB,
+	// or the least that works if that is more.
+	MaxMemory int
+
+	hasGrad bool
+	last    conclusion
+}
+
+// Uses implements optimize.Method. CEPA uses Grad if there is one.
+func (c *CEPA) Uses(has optimize.Available) (optimize.Available, error) {
+	c.hasGrad = has.Grad
+	return optimize.Available{Grad: has.Grad}, nil
+}
+
+// Init implements optimize.Method. Only differences are evaluated concurrently.
+func (c *CEPA) Init(dim, tasks int) int {
+	c.last = conclusion{}
+	if c.hasGrad {
+		return min(tasks, 1)
+	}
+	return min(tasks, dim)
+}
+
+// Run implements optimize.Method.
+func (c *CEPA) Run(operation chan<- optimize.Task, result <-chan optimize.Task, tasks []optimize.Task) {
+	s := newSession(operation, result, tasks, c.hasGrad)
+	c.last = c.run(s, slices.Clone(tasks[0].X))
+	s.close()
+}
+
+// Status implements optimize.Statuser.
+func (c *CEPA) Status() (optimize.Status, error) { return c.last.status, c.last.err }
+
+// Report describes the last run. Call it after optimize.Minimize has returned.
+func (c *CEPA) Report() Report { return c.last.report }
+
+func (c *CEPA) run(s *session, start []float64) conclusion {
+	p, err := c.problem(start)
+	if err != nil {
+		return refusal(err)
+	}
+	if p.Region.Rows() > 0 {
+		s.feasible = p.Region.Holds
+	}
+	length := -1
+	if c.Primal != nil {
+		p.Primal = func(x []float64) []float64 {
+			v := c.Primal(slices.Clone(x))
+			if length < 0 {
+				length = len(v)
+			}
+			if len(v) != length {
+				err = fmt.Errorf("%w: Primal returned %d elements, and %d before", ErrInvalid, len(v), length)
+				return make([]float64, length)
+			}
+			return v
+		}
+	}
+	done := conclude(s, solver.Minimise(s, p))
+	if err != nil {
+		done.status, done.err, done.report.Primal = optimize.Failure, err, nil
+	}
+	return done
+}
+
+// problem checks the fields, and moves the start into the feasible set.
+func (c *CEPA) problem(start []float64) (solver.Problem, error) {
+	n := len(start)
+	plan, need := solver.NewPlan(n, c.MaxMemory)
+	if need > 0 {
+		return solver.Problem{}, fmt.Errorf("%w: %d variables need at least %d bytes, not %d", ErrMemory, n, need, c.MaxMemory)
+	}
+	region, err := c.region(n)
+	if err != nil {
+		return solver.Problem{}, err
+	}
+	if !region.Whole() && !dense.Finite(start...) {
+		return solver.Problem{}, fmt.Errorf("%w: the start holds NaN or Inf", ErrInvalid)
+	}
+	if !region.Project(start) {
+		return solver.Problem{}, fmt.Errorf("%w: check that the linear constraints and the bounds can all hold at once", ErrInfeasible)
+	}
+	return solver.Problem{Start: start, Region: region, Plan: plan}, nil
+}

@@ -1,0 +1,84 @@
+package cepamethod
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/region"
+)
+
+// Linear is a set of linear constraints on x: A·x ≤ B, or A·x = B. Its zero
+// value is the empty set of constraints.
+type Linear struct {
+	A mat.Matrix // one row for each constraint, one column for each variable
+	B []float64  // one element for each row
+}
+
+// region checks the bounds and constraints for n variables, and returns their set.
+func (c *CEPA) region(n int) (*region.Region, error) {
+	if err := checkBounds("Lower", c.Lower, n); err != nil {
+		return nil, err
+	}
+	if err := checkBounds("Upper", c.Upper, n); err != nil {
+		return nil, err
+	}
+	r := region.New(n, c.Lower, c.Upper)
+	for j := range n {
+		if lower, upper := r.Bounds(j); lower > upper || math.IsInf(lower, 1) || math.IsInf(upper, -1) {
+			return nil, fmt.Errorf("%w: the bounds of variable %d are crossed: Lower is %g and Upper is %g", ErrInfeasible, j, lower, upper)
+		}
+	}
+	if err := c.Inequalities.addTo(r, "Inequalities", n, 1); err != nil {
+		return nil, err
+	}
+	if err := c.Equalities.addTo(r, "Equalities", n, 1, -1); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+func checkBounds(name string, bounds []float64, n int) error {
+	if len(bounds) != 0 && len(bounds) != n {
+		return fmt.Errorf("%w: %s has length %d, but there are %d variables", ErrInvalid, name, len(bounds), n)
+	}
+	for j, bound := range bounds {
+		if math.IsNaN(bound) {
+			return fmt.Errorf("%w: %s[%d] is NaN; use ±Inf for no bound", ErrInvalid, name, j)
+		}
+	}
+	return nil
+}
+
+// addTo adds sign·A·x ≤ sign·B to the region, for each of the signs.
+func (l Linear) addTo(r *region.Region, name string, n int, signs ...float64) error {
+	rows, columns := 0, n
+	if dense, isDense := l.A.(*mat.Dense); l.A != nil && (!isDense || dense != nil) {
+		rows, columns = l.A.Dims()
+	}
+	if rows > 0 && columns != n {
+		return fmt.Errorf("%w: %s.A has %d columns, but there are %d variables", ErrInvalid, name, columns, n)
+	}
+	if rows != len(l.B) {
+		return fmt.Errorf("%w: %s.A has %d rows, but %[2]s.B has length %[4]d", ErrInvalid, name, rows, len(l.B))
+	}
+	for i, b := range l.B {
+		a := mat.Row(nil, i, l.A)
+		if !dense.Finite(a...) || math.IsNaN(b) {
+			return fmt.Errorf("%w: row %d of %s holds NaN, or an infinite coefficient", ErrInvalid, i, name)
+		}
+		vacant := floats.Norm(a, math.Inf(1)) == 0 || !dense.Finite(b)
+		for _, sign := range signs {
+			switch {
+			case !vacant:
+				r.AddRow(floats.ScaleTo(make([]float64, n), sign, a), sign*b)
+			case sign*b < 0:
+				return fmt.Errorf("%w: no point meets row %d of %s", ErrInfeasible, i, name)
+			}
+		}
+	}
+	return nil
+}

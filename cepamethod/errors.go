@@ -1,0 +1,35 @@
+package cepamethod
+
+import (
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/optimize"
+)
+
+// The errors that optimize.Minimize returns for these methods wrap one of these,
+// or are an optimize.ErrFunc or optimize.ErrGrad for a bad start. The Result
+// beside them holds the best point found.
+var (
+	// ErrUnbounded means that the values fell without bound.
+	ErrUnbounded = errors.New("cepamethod: the function is unbounded below: check its sign, and for a missing term or constraint")
+
+	// ErrBadGradient means that Grad contradicts the values of Func.
+	ErrBadGradient = errors.New("cepamethod: Grad does not match Func: check Grad for a wrong sign or a missing term, and Func for a jump")
+
+	// ErrStalled means that no more decrease could be had at a point that does not
+	// look like a minimum. It wraps optimize.ErrNoProgress.
+	ErrStalled = fmt.Errorf("cepamethod: stalled short of a minimum: check Func for jumps, noise and badly scaled variables (%w)", optimize.ErrNoProgress)
+
+	// ErrNotConvex means that Conceptual found a cut above the function.
+	ErrNotConvex = errors.New("cepamethod: the function is not convex: check Grad, or use CEPA")
+
+	// ErrInvalid means that a field of CEPA has a wrong length or value.
+	ErrInvalid = errors.New("cepamethod: invalid field")
+
+	// ErrInfeasible means that no point meets the bounds and linear constraints.
+	ErrInfeasible = errors.New("cepamethod: the feasible set is empty")
+
+	// ErrMemory means that CEPA.MaxMemory is too small for the number of variables.
+	ErrMemory = errors.New("cepamethod: MaxMemory is too small")
+)

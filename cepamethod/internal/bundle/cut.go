@@ -1,0 +1,126 @@
+package bundle
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/knob"
+)
+
+var (
+	concavityMargin = knob.K("gam", 1.3)
+	concavityDecay  = knob.K("gdec", .8)
+)
+
+const (
+	// productRounding bounds the error of a slope times a step, relative to their
+	// norms, with ample room: a false alarm of nonconvexity voids the certificate.
+	productRounding = 1e-12
+	// sameQuadratic is how closely two cuts must miss each other's points by the
+	// same amount to be taken for one quadratic piece, where they do so exactly.
+	// It is tight because a chance match yields false cuts.
+	sameQuadratic = 1e-6
+)
+
+// Cut is the oracle's answer at an offset from the centre.
+type Cut struct {
+	Offset, Slope []float64
+	Rise          float64   // the value, less the centre's
+	Noise         float64   // the largest error that the value may hold
+	SlopeError    float64   // the relative error that the slope may hold
+	Primal        []float64 // the user's vector for the point, or nil; it is copied
+}
+
+// Evidence is what a new cut tells when set beside the others.
+type Evidence struct {
+	Ahead      float64 // how far the centre's cut is below f at the new point
+	Behind     float64 // how far the new cut is below f at the centre
+	Trusted    float64 // Behind, as the projection will count it
+	KnownPiece bool    // the cut lies on a quadratic piece seen before
+}
+
+// AddCut adds a cut, after testing it and every stored cut at each other's
+// points. For a convex objective none lies above the other's value.
+func (b *Bundle) AddCut(c Cut) Evidence {
+	b.dropVirtual()
+	b.clock++
+	along, length, norm := floats.Dot(c.Slope, c.Offset), dense.Norm(c.Offset), dense.Norm(c.Slope)
+	fresh := entry{
+		err: along - c.Rise, slop: dense.Eps * (math.Abs(c.Rise) + norm*length),
+		rise: c.Rise, noise: c.Noise, born: b.clock, piece: b.clock,
+	}
+	found := Evidence{Behind: fresh.err}
+	b.concavity *= *concavityDecay
+	b.slopes.Dots(b.ahead, c.Offset)
+	b.offsets.Dots(b.behind, c.Slope)
+	closest := sameQuadratic
+	for i := range b.entries {
+		e := &b.entries[i]
+		if e.kind == ray {
+			continue
+		}
+		ahead, behind := c.Rise+e.err-b.ahead[i], e.rise+fresh.err-b.behind[i]
+		if b.isCentre(e) {
+			found.Ahead = ahead
+		}
+		noise := e.noise + c.Noise + e.slop
+		if e.stray > 0 {
+			behind = math.Inf(1)
+		}
+		if worst := min(ahead, behind); worst < -noise {
+			apart := math.Hypot(floats.Distance(b.offsets.Row(i), c.Offset, 2), e.stray)
+			doubt := (productRounding + c.SlopeError) * (norm + e.norm) * (length + b.distance(i))
+			if worst < -noise-doubt-slopMargin*e.slop && apart > 0 {
+				b.nonconvex = true
+				b.concavity = max(b.concavity, -*concavityMargin*worst/apart/apart)
+			}
+		}
+		if sum := ahead + behind; sum > noise && math.Abs(ahead-behind) < closest*sum {
+			closest, fresh.piece, found.KnownPiece = math.Abs(ahead-behind)/sum, e.piece, true
+		}
+	}
+	if c.Primal != nil {
+		fresh.primal = append(b.recycled(), c.Primal...)
+	}
+	if len(b.entries)-b.rays >= b.maxCuts {
+		b.dropCut()
+	}
+	b.add(fresh, c.Slope, c.Offset)
+	found.Trusted = b.trusted(len(b.entries) - 1)
+	return found
+}
+
+// slopMargin widens the estimate of gathered rounding before it may accuse a cut.
+const slopMargin = 64
+
+// trusted returns the error of cut i as the projection counts it. On a nonconvex
+// objective a distant cut says little, however small its error.
+func (b *Bundle) trusted(i int) float64 {
+	e := &b.entries[i]
+	err := math.Abs(e.err) + e.slop
+	if b.concavity > 0 {
+		distance := b.distance(i)
+		err = max(err, b.concavity*distance*distance)
+	}
+	return err
+}
+
+func (b *Bundle) recycled() []float64 {
+	if len(b.spare) == 0 {
+		return nil
+	}
+	last := b.spare[len(b.spare)-1]
+	b.spare = b.spare[:len(b.spare)-1]
+	return last[:0]
+}
+
+// dropCut makes room for one cut.
+func (b *Bundle) dropCut() {
+	if i := b.stalest(func(e *entry) bool { return e.kind != ray }); i >= 0 {
+		b.remove(i)
+	} else {
+		b.mergeLightest()
+	}
+}

@@ -1,0 +1,68 @@
+package bundle
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// NewestImage returns a view of the slope of the entry added last, in the metric.
+func (b *Bundle) NewestImage() []float64 { return b.hull.Tail(len(b.entries) - 1) }
+
+// CentreImage returns a view of the slope of the centre's cut, in the metric.
+func (b *Bundle) CentreImage() []float64 {
+	at := 0
+	for !b.isCentre(&b.entries[at]) {
+		at++
+	}
+	return b.hull.Tail(at)
+}
+
+// Learn changes the metric so that the inverse Hessian t·BᵀB takes the change
+// of slope y to the step of p. It is the BFGS update in product form, which is
+// of rank one and so keeps the factorisation cheap. The product of the step and
+// y must be positive.
+func (b *Bundle) Learn(p *Projection, y []float64, t float64) {
+	sy, ss := floats.Dot(p.Step, y), floats.Dot(p.Step, p.Step)
+	floats.ScaleTo(b.u, 1/sy, y)
+	floats.AddScaled(b.u, -1/math.Sqrt(t*sy)/math.Sqrt(ss), p.Step)
+	b.metric.AddOuter(-1, b.u, p.Offset)
+	b.hull.Transform(b.u, p.Step)
+}
+
+// SetMetric makes the metric diagonal.
+func (b *Bundle) SetMetric(diagonal []float64) {
+	for j, unit := range diagonal {
+		clear(b.metric.Row(j))
+		b.metric.Row(j)[j] = unit
+	}
+	for i := range b.entries {
+		floats.MulTo(b.hull.Tail(i), b.slopes.Row(i), diagonal)
+	}
+	b.hull.Invalidate()
+}
+
+// SetUnexplored sets the metric of the coordinates from the given one on, in
+// which no entry may have a part yet.
+func (b *Bundle) SetUnexplored(from int, unit float64) {
+	for j := from; j < b.metric.Len(); j++ {
+		b.metric.Row(j)[j] = unit
+	}
+}
+
+// ScaleMetric multiplies the metric by factor.
+func (b *Bundle) ScaleMetric(factor float64) {
+	floats.Scale(factor, b.metric.General().Data)
+	for i := range b.entries {
+		floats.Scale(factor, b.hull.Tail(i))
+	}
+	b.hull.Invalidate()
+}
+
+func (b *Bundle) CentreSlope() []float64 {
+	at := 0
+	for !b.isCentre(&b.entries[at]) {
+		at++
+	}
+	return b.slopes.Row(at)
+}

@@ -1,0 +1,148 @@
+package bundle
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+)
+
+// accuracy is the share of the predicted decrease by which a cut may be left
+// violated. Cuts that matter are violated by far more.
+const accuracy = 1e-9
+
+// Projection is the outcome of Project.
+type Projection struct {
+	Step     []float64 // s, in the metric
+	Offset   []float64 // Bᵀs, in coordinates
+	Slope    []float64 // the weighted mean of the cuts' slopes, in the metric
+	Error    float64   // the weighted mean of the errors, slacks included
+	Decrease float64   // what the model predicts for the step
+	Scale    float64   // the t for which a proximal step would be the same
+	Cuts     int       // how many cuts are active
+	Virtual  bool      // one of them is virtual
+}
+
+// NewProjection returns a Projection with room for dim coordinates.
+func NewProjection(dim int) Projection {
+	var p Projection
+	dense.Carve(dim, &p.Step, &p.Offset, &p.Slope)
+	return p
+}
+
+// Project is the paper's Project step, for the level that lies depth below the
+// centre's value and in coordinates stretched by radius. The errors of cuts older
+// than the centre count distrust times. It reports whether a step was found; if
+// not, the centre's cut gets all the weight.
+func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
+	b.projections++
+	errs, heights := b.ahead[:len(b.entries)], b.behind[:len(b.entries)]
+	for i := range b.entries {
+		e := &b.entries[i]
+		if e.kind == ray {
+			errs[i] = max(e.err, 0)
+			heights[i] = errs[i] / radius
+			continue
+		}
+		errs[i] = b.trusted(i)
+		if e.kind == sampled && e.born < b.centre {
+			errs[i] *= distrust
+		}
+		heights[i] = (errs[i] + depth) / radius
+	}
+	b.hull.SetHeights(heights)
+	found := b.hull.Project(accuracy)
+	b.hull.Weights(b.weights)
+	w := b.hull.Normal()
+	if !found || !(w[0] > 0) {
+		for i := range b.entries {
+			if b.weights[i] = 0; b.isCentre(&b.entries[i]) {
+				b.weights[i] = 1
+			}
+		}
+		return false
+	}
+
+	p.Error, p.Cuts, p.Virtual = 0, 0, false
+	for _, i := range b.hull.Active() {
+		e := &b.entries[i]
+		e.used = b.clock
+		p.Error += b.weights[i] * errs[i]
+		if e.kind != ray {
+			p.Cuts++
+			p.Virtual = p.Virtual || e.kind == virtual
+		}
+	}
+	p.Scale = radius * (radius / (depth + p.Error))
+	floats.ScaleTo(p.Step, -radius/w[0], w[1:])
+	floats.ScaleTo(p.Slope, -1/p.Scale, p.Step)
+	p.Decrease = p.Error - floats.Dot(p.Step, p.Slope)
+	for _, i := range b.hull.Active() {
+		if b.entries[i].kind == ray {
+			floats.AddScaled(p.Slope, -b.weights[i], b.hull.Tail(i))
+		}
+	}
+	b.metric.Combine(p.Offset, p.Step)
+	return dense.Finite(p.Decrease, floats.Dot(p.Offset, p.Offset))
+}
+
+// Decrease returns the decrease that the cuts predict at the offset d.
+func (b *Bundle) Decrease(d []float64) float64 {
+	b.slopes.Dots(b.ahead, d)
+	least := math.Inf(1)
+	for i := range b.entries {
+		if b.entries[i].kind != ray {
+			least = min(least, b.trusted(i)-b.ahead[i])
+		}
+	}
+	return least
+}
+
+// Aggregate sets slope to the sum of the slopes and normals under the last
+// projection's weights. That plane lies below a convex objective on the feasible
+// set, and the result is how far below at the centre. The user's vectors are
+// averaged alike, into primal. The projection must have no virtual cut.
+func (b *Bundle) Aggregate(slope, primal []float64) (err float64, mean []float64) {
+	b.slopes.Combine(slope, b.weights)
+	mean = primal[:0]
+	for i := range b.entries {
+		e, weight := &b.entries[i], b.weights[i]
+		err += weight * (max(e.err, 0) + e.slop + e.noise)
+		if weight > 0 && e.primal != nil {
+			if len(mean) == 0 {
+				mean = append(mean, make([]float64, len(e.primal))...)
+			}
+			floats.AddScaled(mean, weight, e.primal)
+		}
+	}
+	return err, mean
+}
+
+// Pressure sets normal to the rays' part of the aggregate slope.
+func (b *Bundle) Pressure(normal []float64) {
+	clear(normal)
+	for _, i := range b.hull.Active() {
+		if b.entries[i].kind == ray {
+			floats.AddScaled(normal, b.weights[i], b.slopes.Row(i))
+		}
+	}
+}
+
+// Support yields the offset and weight of each active cut.
+func (b *Bundle) Support(yield func(offset []float64, weight float64) bool) {
+	for i := range b.entries {
+		if b.entries[i].kind == sampled && b.weights[i] > 0 && !yield(b.offsets.Row(i), b.weights[i]) {
+			return
+		}
+	}
+}
+
+// Slopes yields the slope of each sampled cut.
+func (b *Bundle) Slopes(yield func(slope []float64) bool) {
+	for i := range b.entries {
+		if b.entries[i].kind == sampled && !yield(b.slopes.Row(i)) {
+			return
+		}
+	}
+}

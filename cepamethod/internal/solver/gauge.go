@@ -1,0 +1,113 @@
+package solver
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/bundle"
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/knob"
+)
+
+var (
+	gaugeCuts   = knob.K("ek", 5)
+	gaugeRough  = knob.K("eg", .18)
+	gaugeSpread = knob.K("em", 1)
+	gaugeBold   = knob.K("et", 11)
+)
+
+// gauge finds the units of the variables from the first cuts. In a fit to raw
+// data, each slope and each change of slope has the size of its column, and the
+// updates of the metric would take several calls a variable to learn as much.
+type gauge struct {
+	units           []float64 // of a limited space; nil for ones
+	slopes, changes []float64 // by variable: sums of squares
+	pairs           int
+	done            bool
+	pendingUnit     float64 // the size of the metric in units that await adoptUnits
+}
+
+// gaugeUnits takes in the newest cut. Once there are enough, it gives the metric
+// the units that they show, if these differ widely.
+func (s *solver) gaugeUnits(found bundle.Evidence) {
+	g := &s.gauge
+	curvature := found.Ahead + found.Behind
+	if g.done || !(curvature > 1e-6*s.step.Decrease) {
+		return
+	}
+	if g.slopes == nil {
+		dense.Carve(len(s.work), &g.slopes, &g.changes)
+	}
+	norm, root := dense.Norm(s.trial.G), math.Sqrt(curvature)
+	for j, slope := range s.trial.G {
+		if change := (slope - s.centre.G[j]) / root; norm > 0 {
+			g.changes[j] += change * change
+			g.slopes[j] += (slope / norm) * (slope / norm)
+		}
+	}
+	if g.pairs++; g.pairs < int(*gaugeCuts) || s.roughness < *gaugeRough {
+		return
+	}
+	g.done = true
+	if s.space.Limited() && !s.Region.Whole() {
+		return // Its projection onto the region is Euclidean.
+	}
+
+	// A unit departs from the median only as far as both measures agree.
+	units, other := g.slopes, s.push
+	copy(other, g.changes)
+	s.logUnits(units)
+	s.logUnits(other)
+	for j, a := range units {
+		units[j] = max(min(a, other[j]), min(max(a, other[j]), 0))
+	}
+	if dense.Norm(units) < *gaugeSpread*math.Sqrt(float64(len(units))) {
+		return
+	}
+	var stiffness float64
+	for j, u := range units {
+		units[j] = math.Exp(u)
+		stiffness += g.changes[j] * units[j] * units[j]
+	}
+	unit := math.Sqrt(*gaugeBold * float64(g.pairs) / stiffness)
+	if s.space.Limited() {
+		g.units, g.pendingUnit = units, unit
+		return
+	}
+	floats.Scale(unit, units)
+	s.setMetric(units)
+	s.fresh = false
+}
+
+// logUnits turns sums of squared slopes into the logarithms of units, about
+// their median. A variable without slopes gets the median.
+func (s *solver) logUnits(squares []float64) {
+	seen := s.work[:0]
+	for j, square := range squares {
+		if squares[j] = -math.Log(square) / 2; dense.Finite(squares[j]) {
+			seen = append(seen, squares[j])
+		}
+	}
+	slices.Sort(seen)
+	for j, u := range squares {
+		if squares[j] = 0; dense.Finite(u) {
+			squares[j] = u - (seen[len(seen)/2]+seen[(len(seen)-1)/2])/2
+		}
+	}
+}
+
+// adoptUnits starts a limited model anew in the units just found. Its basis
+// cannot be carried over.
+func (s *solver) adoptUnits() {
+	if unit := s.pendingUnit; unit != 0 {
+		s.pendingUnit = 0
+		decrease, roughness := s.step.Decrease, s.roughness
+		s.trial.Set(&s.centre)
+		s.restartAtTrial()
+		s.setRoundMetric(unit)
+		s.expect(decrease)
+		s.roughness = roughness
+	}
+}

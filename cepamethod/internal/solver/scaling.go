@@ -1,0 +1,234 @@
+package solver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/bundle"
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/knob"
+)
+
+var (
+	virtualRounds = knob.K("vr", 8)
+	enoughGain    = knob.K("m", .2)
+	depthShare    = knob.K("del", .12)
+	smoothDepth   = knob.K("sdel", 2)
+	staleDistrust = knob.K("skeep", 2.5)
+	lopsided      = knob.K("rt", .23)
+	roughLimit    = knob.K("rt2", .24)
+	roughWeight   = knob.K("rw2", .15)
+	roughStart    = knob.K("r02", .1)
+	smoothCuts    = knob.K("sa", 2)
+	moveTrust     = knob.K("half", .17)
+	pieceTrust    = knob.K("vh", .2)
+	moveFloor     = knob.K("lo", .7)
+	nullFloor     = knob.K("lon", .03)
+	smoothFloor   = knob.K("slo", .1)
+	roughCeiling  = knob.K("hi", 130)
+	cubic         = knob.K("cub", 1.4)
+	selfGrow      = knob.K("ss", .9)
+	selfShrink    = knob.K("sd", .13)
+	concaveGrow   = knob.K("sneg", 3)
+	growth        = knob.K("grow", 1.9)
+	exactGrowth   = knob.K("ex", 1.45)
+	stillFalling  = knob.K("slope", .04)
+	blindShrink   = knob.K("shr", .2)
+	missShrink    = knob.K("a3", .08)
+	firstMiss     = knob.K("fs", 8)
+	freshShare    = knob.K("fresh", 0)
+	freshWeight   = knob.K("freshw", .2)
+	freshSmooth   = knob.K("freshs", 0)
+	limitedTrust  = knob.K("ltrust", 1)
+	limitedShrink = knob.K("lshr", 1)
+)
+
+const (
+	smoothCeiling = 1000
+	// drifted is the size of t, or of 1/t, at which it is folded into the metric.
+	drifted = 1e30
+)
+
+// scaling is what sets the length of the next step. The inverse Hessian is t·BᵀB.
+type scaling struct {
+	t          float64
+	unexplored float64 // B in the directions that a limited space has yet to open
+	fresh      bool    // no step has been tried since the metric was set
+	roughness  float64 // running mean of the asymmetry between centre and trial
+	smooth     bool    // the objective looks smooth at the length of the steps
+	exact      int     // moves in a row that the model foretold
+	gauge
+}
+
+// target returns how far below the centre's value to project from, and the
+// stretch of the coordinates at which the step has the scale t.
+func (s *solver) target() (depth, radius float64) {
+	depth = *depthShare * s.step.Decrease
+	if s.smooth {
+		depth = *smoothDepth * s.step.Decrease
+	}
+	return depth, math.Sqrt(s.t) * math.Sqrt(depth+s.step.Error)
+}
+
+// distrust returns the factor on the errors of old cuts. On a smooth stretch
+// they count curvature that the metric already holds.
+func (s *solver) distrust() float64 {
+	if s.smooth {
+		return *staleDistrust
+	}
+	return 1
+}
+
+// startMetric sets a round metric, in which the first step is as long as the
+// centre is far from the origin, or of unit length.
+func (s *solver) startMetric() {
+	copy(s.work, s.centre.G)
+	if s.units != nil {
+		floats.Mul(s.work, s.units)
+	}
+	length, norm := max(1, dense.Norm(s.centre.X)), dense.Norm(s.work)
+	if norm == 0 {
+		norm = 1
+	}
+	s.setRoundMetric(math.Sqrt(length) / math.Sqrt(norm))
+	s.expect(length * dense.Norm(s.work))
+	s.roughness = *roughStart
+}
+
+func (s *solver) setRoundMetric(unit float64) {
+	for j := range s.coords {
+		s.coords[j] = unit
+	}
+	s.unexplored = unit
+	s.setMetric(s.coords)
+}
+
+func (s *solver) setMetric(diagonal []float64) {
+	s.model.SetMetric(diagonal)
+	s.t, s.fresh, s.smooth, s.exact = 1, true, false, 0
+}
+
+// expect sets the decrease from which the next projection takes its depth.
+func (s *solver) expect(decrease float64) { s.step.Decrease, s.step.Error = decrease, 0 }
+
+// adapt learns the metric and the scale from the newest cut, which gained the
+// given share of the predicted decrease.
+func (s *solver) adapt(gain float64, found bundle.Evidence) {
+	s.classify(found)
+	moved := gain > *enoughGain
+	if s.fresh && gain < -*firstMiss {
+		// The first length is a guess. Go to the least of the parabola through both values.
+		s.t /= 2 * (1 - gain)
+	}
+	s.fresh = false
+	if !s.displaced {
+		s.learn(moved, found)
+	}
+
+	along := floats.Dot(s.slope, s.offset) / s.step.Decrease
+	switch {
+	case !moved:
+		s.exact = 0
+		if !s.smooth {
+			s.t *= math.Pow(1+min(max(-gain, 0), 100), -*missShrink)
+			if s.space.Limited() && gain < 0 {
+				s.t *= *limitedShrink
+			}
+		}
+		if s.model.Nonconvex() && found.Behind < 0 || along-found.Trusted/s.step.Decrease < -0.9 {
+			s.t *= *blindShrink
+		}
+	case s.smooth:
+		if found.Ahead+found.Behind <= 0 {
+			s.t *= *concaveGrow
+		}
+	default:
+		if along < -*stillFalling {
+			s.t *= *growth
+		}
+		if s.exact++; gain < 0.9 || along > -0.5 {
+			s.exact = 0
+		}
+		s.t *= math.Pow(*exactGrowth, float64(min(s.exact, 3)))
+	}
+	if s.t > drifted || s.t < 1/drifted {
+		s.model.ScaleMetric(math.Sqrt(s.t))
+		s.unexplored, s.t = s.unexplored*math.Sqrt(s.t), 1
+	}
+	if s.step.Virtual && gain > 1+1e-3 {
+		s.model.ForgetPieces()
+	}
+	s.gaugeUnits(found)
+}
+
+// classify decides whether the objective looks smooth. On a quadratic, two cuts
+// miss each other's points by the same amount; across a kink they seldom do.
+func (s *solver) classify(found bundle.Evidence) {
+	asymmetry := 1.0
+	if sum := math.Abs(found.Ahead) + math.Abs(found.Behind); sum > 1e-9*s.step.Decrease {
+		asymmetry = math.Abs(found.Ahead-found.Behind) / sum
+	}
+	s.roughness += *roughWeight * (asymmetry - s.roughness)
+	s.smooth = s.polishing || asymmetry < *lopsided && s.roughness < *roughLimit && s.step.Cuts <= int(*smoothCuts)
+}
+
+// learn updates the metric with the change of slope along the step, damped
+// toward what the metric already predicts.
+func (s *solver) learn(moved bool, found bundle.Evidence) {
+	step, y := s.step.Step, s.change
+	trust, floor, ceiling := 1.0, *nullFloor, *roughCeiling
+	if s.smooth {
+		floats.SubTo(y, s.model.NewestImage(), s.model.CentreImage())
+		if sum := found.Ahead + found.Behind; sum > 0 {
+			floats.Scale(max(0.1, 1+*cubic*(found.Behind-found.Ahead)/sum), y)
+		}
+		floor, ceiling = *smoothFloor, smoothCeiling
+	} else {
+		floats.SubTo(y, s.model.NewestImage(), s.step.Slope)
+		if moved {
+			floor = *moveFloor
+			if s.step.Cuts > 1 {
+				trust = *moveTrust
+			}
+		}
+		if found.KnownPiece {
+			trust *= *pieceTrust
+		}
+		if s.space.Limited() {
+			trust *= *limitedTrust
+		}
+	}
+	ratio := s.t * floats.Dot(step, y) / floats.Dot(step, step)
+	if !(ratio > 0) || !dense.Finite(ratio) {
+		return
+	}
+	if s.smooth {
+		factor := math.Pow(max(ratio, 0.1), -*selfGrow)
+		if ratio > 1 {
+			factor = math.Pow(min(ratio, 10), -*selfShrink)
+		}
+		s.t, ratio = s.t*factor, ratio*factor
+	}
+	if share := *freshShare; s.space.Limited() {
+		if s.smooth {
+			share = *freshSmooth
+		}
+		floats.SubTo(s.coords, s.slope, s.model.CentreSlope())
+		if sy := floats.Dot(s.coords, s.offset); share > 0 && sy > 0 {
+			want := math.Sqrt(share * sy / floats.Dot(s.coords, s.coords) / s.t)
+			w := *freshWeight
+			if s.smooth {
+				w = 1
+			}
+			s.unexplored *= math.Pow(want/s.unexplored, w)
+			s.model.SetUnexplored(s.space.Used(), s.unexplored)
+		}
+	}
+	if bounded := min(max(ratio, floor), ceiling); bounded != ratio {
+		trust *= (bounded - 1) / (ratio - 1)
+	}
+	floats.Scale(trust, y)
+	floats.AddScaled(y, (1-trust)/s.t, step)
+	s.model.Learn(&s.step, y, s.t)
+}

@@ -1,0 +1,116 @@
+package solver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/diff"
+	"example.com/cepa/cepamethod/internal/knob"
+)
+
+var (
+	roughMiss  = knob.K("fmiss", 5)
+	smoothMiss = knob.K("fsmiss", 0.01)
+	sidestep   = knob.K("fside", 32)
+	widthShare = knob.K("fwidth", 1e-4)
+	searchT    = knob.K("ft", .5)
+)
+
+const (
+	// differenceError is the relative error allowed for in a differenced slope.
+	differenceError = 1e-5
+	// pollsPerVariable is how many directions, each way, are tried at each radius.
+	pollsPerVariable = 2
+	// mostPolls bounds them where there are many variables.
+	mostPolls = 32
+)
+
+// differentiateStart gets the slope at the start, where the noise is yet unknown
+// and round numbers often put the point on a kink.
+func (s *solver) differentiateStart() bool {
+	ok := s.differentiate()
+	if s.differences == nil {
+		return ok
+	}
+	if ok && s.differences.Drowned(&s.trial) {
+		s.differences.Calibrate(&s.trial, false)
+		ok = s.differentiate()
+	}
+	if ok && !s.differences.Straddles(&s.trial) {
+		return true
+	}
+	s.centre.Set(&s.trial)
+	for range retreats {
+		s.stepAside()
+		if s.evaluate() && s.differentiate() {
+			return true
+		}
+		copy(s.trial.X, s.centre.X)
+	}
+	s.trial.Set(&s.centre)
+	return ok
+}
+
+// keepOffKinks moves a trial point that is to be differenced a little aside. A
+// step that several cuts shape ends on a kink, where differences along the axes
+// mix the pieces into a vector that is no subgradient.
+func (s *solver) keepOffKinks() {
+	if s.differences == nil {
+		return
+	}
+	s.searched = 0
+	if s.differences.SetWidth(diff.Widest); !s.smooth && s.step.Cuts > 1 {
+		s.differences.SetWidth(*widthShare * s.reach(s.trial.X))
+		s.stepAside()
+	}
+}
+
+// stepAside moves the trial point at random by many difference steps, but leaves
+// on their bounds the variables that are there.
+func (s *solver) stepAside() {
+	for j, x := range s.trial.X {
+		if lower, upper := s.Region.Bounds(j); lower < x && x < upper {
+			s.trial.X[j] += *sidestep * min(s.differences.Step(j, x), 1e-5*s.scale(j, x)) * (2*s.random.Float64() - 1)
+		}
+	}
+	s.Region.Project(s.trial.X)
+	s.displaced = s.displaced || s.space.Limited()
+}
+
+// searchByValues shortens a step whose value is a bad miss, before n more calls
+// are spent on its slope. It reports whether it did.
+func (s *solver) searchByValues(miss float64) bool {
+	limit := *roughMiss
+	if s.smooth || s.fresh {
+		limit = *smoothMiss
+	}
+	if s.searched++; miss < limit || s.searched > 2 {
+		return false
+	}
+	factor := max(1/(2*(1+miss)), retreat)
+	if s.fresh {
+		s.t *= factor
+	} else {
+		s.t *= math.Pow(factor, *searchT)
+	}
+	s.stretch(factor)
+	return true
+}
+
+// poll tries random directions around the centre, each way and at several radii.
+// It finds the descent that differences miss at a tie between pieces.
+func (s *solver) poll() {
+	count := min(pollsPerVariable*len(s.work), mostPolls)
+	for _, radius := range [...]float64{1e-2, 1e-4, 1e-6} {
+		s.host.Values(2*count, func(i int, x []float64) {
+			if i%2 == 0 {
+				copy(x, s.centre.X)
+				s.scatter(x, radius)
+				floats.SubTo(s.work, x, s.centre.X)
+			} else {
+				s.Region.Project(floats.SubTo(x, s.centre.X, s.work))
+			}
+		}, func(int, []float64, float64) {})
+	}
+}

@@ -1,0 +1,124 @@
+// Package space gives the solver the coordinates in which it keeps its model.
+//
+// In the whole space they are the variables themselves. A limited space holds
+// an orthonormal basis of the subgradients seen, and the solver runs in that
+// basis unchanged. Its steps are sums of subgradients, so nothing is lost
+// until the basis is full and has to be restricted.
+package space
+
+import (
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+)
+
+const (
+	// negligible is the share of a vector that may lie outside the basis without
+	// opening a direction: about the error of orthogonalising it.
+	negligible = 64 * dense.Eps
+	// block is how many columns Restrict takes at a time, to stay in the cache.
+	block = 128
+)
+
+// Space maps between vectors of n variables and Dim coordinates.
+type Space struct {
+	n, dim int
+	basis  dense.Rows
+	units  []float64 // a coordinate step of 1 along variable j moves it by units[j]; nil for ones
+	rest   []float64
+	work   []float64
+	tile   []float64
+}
+
+// New returns a space of dim coordinates, which is whole if dim is n.
+func New(n, dim int) *Space {
+	s := &Space{n: n, dim: dim}
+	if s.Limited() {
+		s.basis = dense.NewRows(n, dim)
+		s.rest, s.work, s.tile = make([]float64, n), make([]float64, dim), make([]float64, dim*block)
+	}
+	return s
+}
+
+// Limited reports whether there are fewer coordinates than variables.
+func (s *Space) Limited() bool { return s.dim < s.n }
+
+// Dim returns the number of coordinates.
+func (s *Space) Dim() int { return s.dim }
+
+// Used returns how many coordinates of a limited space have a direction.
+func (s *Space) Used() int { return s.basis.Len() }
+
+// Clear empties a limited space, which from now on measures the variables in
+// the given units. It keeps the slice.
+func (s *Space) Clear(units []float64) {
+	s.basis.Truncate(0)
+	s.units = units
+}
+
+// SlopeCoords sets coords to the coordinates of the slope g. A limited space
+// opens a direction for it if need be, and must have room.
+func (s *Space) SlopeCoords(coords, g []float64) { s.absorb(coords, g, floats.Mul) }
+
+// StepCoords is SlopeCoords for a displacement d.
+func (s *Space) StepCoords(coords, d []float64) { s.absorb(coords, d, floats.Div) }
+
+// Slope sets g to the slope that has the given coordinates.
+func (s *Space) Slope(g, coords []float64) { s.lift(g, coords, floats.Div) }
+
+// Step sets d to the displacement that has the given coordinates.
+func (s *Space) Step(d, coords []float64) { s.lift(d, coords, floats.Mul) }
+
+func (s *Space) absorb(coords, v []float64, convert func(v, units []float64)) {
+	if !s.Limited() {
+		copy(coords, v)
+		return
+	}
+	copy(s.rest, v)
+	if s.units != nil {
+		convert(s.rest, s.units)
+	}
+	clear(coords)
+	norm := s.basis.Orthogonalise(s.rest, coords, s.work)
+	if norm > negligible*dense.Norm(coords) {
+		coords[s.Used()] = norm
+		floats.ScaleTo(s.basis.Grow(), 1/norm, s.rest)
+	}
+}
+
+func (s *Space) lift(v, coords []float64, convert func(v, units []float64)) {
+	if !s.Limited() {
+		copy(v, coords)
+		return
+	}
+	s.basis.Combine(v, coords)
+	if s.units != nil {
+		convert(v, s.units)
+	}
+}
+
+// Restrict keeps the directions whose coordinates are the orthonormal rows of
+// keep. They become the first coordinates.
+func (s *Space) Restrict(keep *dense.Rows) {
+	z, impl := s.basis.General(), blas64.Implementation()
+	for from := 0; from < s.n; from += block {
+		width := min(block, s.n-from)
+		for i := range z.Rows {
+			copy(s.tile[i*width:(i+1)*width], z.Data[i*s.n+from:])
+		}
+		// Dgemm would start goroutines and allocate.
+		for i := range keep.Len() {
+			impl.Dgemv(blas.Trans, z.Rows, width, 1, s.tile, width, keep.Row(i), 1, 0, z.Data[i*s.n+from:][:width], 1)
+		}
+	}
+	s.basis.Truncate(keep.Len())
+}
+
+// ProjectStep sets coords to the coordinates of a displacement that is known to
+// lie in a limited space without units, and so opens no direction for its rounding.
+func (s *Space) ProjectStep(coords, d []float64) {
+	clear(coords)
+	s.basis.Dots(coords, d)
+}

@@ -1,0 +1,122 @@
+package cepamethod
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/optimize"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/oracle"
+)
+
+// Report describes a finished run.
+type Report struct {
+	// Reason says in a sentence why the run ended.
+	Reason string
+	// Nonconvex is whether a cut was seen above the function. A nonconvex function
+	// and an inexact gradient both cause that.
+	Nonconvex bool
+	// Certificate bounds the function from below, at Result.X.
+	Certificate Certificate
+	// Primal is the mean of the vectors from CEPA.Primal, under the weights that
+	// give the certificate. It is nil if that field is.
+	Primal []float64
+}
+
+// Certificate is a plane below a convex function f. With X = Result.X,
+//
+//	f(y) ≥ f(X) − Epsilon + Subgradient·(y − X)
+//
+// for every y that meets the bounds and linear constraints. A run that obtained
+// no subgradient has a nil Subgradient and an infinite Epsilon.
+type Certificate struct {
+	Subgradient []float64
+	Epsilon     float64
+	// Proof is whether the inequality is proved, given that f is convex and Grad
+	// exact. It is false if the run saw nonconvexity, differenced the gradients or
+	// estimated a wall; the certificate is then a local estimate.
+	Proof bool
+}
+
+// Gap returns a bound on f(X) − min f, given that some minimiser is within the
+// Euclidean distance radius of X.
+func (c Certificate) Gap(radius float64) float64 {
+	norm := floats.Norm(c.Subgradient, 2)
+	if norm == 0 {
+		return c.Epsilon
+	}
+	return c.Epsilon + radius*norm
+}
+
+// conclusion is what a method keeps of its last run.
+type conclusion struct {
+	status optimize.Status
+	err    error
+	report Report
+}
+
+// refusal is the conclusion of a run that could not begin.
+func refusal(err error) conclusion {
+	return conclusion{optimize.Failure, err, Report{
+		Reason:      "The run could not begin: " + err.Error() + ".",
+		Certificate: Certificate{Epsilon: math.Inf(1)},
+	}}
+}
+
+// conclude puts the outcome of the session's run into gonum's terms.
+func conclude(s *session, o oracle.Outcome) conclusion {
+	c := conclusion{status: optimize.FunctionConvergence}
+	c.report.Reason, c.err = explain(o.Ending, &s.start)
+	switch {
+	case o.Ending == oracle.Interrupted:
+		c.status = optimize.NotTerminated
+	case math.IsInf(s.best.F, -1):
+		c.status = optimize.FunctionNegativeInfinity
+	case c.err != nil:
+		c.status = optimize.Failure
+	}
+	c.report.Nonconvex = o.Nonconvex
+	c.report.Certificate.Epsilon = math.Inf(1)
+	if m := o.Minorant; m != nil && dense.Finite(s.best.F) {
+		gap, rounding := m.Gap(s.best.X, s.best.F)
+		c.report.Certificate = Certificate{
+			Subgradient: slices.Clone(m.G),
+			Epsilon:     max(gap, 0) + rounding,
+			Proof:       s.hasGrad && !o.Nonconvex && !o.Walled,
+		}
+		c.report.Primal = m.Primal
+	}
+	return c
+}
+
+// explain returns the sentence and the error for an ending.
+func explain(ending oracle.Ending, start *oracle.Sample) (string, error) {
+	switch ending {
+	case oracle.Converged:
+		return "The model predicts no decrease that is worth a call, and none was found.", nil
+	case oracle.NoiseFloor:
+		return "Any further decrease is hidden by the errors in Func or Grad.", nil
+	case oracle.Negligible:
+		return "The decrease per call had become negligible; the certificate gives the accuracy.", nil
+	case oracle.BadStart:
+		return "The value at the start is not finite.", optimize.ErrFunc(start.F)
+	case oracle.BadGradient:
+		bad := optimize.ErrGrad{Grad: math.NaN()}
+		if j := slices.IndexFunc(start.G, func(g float64) bool { return !dense.Finite(g) }); j >= 0 {
+			bad = optimize.ErrGrad{Grad: start.G[j], Index: j}
+		}
+		return "No finite subgradient was found at or near the start.", bad
+	case oracle.WrongGradient:
+		return "The values of Func near the best point contradict Grad.", ErrBadGradient
+	case oracle.Unbounded:
+		return "The values fell without bound.", ErrUnbounded
+	case oracle.NotConvex:
+		return "A cut was found above the function, which is thus not convex.", ErrNotConvex
+	case oracle.Stalled:
+		return "The model predicts a decrease that the run could not obtain.", ErrStalled
+	case oracle.Interrupted:
+	}
+	return "The run was stopped by Settings, Problem.Status or the Recorder; Result.Status says which.", nil
+}

@@ -38,6 +38,7 @@ type Evidence struct {
 	Ahead      float64 // how far the centre's cut is below f at the new point
 	Behind     float64 // how far the new cut is below f at the centre
 	Trusted    float64 // Behind, as the projection will count it
+	Asymmetry  float64 // of the same two gaps with the previous cut, from 0 to 1
 	KnownPiece bool    // the cut lies on a quadratic piece seen before
 }
 
@@ -64,6 +65,9 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 		ahead, behind := c.Rise+e.err-b.ahead[i], e.rise+fresh.err-b.behind[i]
 		if b.isCentre(e) {
 			found.Ahead = ahead
+		}
+		if sum := math.Abs(ahead) + math.Abs(behind); e.born == b.clock-1 && e.stray == 0 && sum > 0 {
+			found.Asymmetry = math.Abs(ahead-behind) / sum
 		}
 		noise := e.noise + c.Noise + e.slop
 		if e.stray > 0 {

@@ -83,9 +83,12 @@ func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 			floats.AddScaled(p.Slope, -b.weights[i], b.hull.Tail(i))
 		}
 	}
-	b.metric.Combine(p.Offset, p.Step)
+	b.Offset(p)
 	return dense.Finite(p.Decrease, floats.Dot(p.Offset, p.Offset))
 }
+
+// Offset sets the offset of p from its step.
+func (b *Bundle) Offset(p *Projection) { b.metric.Combine(p.Offset, p.Step) }
 
 // Decrease returns the decrease that the cuts predict at the offset d.
 func (b *Bundle) Decrease(d []float64) float64 {

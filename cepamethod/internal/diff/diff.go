@@ -17,7 +17,7 @@ const (
 	Widest = 0x1p-26
 	// Narrowest is the least step, for use between kinks that lie close together.
 	// It still leaves four digits of the slope.
-	Narrowest = 0x1p-38
+	Narrowest = 0x1p-40
 	// resolved is how many times the noise a difference must be to count as seen.
 	resolved = 1e3
 	// widening is the factor by which a step that saw nothing grows.

@@ -11,6 +11,13 @@ import (
 )
 
 var (
+	lself         = knob.K("lself", 0)
+	boldUp        = knob.K("bu", 1)
+	boldDown      = knob.K("bd", 1)
+	boldLo        = knob.K("blo", 1)
+	boldHi        = knob.K("bhi", 100)
+	freshSW       = knob.K("fsw", 1)
+	polyak        = knob.K("f0", 0)
 	virtualRounds = knob.K("vr", 8)
 	enoughGain    = knob.K("m", .2)
 	depthShare    = knob.K("del", .12)
@@ -37,9 +44,9 @@ var (
 	blindShrink   = knob.K("shr", .2)
 	missShrink    = knob.K("a3", .08)
 	firstMiss     = knob.K("fs", 8)
-	freshShare    = knob.K("fresh", 0)
+	freshShare    = knob.K("fresh", 5)
 	freshWeight   = knob.K("freshw", .2)
-	freshSmooth   = knob.K("freshs", 0)
+	freshSmooth   = knob.K("freshs", 1)
 	limitedTrust  = knob.K("ltrust", 1)
 	limitedShrink = knob.K("lshr", 1)
 )
@@ -57,7 +64,10 @@ type scaling struct {
 	fresh      bool    // no step has been tried since the metric was set
 	roughness  float64 // running mean of the asymmetry between centre and trial
 	smooth     bool    // the objective looks smooth at the length of the steps
-	exact      int     // moves in a row that the model foretold
+	missed     bool    // the last step did not move the centre
+	cramped    bool    // the last step moved it, and was far too short
+	bold       float64
+	exact      int // moves in a row that the model foretold
 	gauge
 }
 
@@ -91,6 +101,9 @@ func (s *solver) startMetric() {
 	if norm == 0 {
 		norm = 1
 	}
+	if *polyak > 0 && s.centre.F > 0 {
+		length = min(length, max(*polyak*s.centre.F/norm, length/100))
+	}
 	s.setRoundMetric(math.Sqrt(length) / math.Sqrt(norm))
 	s.expect(length * dense.Norm(s.work))
 	s.roughness = *roughStart
@@ -106,7 +119,7 @@ func (s *solver) setRoundMetric(unit float64) {
 
 func (s *solver) setMetric(diagonal []float64) {
 	s.model.SetMetric(diagonal)
-	s.t, s.fresh, s.smooth, s.exact = 1, true, false, 0
+	s.t, s.fresh, s.smooth, s.missed, s.exact = 1, true, false, false, 0
 }
 
 // expect sets the decrease from which the next projection takes its depth.
@@ -121,12 +134,13 @@ func (s *solver) adapt(gain float64, found bundle.Evidence) {
 		// The first length is a guess. Go to the least of the parabola through both values.
 		s.t /= 2 * (1 - gain)
 	}
-	s.fresh = false
+	s.fresh, s.missed = false, !moved
 	if !s.displaced {
 		s.learn(moved, found)
 	}
 
 	along := floats.Dot(s.slope, s.offset) / s.step.Decrease
+	s.cramped = moved && gain > 0.9 && along < -0.9
 	switch {
 	case !moved:
 		s.exact = 0
@@ -169,7 +183,7 @@ func (s *solver) classify(found bundle.Evidence) {
 	if sum := math.Abs(found.Ahead) + math.Abs(found.Behind); sum > 1e-9*s.step.Decrease {
 		asymmetry = math.Abs(found.Ahead-found.Behind) / sum
 	}
-	s.roughness += *roughWeight * (asymmetry - s.roughness)
+	s.roughness += *roughWeight * (max(asymmetry, found.Asymmetry) - s.roughness)
 	s.smooth = s.polishing || asymmetry < *lopsided && s.roughness < *roughLimit && s.step.Cuts <= int(*smoothCuts)
 }
 
@@ -203,7 +217,7 @@ func (s *solver) learn(moved bool, found bundle.Evidence) {
 	if !(ratio > 0) || !dense.Finite(ratio) {
 		return
 	}
-	if s.smooth {
+	if s.smooth && (!s.space.Limited() || *lself > 0) {
 		factor := math.Pow(max(ratio, 0.1), -*selfGrow)
 		if ratio > 1 {
 			factor = math.Pow(min(ratio, 10), -*selfShrink)
@@ -211,15 +225,26 @@ func (s *solver) learn(moved bool, found bundle.Evidence) {
 		s.t, ratio = s.t*factor, ratio*factor
 	}
 	if share := *freshShare; s.space.Limited() {
+		if s.bold == 0 {
+			s.bold = share
+		}
 		if s.smooth {
 			share = *freshSmooth
+		} else {
+			if moved {
+				s.bold *= *boldUp
+			} else {
+				s.bold /= *boldDown
+			}
+			s.bold = min(max(s.bold, *boldLo), *boldHi)
+			share = s.bold
 		}
 		floats.SubTo(s.coords, s.slope, s.model.CentreSlope())
 		if sy := floats.Dot(s.coords, s.offset); share > 0 && sy > 0 {
 			want := math.Sqrt(share * sy / floats.Dot(s.coords, s.coords) / s.t)
 			w := *freshWeight
 			if s.smooth {
-				w = 1
+				w = *freshSW
 			}
 			s.unexplored *= math.Pow(want/s.unexplored, w)
 			s.model.SetUnexplored(s.space.Used(), s.unexplored)

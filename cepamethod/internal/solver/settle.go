@@ -12,11 +12,13 @@ import (
 )
 
 var (
+	jostleRise     = knob.K("jostle", 1e3)
+	proofShare     = knob.K("proof", 1e3)
 	upset          = knob.K("upset", 1e-4)
 	convexShare    = knob.K("cshare", .15)
 	nonconvexShare = knob.K("nshare", .3)
 	leastChallenge = knob.K("cleast", 4)
-	chordProbes    = knob.K("chord", 3)
+	chordProbes    = knob.K("chord", 2)
 )
 
 const (
@@ -58,13 +60,12 @@ func (s *solver) settle() oracle.Ending {
 		if s.returnToBest() {
 			return running
 		}
-		s.verdict = s.judge()
+		s.verdict, s.level = s.judge(), min(s.centre.F, s.host.Best().F)
 		s.certify()
 		if s.startPolishing() {
 			return running
 		}
 	}
-	s.polishing = false
 	if s.challenges++; s.challenges > mostChallenges {
 		return oracle.Stalled
 	}
@@ -87,7 +88,7 @@ func (s *solver) judge() oracle.Ending {
 // reports whether it did.
 func (s *solver) returnToBest() bool {
 	best := s.host.Best()
-	if !(best.F < s.centre.F-s.worthwhile() && best.F < s.revisited) {
+	if !(best.F < s.centre.F-s.worthwhile()-s.differenceGain() && best.F < s.revisited) {
 		return false
 	}
 	s.revisited = best.F
@@ -101,35 +102,78 @@ func (s *solver) returnToBest() bool {
 }
 
 func (s *solver) startChallenge() {
-	s.level = min(s.centre.F, s.host.Best().F)
-	share := *convexShare
-	if s.differences != nil {
+	polished := s.polishing && s.leastSlope <= s.flatSlope
+	s.polishing = false
+	share, least := *convexShare, *leastChallenge
+	if polished {
+		s.jostle()
+	} else {
+		s.probe()
+		doubtful := s.model.Nonconvex() || s.differences != nil
+		if !doubtful && !s.walled && s.minorant.Weakness(s.host.Best(), s.size()) <= *proofShare*s.tolerance() {
+			s.deadline = s.calls
+			return
+		}
+		if s.widenMetric(); doubtful {
+			share, least = *nonconvexShare, 3*least
+			s.forgetCuts()
+		}
+	}
+	s.markCall = s.calls
+	s.deadline = s.calls + int(least+share*float64(s.calls-s.lastChallenge))
+	s.lastChallenge = s.calls
+}
+
+// jostle moves the centre at random, by what the metric takes for a small rise.
+// From there the search returns to a minimum, but slides off a saddle.
+func (s *solver) jostle() {
+	s.makeRoom()
+	used := len(s.step.Step)
+	if s.space.Limited() {
+		used = s.space.Used()
+	}
+	clear(s.step.Step)
+	for j := range used {
+		s.step.Step[j] = s.random.NormFloat64()
+	}
+	rise := max(*jostleRise*s.tolerance(), 0)
+	floats.Scale(math.Sqrt(2*s.t*rise/float64(max(used, 1))), s.step.Step)
+	s.model.Offset(&s.step)
+	s.placeTrial()
+	if reach := s.reach(s.trial.X); reach == 0 || s.space.Limited() {
+		s.scatter(s.trial.X, max(reach, *upset))
+	}
+	if s.Region.Project(s.trial.X) && s.evaluate() && s.differentiate() {
+		s.jumpToTrial()
+		s.forgetCuts()
+	}
+}
+
+// probe looks around the centre for a lower point, or for signs that the model
+// cannot be trusted. Where the objective curves down it moves the centre there.
+func (s *solver) probe() {
+	switch {
+	case s.differences != nil:
 		s.differences.Calibrate(&s.centre, true)
 		s.poll()
-	} else if !s.model.Nonconvex() {
+		s.trial.Set(&s.centre)
+		if s.differentiate() {
+			s.jumpToTrial()
+		}
+	case s.model.Nonconvex():
+		s.verdict = s.auditGradient(s.verdict)
+	default:
 		s.testChords()
 	}
 	s.checkWalls()
-	if s.model.Nonconvex() || s.differences != nil {
-		share = *nonconvexShare
-		if s.differences == nil {
-			s.verdict = s.auditGradient(s.verdict)
+	copy(s.trial.X, s.centre.X)
+	if s.scatter(s.trial.X, *upset); s.evaluate() && s.differentiate() {
+		s.makeRoom()
+		s.displaced = true
+		if rise, found := s.addCut(); s.model.Nonconvex() && min(found.Ahead, found.Behind) < -s.tolerance() {
+			s.move(rise)
 		}
 	}
-	for range 4 {
-		copy(s.trial.X, s.centre.X)
-		if s.scatter(s.trial.X, *upset); s.evaluate() && s.differentiate() {
-			s.jumpToTrial()
-			break
-		}
-	}
-	if s.model.Nonconvex() || s.differences != nil {
-		s.model.ForgetCuts()
-	}
-	s.widenMetric()
-	s.markCall = s.calls
-	s.deadline = s.calls + int(*leastChallenge+share*float64(s.calls-s.lastChallenge))
-	s.lastChallenge = s.calls
 }
 
 // testChords evaluates points between the centre and the farthest cuts that hold

@@ -50,7 +50,6 @@ type solver struct {
 	step          bundle.Projection
 	displaced     bool // the trial point is not where the step leads
 	calls         int
-	searched      int  // values tried along the present step
 	started       bool // the model has a centre
 
 	scaling

@@ -45,7 +45,7 @@ func (s *solver) evaluateTrial() bool {
 	s.keepOffWalls()
 	s.keepOffKinks()
 	last := math.Inf(1)
-	for range retreats {
+	for try := range retreats {
 		if !s.Region.Project(s.trial.X) {
 			copy(s.trial.X, s.centre.X)
 		}
@@ -57,7 +57,7 @@ func (s *solver) evaluateTrial() bool {
 			// The miss of a steep kink does not fall with the step; its cut is needed.
 			ok = !s.isCliff() && miss > last/2
 			last = miss
-		} else if ok && s.differences != nil && s.searchByValues(miss) {
+		} else if ok && try == 0 && s.backtrack(miss) {
 			continue
 		}
 		if ok && s.differentiate() {
@@ -89,7 +89,7 @@ func (s *solver) stretch(factor float64) {
 // finite. A subgradient that is not, as x/‖x‖ at 0, is taken from a point nearby.
 func (s *solver) differentiate() bool {
 	if s.differences != nil {
-		return s.differences.Gradient(&s.trial)
+		return s.difference()
 	}
 	for _, size := range [...]float64{1e-12, 1e-9, 1e-6} {
 		if dense.Finite(s.trial.G...) && s.allowed(s.trial.F) {
@@ -140,7 +140,7 @@ func (s *solver) addCut() (rise float64, found bundle.Evidence) {
 		Noise: noiseMargin*s.trial.Noise() + hiddenNoise*s.variation(),
 	}
 	if s.polishing {
-		cut.Rise = s.polishedRise(cut.Noise)
+		cut.Rise = s.polishedRise()
 	}
 	if s.differences != nil {
 		cut.Noise += noiseMargin * s.differences.Noise()

@@ -10,11 +10,9 @@ import (
 )
 
 var (
-	roughMiss  = knob.K("fmiss", 5)
-	smoothMiss = knob.K("fsmiss", 0.01)
+	checkFrom  = knob.K("fcheck", 20)
 	sidestep   = knob.K("fside", 32)
-	widthShare = knob.K("fwidth", 1e-4)
-	searchT    = knob.K("ft", .5)
+	widthShare = knob.K("fwidth", 1e-3)
 )
 
 const (
@@ -59,11 +57,41 @@ func (s *solver) keepOffKinks() {
 	if s.differences == nil {
 		return
 	}
-	s.searched = 0
 	if s.differences.SetWidth(diff.Widest); !s.smooth && s.step.Cuts > 1 {
-		s.differences.SetWidth(*widthShare * s.reach(s.trial.X))
+		s.differences.SetWidth(*widthShare * s.step.Decrease / s.sway())
 		s.stepAside()
 	}
+}
+
+// sway returns how much the value changes when every variable moves by its scale.
+func (s *solver) sway() (sum float64) {
+	for j, g := range s.centre.G {
+		sum += math.Abs(g) * s.scale(j, s.centre.X[j])
+	}
+	return sum
+}
+
+// differenceGain returns how far below the centre its own difference steps may be.
+func (s *solver) differenceGain() (gain float64) {
+	if s.differences != nil {
+		for j, g := range s.centre.G {
+			gain = max(gain, 2*math.Abs(g)*s.differences.Step(j, s.centre.X[j]))
+		}
+	}
+	return gain
+}
+
+// difference estimates the slope at the trial point. Near kinks it checks the
+// estimate, and if the differences crossed one it tries again from one side.
+func (s *solver) difference() bool {
+	if !s.differences.Gradient(&s.trial) {
+		return false
+	}
+	if s.smooth || !s.started || s.calls < int(*checkFrom) || !s.differences.Straddles(&s.trial) {
+		return true
+	}
+	s.stepAside()
+	return s.evaluate() && s.differences.Gradient(&s.trial)
 }
 
 // stepAside moves the trial point at random by many difference steps, but leaves
@@ -78,21 +106,16 @@ func (s *solver) stepAside() {
 	s.displaced = s.displaced || s.space.Limited()
 }
 
-// searchByValues shortens a step whose value is a bad miss, before n more calls
-// are spent on its slope. It reports whether it did.
-func (s *solver) searchByValues(miss float64) bool {
-	limit := *roughMiss
-	if s.smooth || s.fresh {
-		limit = *smoothMiss
-	}
-	if s.searched++; miss < limit || s.searched > 2 {
+// backtrack shortens a step that rose on a smooth stretch, by miss predicted
+// decreases, before n more calls are spent on its slope. It goes to the least of
+// the parabola through both values, and reports whether it did.
+func (s *solver) backtrack(miss float64) bool {
+	if s.differences == nil || !s.smooth && !s.fresh || miss <= 0 {
 		return false
 	}
 	factor := max(1/(2*(1+miss)), retreat)
 	if s.fresh {
 		s.t *= factor
-	} else {
-		s.t *= math.Pow(factor, *searchT)
 	}
 	s.stretch(factor)
 	return true

@@ -1,0 +1,91 @@
+package solver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+)
+
+const (
+	// uncancelled is how many times the aggregate's norm the centre's slope may be
+	// where the minimum is taken for a smooth one.
+	uncancelled = 100
+	// tieShare is the largest difference in value, relative to it, that polishing
+	// takes for rounding. Sums of squares with small residuals reach a tenth of it.
+	tieShare = 1e-11
+	// polishPatience is how many calls may pass without halving the slope or the value.
+	polishPatience = 5
+	// leastPolish is how many calls polishing may take, besides one a coordinate.
+	leastPolish = 60
+	// flattened is the factor by which the slope must fall to show a smooth minimum.
+	flattened = 1e-3
+	// slightSlope is a slope, relative to the variation, that needs no more than that.
+	slightSlope = 1e-5
+	// tightest is the least gradient threshold that polishing tries to meet.
+	tightest = 1e-13
+)
+
+// polish is the last phase at a smooth minimum. Differences in value are lost in
+// rounding, but the slopes still lead to a point that meets a gradient threshold.
+type polish struct {
+	polishing  bool
+	lowest     float64 // the least value seen
+	flatSlope  float64 // the norm of a slope that shows a smooth minimum
+	leastSlope float64 // the least such norm so far
+	halved     int     // the call that last halved it or the value
+	polishEnd  int     // the call at which polishing ends in any case
+}
+
+// startPolishing reports whether the minimum looks smooth, and if so begins.
+func (s *solver) startPolishing() bool {
+	if s.differences != nil || s.weary() ||
+		dense.Norm(s.model.CentreImage()) > uncancelled*dense.Norm(s.step.Step)/s.step.Scale {
+		return false
+	}
+	s.forgetCuts() // Their errors are all rounding from here on.
+	slope := floats.Norm(s.centre.G, math.Inf(1))
+	s.polish = polish{
+		polishing: true, lowest: s.host.Best().F,
+		flatSlope: flattened * max(slope, slightSlope*s.variation()), leastSlope: slope,
+		halved: s.calls, polishEnd: s.calls + leastPolish + min(s.calls, s.space.Dim()),
+	}
+	s.smooth = true
+	return true
+}
+
+// forgetCuts leaves the model with the centre's cut alone.
+func (s *solver) forgetCuts() {
+	s.model.ForgetCuts()
+	own := s.model.CentreImage()
+	s.expect(s.t * floats.Dot(own, own))
+}
+
+func (s *solver) worthPolishing() bool {
+	return s.leastSlope > min(tightest, s.flatSlope) && s.step.Decrease > 0 &&
+		s.calls < min(s.polishEnd, s.halved+polishPatience) && !floats.Same(s.trial.X, s.centre.X)
+}
+
+// polishedRise returns the rise from the centre to the trial point as the slopes
+// at both give it, unless the values say otherwise by more than rounding. It
+// also offers the point as the best if its slope is the least.
+func (s *solver) polishedRise() float64 {
+	tie := noiseMargin*s.trial.Noise() + tieShare*math.Abs(s.lowest)
+	slope := floats.Norm(s.trial.G, math.Inf(1))
+	if slope < s.leastSlope/2 || s.trial.F < s.lowest-math.Abs(s.lowest)/4 {
+		s.halved = s.calls
+	}
+	s.lowest = min(s.lowest, s.trial.F)
+	if slope < s.leastSlope {
+		if s.leastSlope = slope; s.trial.F <= s.lowest+tie {
+			s.host.Prefer(&s.trial)
+		}
+	}
+	measured := s.trial.F - s.centre.F
+	mean := (floats.Dot(s.slope, s.offset) + floats.Dot(s.model.CentreSlope(), s.offset)) / 2
+	if math.Abs(measured-mean) <= tie {
+		return mean
+	}
+	return measured
+}

@@ -28,6 +28,7 @@ type session struct {
 	start    oracle.Sample // the first point evaluated
 	best     oracle.Sample
 	improved bool // best has not been announced
+	due bool // best is to be announced before the next evaluation
 	major    optimize.Location
 	pace     pacer
 }
@@ -56,6 +57,7 @@ func (s *session) Stopped() bool { return s.stopped }
 
 // Evaluate implements oracle.Oracle.
 func (s *session) Evaluate(p *oracle.Sample) {
+	s.announceIfDue()
 	loc := s.tasks[0].Location
 	op := optimize.FuncEvaluation
 	if s.hasGrad {
@@ -90,6 +92,7 @@ func (s *session) Evaluate(p *oracle.Sample) {
 // Values implements oracle.Oracle. The results are taken in order, so that the
 // run does not depend on which worker finishes first.
 func (s *session) Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64)) {
+	s.announceIfDue()
 	sent := 0
 	for i := range count {
 		for ; sent < min(count, i+len(s.tasks)); sent++ {
@@ -124,9 +127,13 @@ func (s *session) Prefer(p *oracle.Sample) {
 	s.improved = true
 }
 
-// Iterate marks the end of an iteration, and announces the best point if that is due.
-func (s *session) Iterate() {
-	if s.pace.due(s.best.F, s.improved) && !s.stopped {
+// Iterate marks the end of an iteration. If that is due to be announced, it is
+// just before the next evaluation, when both tasks find gonum's goroutines awake.
+func (s *session) Iterate() { s.due = s.pace.due(s.best.F, s.improved) || s.due }
+
+func (s *session) announceIfDue() {
+	if s.due {
+		s.due = false
 		s.Announce(&s.best)
 	}
 }

@@ -74,11 +74,9 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 			behind = math.Inf(1)
 		}
 		if worst := min(ahead, behind); worst < -noise {
-			apart := math.Hypot(floats.Distance(b.offsets.Row(i), c.Offset, 2), e.stray)
 			doubt := (productRounding + c.SlopeError) * (norm + e.norm) * (length + b.distance(i))
-			if worst < -noise-doubt-slopMargin*e.slop && apart > 0 {
-				b.nonconvex = true
-				b.concavity = max(b.concavity, -*concavityMargin*worst/apart/apart)
+			if worst < -noise-doubt-slopMargin*e.slop {
+				b.noteConcavity(i, c.Offset, -worst)
 			}
 		}
 		if sum := ahead + behind; sum > noise && math.Abs(ahead-behind) < closest*sum {
@@ -94,6 +92,15 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 	b.add(fresh, c.Slope, c.Offset)
 	found.Trusted = b.trusted(len(b.entries) - 1)
 	return found
+}
+
+// noteConcavity records that cut i and the cut at offset contradict convexity by excess.
+func (b *Bundle) noteConcavity(i int, offset []float64, excess float64) {
+	b.nonconvex = true
+	apart := floats.SubTo(b.u, b.offsets.Row(i), offset)
+	if square := floats.Dot(apart, apart) + b.entries[i].stray*b.entries[i].stray; square > 0 {
+		b.concavity = max(b.concavity, *concavityMargin*excess/square)
+	}
 }
 
 // slopMargin widens the estimate of gathered rounding before it may accuse a cut.

@@ -12,8 +12,8 @@ import (
 )
 
 var (
-	pieceAge  = knob.K("vage", 3)
-	worthKnob = knob.K("vt", .05)
+	pieceAge  = knob.K("vage", 1)
+	worthKnob = knob.K("vt", .15)
 )
 
 const (

@@ -6,11 +6,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/knob"
 )
 
 // accuracy is the share of the predicted decrease by which a cut may be left
 // violated. Cuts that matter are violated by far more.
-const accuracy = 1e-9
+var accuracy = knob.K("acc", 1e-2)
 
 // Projection is the outcome of Project.
 type Projection struct {
@@ -52,7 +53,7 @@ func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 		heights[i] = (errs[i] + depth) / radius
 	}
 	b.hull.SetHeights(heights)
-	found := b.hull.Project(accuracy)
+	found := b.hull.Project(*accuracy)
 	b.hull.Weights(b.weights)
 	w := b.hull.Normal()
 	if !found || !(w[0] > 0) {

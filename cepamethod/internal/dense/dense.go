@@ -82,9 +82,9 @@ func (r *Rows) AddOuter(scale float64, weights, x []float64) {
 }
 
 // Orthogonalise removes from x its part in the span of the rows, which must be
-// orthonormal, and returns the norm of what is left. The coordinates of the
+// orthonormal, and returns the norm of x before and after. The coordinates of the
 // removed part go to coords. Both coords and work need one element a row.
-func (r *Rows) Orthogonalise(x, coords, work []float64) float64 {
+func (r *Rows) Orthogonalise(x, coords, work []float64) (whole, rest float64) {
 	// A pass that keeps this share of the norm has lost no orthogonality to
 	// speak of (Daniel, Gragg, Kaufman and Stewart). After two passes that
 	// keep less, x is rounding error, and a third settles it.
@@ -92,17 +92,18 @@ func (r *Rows) Orthogonalise(x, coords, work []float64) float64 {
 
 	coords, work = coords[:r.count], work[:r.count]
 	clear(coords)
-	norm := Norm(x)
+	whole = Norm(x)
+	rest = whole
 	for pass := 0; pass < passes && r.count > 0; pass++ {
 		r.Dots(work, x)
 		r.AddCombination(x, -1, work)
 		floats.Add(coords, work)
-		before := norm
-		if norm = Norm(x); norm >= kept*before {
+		before := rest
+		if rest = Norm(x); rest >= kept*before {
 			break
 		}
 	}
-	return norm
+	return whole, rest
 }
 
 // Norm returns the Euclidean norm of x. It takes the slower, scaled sum of

@@ -57,6 +57,7 @@ type Set struct {
 	active  []int // the generators in the factorisation, in its order
 	factor  qr
 	stale   bool // the factorisation no longer matches the active generators
+	solved  bool // the weights and normal are those of the factorisation
 	updated bool // it has had rank-one updates since it was last renewed
 
 	normal, padded []float64 // w, and scratch of its length
@@ -114,15 +115,19 @@ func (s *Set) Remove(i int) {
 
 // SetHeights replaces the height of every generator.
 func (s *Set) SetHeights(heights []float64) {
+	changed := false
 	for j, i := range s.active {
 		s.target[j] = heights[i] - s.rows.Row(i)[0]
+		changed = changed || s.target[j] != 0
 	}
 	for i, h := range heights {
 		s.rows.Row(i)[0] = h
 	}
-	clear(s.padded)
-	s.padded[0] = 1
-	s.follow()
+	if changed {
+		clear(s.padded)
+		s.padded[0] = 1
+		s.follow()
+	}
 }
 
 // Transform multiplies every tail from the left by I − u·vᵀ.
@@ -140,6 +145,7 @@ func (s *Set) Transform(u, v []float64) {
 
 // follow carries a change of padded·targetᵀ into the factorisation.
 func (s *Set) follow() {
+	s.solved = false
 	if s.stale = s.stale || len(s.active) <= fewColumns; !s.stale {
 		s.factor.update(s.padded, s.target[:len(s.active)])
 		s.updated = true

@@ -21,7 +21,9 @@ func (s *Set) Project(tolerance float64) bool {
 	if s.stale {
 		s.renew()
 	}
-	s.descend()
+	if !s.solved {
+		s.descend()
+	}
 	for range pivotsPerGenerator * (s.Len() + 1) {
 		s.rows.Dots(s.products, s.normal)
 		noise := rounding * dense.Norm(s.normal)
@@ -46,14 +48,19 @@ func (s *Set) Project(tolerance float64) bool {
 // mostViolated returns the inactive generator that falls furthest short of its
 // bound, or -1 if none does by more than its rounding.
 func (s *Set) mostViolated(tolerance, noise float64) int {
-	worst, at := 0.0, -1
-	for i, g := range s.about {
-		short := float64(g.kind)*(1-tolerance) - s.products[i]
-		if short > worst && !g.active && !g.refused && short > noise*dense.Norm(s.rows.Row(i)) {
-			worst, at = short, i
+	for {
+		worst, at := 0.0, -1
+		for i := range s.about {
+			g := &s.about[i]
+			if short := float64(g.kind)*(1-tolerance) - s.products[i]; short > worst && !g.active && !g.refused {
+				worst, at = short, i
+			}
 		}
+		if at < 0 || worst > noise*dense.Norm(s.rows.Row(at)) {
+			return at
+		}
+		s.products[at] = 1
 	}
-	return at
 }
 
 // drifted reports whether an active generator is off its bound by more than a
@@ -80,7 +87,7 @@ func (s *Set) renew() {
 			s.about[i].active, s.about[i].weight = false, 0
 		}
 	}
-	s.active, s.stale, s.updated = kept, false, false
+	s.active, s.stale, s.updated, s.solved = kept, false, false, false
 }
 
 // enter makes generator i active. If it depends on the active ones it takes
@@ -124,6 +131,7 @@ func (s *Set) descend() {
 				s.about[i].weight = target[j]
 			}
 			s.factor.q.Combine(s.normal, coords)
+			s.solved = true
 			return
 		}
 		lowest := floats.MinIdx(target)
@@ -158,7 +166,7 @@ func (s *Set) withdraw(shares []float64, limit float64) (length float64, leaving
 // deactivate releases the generator at position j of the active list.
 func (s *Set) deactivate(j int) {
 	g := &s.about[s.active[j]]
-	g.active, g.weight = false, 0
+	g.active, g.weight, s.solved = false, 0, false
 	s.active = slices.Delete(s.active, j, j+1)
 	if !s.stale {
 		s.factor.remove(j)

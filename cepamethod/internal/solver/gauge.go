@@ -12,8 +12,10 @@ import (
 )
 
 var (
+	gaugeLast   = knob.K("el", 16)
+	gaugeGain   = knob.K("egain", 2)
 	gaugeCuts   = knob.K("ek", 5)
-	gaugeRough  = knob.K("eg", .18)
+	gaugeRough  = knob.K("eg", 0)
 	gaugeSpread = knob.K("em", 1)
 	gaugeBold   = knob.K("et", 11)
 )
@@ -22,11 +24,11 @@ var (
 // data, each slope and each change of slope has the size of its column, and the
 // updates of the metric would take several calls a variable to learn as much.
 type gauge struct {
-	units           []float64 // of a limited space; nil for ones
-	slopes, changes []float64 // by variable: sums of squares
-	pairs           int
-	done            bool
-	pendingUnit     float64 // the size of the metric in units that await adoptUnits
+	units                  []float64 // of a limited space; nil for ones
+	slopes, changes, steps []float64 // by variable: sums of squares
+	pairs                  int
+	done                   bool
+	pendingUnit            float64 // the size of the metric in units that await adoptUnits
 }
 
 // gaugeUnits takes in the newest cut. Once there are enough, it gives the metric
@@ -38,39 +40,43 @@ func (s *solver) gaugeUnits(found bundle.Evidence) {
 		return
 	}
 	if g.slopes == nil {
-		dense.Carve(len(s.work), &g.slopes, &g.changes)
+		dense.Carve(len(s.work), &g.slopes, &g.changes, &g.steps)
 	}
 	norm, root := dense.Norm(s.trial.G), math.Sqrt(curvature)
 	for j, slope := range s.trial.G {
-		if change := (slope - s.centre.G[j]) / root; norm > 0 {
-			g.changes[j] += change * change
+		change, step := (slope-s.centre.G[j])/root, (s.trial.X[j]-s.centre.X[j])/root
+		g.changes[j] += change * change
+		g.steps[j] += step * step
+		if norm > 0 {
 			g.slopes[j] += (slope / norm) * (slope / norm)
 		}
 	}
-	if g.pairs++; g.pairs < int(*gaugeCuts) || s.roughness < *gaugeRough {
+	if g.pairs++; g.pairs < int(*gaugeCuts) {
 		return
-	}
-	g.done = true
-	if s.space.Limited() && !s.Region.Whole() {
-		return // Its projection onto the region is Euclidean.
 	}
 
 	// A unit departs from the median only as far as both measures agree.
-	units, other := g.slopes, s.push
-	copy(other, g.changes)
+	units, other := slices.Clone(g.slopes), slices.Clone(g.changes)
 	s.logUnits(units)
 	s.logUnits(other)
 	for j, a := range units {
 		units[j] = max(min(a, other[j]), min(max(a, other[j]), 0))
 	}
-	if dense.Norm(units) < *gaugeSpread*math.Sqrt(float64(len(units))) {
-		return
-	}
-	var stiffness float64
+	// The projection of a limited model onto the region is Euclidean.
+	g.done = g.pairs >= int(*gaugeLast) || s.space.Limited() && !s.Region.Whole() ||
+		dense.Norm(units) < *gaugeSpread*math.Sqrt(float64(len(units)))
+	var stiffness, travel, plainStiffness, plainTravel float64
 	for j, u := range units {
 		units[j] = math.Exp(u)
 		stiffness += g.changes[j] * units[j] * units[j]
+		travel += g.steps[j] / units[j] / units[j]
+		plainStiffness += g.changes[j]
+		plainTravel += g.steps[j]
 	}
+	if g.done || !(*gaugeGain*stiffness*travel < plainStiffness*plainTravel) || s.roughness < *gaugeRough {
+		return
+	}
+	g.done = true
 	unit := math.Sqrt(*gaugeBold * float64(g.pairs) / stiffness)
 	if s.space.Limited() {
 		g.units, g.pendingUnit = units, unit

@@ -5,8 +5,11 @@ import (
 
 	"example.com/cepa/cepamethod/internal/bundle"
 	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/knob"
 	"example.com/cepa/cepamethod/internal/oracle"
 )
+
+var nocert = knob.K("nocert", 0)
 
 // proof keeps the best lower bound on the objective that the model has given.
 type proof struct {
@@ -46,7 +49,7 @@ func (s *solver) outcome(ending oracle.Ending) oracle.Outcome {
 	if s.host.Stopped() {
 		ending = oracle.Interrupted
 	}
-	if s.started && !s.polishing {
+	if s.started && !s.polishing && *nocert == 0 {
 		s.certify()
 	}
 	return oracle.Outcome{Ending: ending, Nonconvex: s.model.Nonconvex(), Walled: s.walled, Minorant: s.minorant}

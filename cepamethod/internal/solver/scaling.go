@@ -11,13 +11,14 @@ import (
 )
 
 var (
+	firstCap      = knob.K("fcap", 1e3)
 	lself         = knob.K("lself", 0)
-	boldUp        = knob.K("bu", 1)
-	boldDown      = knob.K("bd", 1)
-	boldLo        = knob.K("blo", 1)
+	boldUp        = knob.K("bu", 1.4)
+	boldDown      = knob.K("bd", 1.06)
+	boldLo        = knob.K("blo", 2)
 	boldHi        = knob.K("bhi", 100)
-	freshSW       = knob.K("fsw", 1)
-	polyak        = knob.K("f0", 0)
+	freshSW       = knob.K("fsw", .4)
+	polyak        = knob.K("f0", 2)
 	virtualRounds = knob.K("vr", 8)
 	enoughGain    = knob.K("m", .2)
 	depthShare    = knob.K("del", .12)
@@ -44,8 +45,8 @@ var (
 	blindShrink   = knob.K("shr", .2)
 	missShrink    = knob.K("a3", .08)
 	firstMiss     = knob.K("fs", 8)
-	freshShare    = knob.K("fresh", 5)
-	freshWeight   = knob.K("freshw", .2)
+	freshShare    = knob.K("fresh", 2.5)
+	freshWeight   = knob.K("freshw", .4)
 	freshSmooth   = knob.K("freshs", 1)
 	limitedTrust  = knob.K("ltrust", 1)
 	limitedShrink = knob.K("lshr", 1)
@@ -132,7 +133,7 @@ func (s *solver) adapt(gain float64, found bundle.Evidence) {
 	moved := gain > *enoughGain
 	if s.fresh && gain < -*firstMiss {
 		// The first length is a guess. Go to the least of the parabola through both values.
-		s.t /= 2 * (1 - gain)
+		s.t /= min(2*(1-gain), *firstCap)
 	}
 	s.fresh, s.missed = false, !moved
 	if !s.displaced {

@@ -81,8 +81,8 @@ func (s *Space) absorb(coords, v []float64, convert func(v, units []float64)) {
 		convert(s.rest, s.units)
 	}
 	clear(coords)
-	norm := s.basis.Orthogonalise(s.rest, coords, s.work)
-	if norm > negligible*dense.Norm(coords) {
+	whole, norm := s.basis.Orthogonalise(s.rest, coords, s.work)
+	if norm > negligible*whole {
 		coords[s.Used()] = norm
 		floats.ScaleTo(s.basis.Grow(), 1/norm, s.rest)
 	}

@@ -28,7 +28,7 @@ type session struct {
 	start    oracle.Sample // the first point evaluated
 	best     oracle.Sample
 	improved bool // best has not been announced
-	due bool // best is to be announced before the next evaluation
+	due      bool // best is to be announced before the next evaluation
 	major    optimize.Location
 	pace     pacer
 }

@@ -11,7 +11,7 @@ import (
 
 var (
 	concavityMargin = knob.K("gam", 1.3)
-	concavityDecay  = knob.K("gdec", .8)
+	concavityDecay  = knob.K("gdec", 0.7)
 )
 
 const (

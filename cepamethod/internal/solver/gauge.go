@@ -12,12 +12,12 @@ import (
 )
 
 var (
-	gaugeLast   = knob.K("el", 16)
-	gaugeGain   = knob.K("egain", 2)
+	gaugeLast   = knob.K("el", 40)
+	gaugeGain   = knob.K("egain", 0.5)
 	gaugeCuts   = knob.K("ek", 5)
 	gaugeRough  = knob.K("eg", 0)
 	gaugeSpread = knob.K("em", 1)
-	gaugeBold   = knob.K("et", 11)
+	gaugeBold   = knob.K("et", 20)
 )
 
 // gauge finds the units of the variables from the first cuts. In a fit to raw

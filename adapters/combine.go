@@ -1,0 +1,144 @@
+package adapters
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// Affine returns the term t(A·x − b). A nil b is zero. A matrix that implements
+// mat.NonZeroDoer, as sparse and banded ones do, is stored sparsely.
+func Affine(t Term, a mat.Matrix, b []float64) Term {
+	rows, columns := 0, 0
+	if dense, isDense := a.(*mat.Dense); a != nil && (!isDense || dense != nil) {
+		rows, columns = a.Dims()
+	}
+	if rows == 0 || columns == 0 {
+		return failed(ErrShape, "the matrix of Affine is empty")
+	}
+	if b != nil && len(b) != rows {
+		return failed(ErrShape, fmt.Sprintf("the matrix of Affine has %d rows, but b has length %d", rows, len(b)))
+	}
+	if err := t.accepts(rows, "the matrix of Affine has %d rows"); err != nil {
+		return Term{err: err}
+	}
+	multiply, ok := multiplier(a)
+	if !ok || !finite(b...) {
+		return failed(ErrInvalid, "the data of Affine hold NaN or Inf")
+	}
+	b = slices.Clone(b)
+	return Term{dim: columns, eval: func(grad, x []float64) float64 {
+		work := make([]float64, 2*rows)
+		residual, slope := work[:rows:rows], work[rows:]
+		if multiply(residual, x, false); b != nil {
+			floats.Sub(residual, b)
+		}
+		f := t.eval(slope, residual)
+		multiply(grad, slope, true)
+		return f
+	}}
+}
+
+// multiplier copies a, and returns a function that sets a zeroed dst to its
+// product with x, or its transpose's. It reports whether a is finite.
+func multiplier(a mat.Matrix) (multiply func(dst, x []float64, transposed bool), ok bool) {
+	sparse, isSparse := a.(mat.NonZeroDoer)
+	if !isSparse {
+		dense := mat.DenseCopyOf(a)
+		return func(dst, x []float64, transposed bool) {
+			m := mat.Matrix(dense)
+			if transposed {
+				m = dense.T()
+			}
+			mat.NewVecDense(len(dst), dst).MulVec(m, mat.NewVecDense(len(x), x))
+		}, finite(dense.RawMatrix().Data...)
+	}
+	var rows, columns []int
+	var values []float64
+	sparse.DoNonZero(func(i, j int, v float64) {
+		rows, columns, values = append(rows, i), append(columns, j), append(values, v)
+	})
+	return func(dst, x []float64, transposed bool) {
+		to, from := rows, columns
+		if transposed {
+			to, from = columns, rows
+		}
+		for k, v := range values {
+			dst[to[k]] += v * x[from[k]]
+		}
+	}, finite(values...)
+}
+
+// Slice returns the term t(x[from:to]) of dim variables. It keeps an intercept
+// out of a penalty, for example.
+func Slice(t Term, dim, from, to int) Term {
+	if from < 0 || to <= from || dim < to {
+		return failed(ErrShape, fmt.Sprintf("[%d:%d] is no part of %d variables", from, to, dim))
+	}
+	if err := t.accepts(to-from, "Slice gives it %d"); err != nil {
+		return Term{err: err}
+	}
+	return Term{dim: dim, eval: func(grad, x []float64) float64 { return t.eval(grad[from:to:to], x[from:to:to]) }}
+}
+
+// Scale returns the term weight·t.
+func Scale(weight float64, t Term) Term {
+	if !finite(weight) {
+		return failed(ErrInvalid, fmt.Sprintf("the weight of Scale is %g", weight))
+	}
+	return combine("Scale", []Term{t}, func(grad, x []float64) float64 {
+		f := t.eval(grad, x)
+		floats.Scale(weight, grad)
+		return weight * f
+	})
+}
+
+// Sum returns the sum of the terms.
+func Sum(terms ...Term) Term {
+	terms = slices.Clone(terms)
+	return combine("Sum", terms, func(grad, x []float64) (f float64) {
+		part := make([]float64, len(x))
+		for _, t := range terms {
+			clear(part)
+			f += t.eval(part, x)
+			floats.Add(grad, part)
+		}
+		return f
+	})
+}
+
+// Max returns the largest of the terms.
+func Max(terms ...Term) Term {
+	terms = slices.Clone(terms)
+	return combine("Max", terms, func(grad, x []float64) float64 {
+		most, part := terms[0].eval(grad, x), make([]float64, len(x))
+		for _, t := range terms[1:] {
+			clear(part)
+			if f := t.eval(part, x); f > most || math.IsNaN(f) {
+				most = f
+				copy(grad, part)
+			}
+		}
+		return most
+	})
+}
+
+// combine returns the term that eval computes from terms of one argument.
+func combine(name string, terms []Term, eval Oracle) Term {
+	if len(terms) == 0 {
+		return failed(ErrInvalid, name+" needs at least one term")
+	}
+	dim := 0
+	for _, t := range terms {
+		if dim == 0 {
+			dim = t.dim
+		}
+		if err := t.accepts(dim, "another in the same "+name+" takes %d"); err != nil {
+			return Term{err: err}
+		}
+	}
+	return Term{dim: dim, eval: eval}
+}

@@ -1,0 +1,132 @@
+package adapters
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// L1 returns the term Σ|rᵢ|.
+func L1() Term { return pinball(1, 1, 0) }
+
+// Quantile returns the loss of a regression for the quantile tau, in (0, 1).
+// Its argument is fitted minus observed, as [Affine] gives it, so the loss is
+// Σ max((1 − tau)·rᵢ, −tau·rᵢ), and a share tau of the data end below the fit.
+func Quantile(tau float64) Term {
+	if !(0 < tau && tau < 1) {
+		return failed(ErrInvalid, fmt.Sprintf("the quantile %g is not between 0 and 1", tau))
+	}
+	return pinball(1-tau, tau, 0)
+}
+
+// Hinge returns the term Σ max(0, 1 − mᵢ) of the margins m. For a classifier,
+// take it of the map whose rows are the features times their labels, ±1.
+func Hinge() Term { return pinball(0, 1, 1) }
+
+// PositivePart returns the term Σ max(0, rᵢ).
+func PositivePart() Term { return pinball(1, 0, 0) }
+
+// pinball returns the sum of V shapes with the given slopes about the kink.
+func pinball(above, below, kink float64) Term {
+	return Term{eval: func(grad, x []float64) (f float64) {
+		for i, v := range x {
+			if v > kink {
+				grad[i] = above
+			} else if v < kink {
+				grad[i] = -below
+			}
+			f += grad[i] * (v - kink)
+		}
+		return f
+	}}
+}
+
+// L2 returns the Euclidean norm. Its subgradient at 0 is 0.
+func L2() Term {
+	return Term{eval: func(grad, x []float64) float64 {
+		norm := floats.Norm(x, 2)
+		for i := 0; norm > 0 && i < len(x); i++ {
+			grad[i] = x[i] / norm
+		}
+		return norm
+	}}
+}
+
+// MaxNorm returns the term max|rᵢ|.
+func MaxNorm() Term {
+	return Term{eval: func(grad, x []float64) float64 {
+		at := 0
+		for i, v := range x {
+			if math.Abs(v) > math.Abs(x[at]) || math.IsNaN(v) {
+				at = i
+			}
+		}
+		if x[at] != 0 {
+			grad[at] = math.Copysign(1, x[at])
+		}
+		return math.Abs(x[at])
+	}}
+}
+
+// SquaredError returns the term Σrᵢ², with no factor of ½.
+func SquaredError() Term {
+	return Term{eval: func(grad, x []float64) float64 {
+		floats.ScaleTo(grad, 2, x)
+		return floats.Dot(x, x)
+	}}
+}
+
+// Linear returns the term c·x + constant.
+func Linear(c []float64, constant float64) Term {
+	if len(c) == 0 || !finite(c...) || !finite(constant) {
+		return failed(ErrInvalid, "Linear needs at least one coefficient, and all finite")
+	}
+	c = slices.Clone(c)
+	return Term{dim: len(c), eval: func(grad, x []float64) float64 {
+		copy(grad, c)
+		return floats.Dot(c, x) + constant
+	}}
+}
+
+// MaxEigenvalue returns the largest eigenvalue of base + Σ xᵢ·parts[i], which is
+// convex in x. A nil base is zero.
+func MaxEigenvalue(base mat.Symmetric, parts ...mat.Symmetric) Term {
+	if len(parts) == 0 || slices.ContainsFunc(parts, func(p mat.Symmetric) bool { return p == nil || p.SymmetricDim() == 0 }) {
+		return failed(ErrInvalid, "MaxEigenvalue needs a matrix for each variable")
+	}
+	order := parts[0].SymmetricDim()
+	if base == nil {
+		base = mat.NewSymDense(order, nil)
+	}
+	var copies []*mat.SymDense // the parts, then the base
+	for _, m := range append(slices.Clone(parts), base) {
+		if m.SymmetricDim() != order {
+			return failed(ErrShape, fmt.Sprintf("MaxEigenvalue has matrices of orders %d and %d", order, m.SymmetricDim()))
+		}
+		c := mat.NewSymDense(order, nil)
+		if c.CopySym(m); !finite(c.RawSymmetric().Data...) {
+			return failed(ErrInvalid, "a matrix of MaxEigenvalue holds NaN or Inf")
+		}
+		copies = append(copies, c)
+	}
+	return Term{dim: len(parts), eval: func(grad, x []float64) float64 {
+		sum := slices.Clone(copies[len(x)].RawSymmetric().Data)
+		for i, weight := range x {
+			floats.AddScaled(sum, weight, copies[i].RawSymmetric().Data)
+		}
+		var eigen mat.EigenSym
+		if !finite(sum...) || !eigen.Factorize(mat.NewSymDense(order, sum), true) {
+			return math.NaN()
+		}
+		var vectors mat.Dense
+		eigen.VectorsTo(&vectors)
+		top := vectors.ColView(order - 1)
+		for i := range grad {
+			grad[i] = mat.Inner(top, copies[i], top)
+		}
+		return eigen.Values(nil)[order-1]
+	}}
+}

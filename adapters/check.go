@@ -110,7 +110,7 @@ func (c *checker) along(direction []float64, scale float64) (fault *GradientErro
 	magnitude := math.Abs(c.value)
 	for j, g := range c.grad {
 		if finite(g) {
-			magnitude += math.Abs(g * c.x[j])
+			magnitude += math.Abs(g) * (math.Abs(c.x[j]) + checkStep*scale)
 		}
 	}
 	for _, step := range [...]float64{checkStep * scale, checkStep * scale / 100} {

@@ -36,7 +36,7 @@ type Certificate struct {
 	Epsilon     float64
 	// Proof is whether the inequality is proved, given that f is convex and Grad
 	// exact. It is false if the run saw nonconvexity, differenced the gradients or
-	// estimated a wall; the certificate is then a local estimate.
+	// ended against an estimated wall; the certificate is then a local estimate.
 	Proof bool
 }
 
@@ -84,7 +84,7 @@ func conclude(s *session, o oracle.Outcome) conclusion {
 		c.report.Certificate = Certificate{
 			Subgradient: slices.Clone(m.G),
 			Epsilon:     max(gap, 0) + rounding,
-			Proof:       s.hasGrad && !o.Nonconvex && !o.Walled,
+			Proof:       s.hasGrad && !o.Nonconvex && !m.Walled,
 		}
 		c.report.Primal = m.Primal
 	}

@@ -110,6 +110,9 @@ const slopMargin = 64
 // objective a distant cut says little, however small its error.
 func (b *Bundle) trusted(i int) float64 {
 	e := &b.entries[i]
+	if e.kind == ray {
+		return max(e.err, 0)
+	}
 	err := math.Abs(e.err) + e.slop
 	if b.concavity > 0 {
 		distance := b.distance(i)

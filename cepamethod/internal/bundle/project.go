@@ -41,19 +41,17 @@ func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 	errs, heights := b.ahead[:len(b.entries)], b.behind[:len(b.entries)]
 	for i := range b.entries {
 		e := &b.entries[i]
-		if e.kind == ray {
-			errs[i] = max(e.err, 0)
+		if errs[i] = b.trusted(i); e.kind == ray {
 			heights[i] = errs[i] / radius
 			continue
 		}
-		errs[i] = b.trusted(i)
 		if e.kind == sampled && e.born < b.centre {
 			errs[i] *= distrust
 		}
 		heights[i] = (errs[i] + depth) / radius
 	}
 	b.hull.SetHeights(heights)
-	found := b.hull.Project(*accuracy)
+	found := b.hull.Project(*accuracy * p.Decrease / (p.Decrease + depth))
 	b.hull.Weights(b.weights)
 	w := b.hull.Normal()
 	if !found || !(w[0] > 0) {
@@ -112,8 +110,11 @@ func (b *Bundle) Aggregate(slope, primal []float64) (err float64, mean []float64
 	mean = primal[:0]
 	for i := range b.entries {
 		e, weight := &b.entries[i], b.weights[i]
-		err += weight * (max(e.err, 0) + e.slop + e.noise)
-		if weight > 0 && e.primal != nil {
+		if weight == 0 {
+			continue
+		}
+		err += weight * (b.trusted(i) + e.noise)
+		if e.primal != nil {
 			if len(mean) == 0 {
 				mean = append(mean, make([]float64, len(e.primal))...)
 			}

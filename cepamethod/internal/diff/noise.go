@@ -35,8 +35,14 @@ func (e *Estimator) Calibrate(p *oracle.Sample, stalled bool) {
 		last = !stalled && len(e.pending) < free
 		e.probe(p, true)
 		e.pending = slices.DeleteFunc(e.pending, func(j int) bool {
-			wider := widening * e.Step(j, p.X[j])
-			if e.change(j) > resolved*noise || wider > farthest*max(e.Scale(j, p.X[j]), 1) {
+			change, wider := e.change(j), widening*e.Step(j, p.X[j])
+			limit := wider > farthest*max(e.Scale(j, p.X[j]), 1)
+			// Curvature raises the change by widening² at most. A sudden rise, or none,
+			// means that f is flat up to a kink, which a wide step would only cross.
+			if change > resolved*noise*widening*widening*widening || limit && change == 0 {
+				e.least[j] = 0
+			}
+			if change > resolved*noise || limit {
 				return true
 			}
 			e.least[j] = wider

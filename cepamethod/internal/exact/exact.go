@@ -27,9 +27,12 @@ const (
 	reachGrowth = 4
 	// retreats is how often a step may be halved to find a finite value.
 	retreats = 200
+	// remote is the distance from the origin beyond which a minimum is confirmed
+	// from an origin at that point. The rounding of a projection grows as its square.
+	remote = 10
 	// boundless is the distance, relative to the start's size, at which f is
-	// declared unbounded.
-	boundless = 1e20
+	// declared unbounded. Beyond it the norm's 1 is lost beside ‖x‖.
+	boundless = 1e15
 )
 
 const running = oracle.Interrupted
@@ -104,6 +107,7 @@ func (a *algorithm) begin() oracle.Ending {
 func (a *algorithm) project() oracle.Ending {
 	a.leader.Set(&a.current)
 	a.inner.aim(&a.current)
+	a.reach = max(a.reach, a.inner.distance)
 	done, share := false, cautious
 	for range innerCalls * (len(a.origin) + 1) {
 		distance := a.inner.project()
@@ -130,8 +134,14 @@ func (a *algorithm) project() oracle.Ending {
 		}
 	}
 	switch {
+	case a.escaped():
+		return oracle.Unbounded
 	case a.leader.F < a.current.F-a.negligible():
 		return running
+	case a.inner.distance > remote:
+		// The projection has lost its accuracy, and with it any claim to a minimum.
+		copy(a.origin, a.current.X)
+		return a.project()
 	case done:
 		return oracle.Converged
 	}
@@ -176,14 +186,15 @@ func (a *algorithm) placeTrial(share float64) (whole bool) {
 	return whole && share == 1
 }
 
+func (a *algorithm) escaped() bool {
+	return a.stretch(&a.leader) > boundless*max(1, dense.Norm(a.origin))
+}
+
 // sample evaluates the trial point, or the first point back toward the leader
 // where all is finite, and adds its cut.
 func (a *algorithm) sample() oracle.Ending {
-	if a.reach > boundless*max(1, dense.Norm(a.origin)) {
-		if a.leader.F < a.current.F {
-			return oracle.Unbounded
-		}
-		return oracle.Stalled
+	if a.escaped() {
+		return oracle.Unbounded
 	}
 	for range retreats {
 		a.host.Evaluate(&a.trial)

@@ -69,6 +69,7 @@ func (p *Sample) Gap(x []float64, f float64) (gap, rounding float64) {
 type Minorant struct {
 	Sample           // a point, the plane's height there, and its slope
 	Primal []float64 // the user's vectors, averaged as the cuts were
+	Walled bool      // it holds only within walls that were estimated
 }
 
 // Weakness returns the bound on f(p) − min f that the plane gives when the
@@ -99,6 +100,5 @@ const (
 type Outcome struct {
 	Ending    Ending
 	Nonconvex bool      // some cut was found above the function
-	Walled    bool      // the search was confined by estimated walls
 	Minorant  *Minorant // nil if no subgradient was obtained
 }

@@ -14,15 +14,18 @@ const (
 	// grossError is the error of a slope, relative to the slopes a tenth of the
 	// scale away, that marks it as wrong rather than inexact.
 	grossError = 0.05
+	// steady is how many times smaller a wrong slope's error may be at the longer
+	// distance. That of noise is a hundred times smaller.
+	steady = 4
 	// slightError is the relative error at which a slope counts as inexact.
 	slightError = 1e-3
 )
 
 // auditGradient compares the slopes with the values near the centre, downhill
-// and in a random direction. It returns the verdict, amended if they disagree.
+// and in a random direction. It amends the verdict if they disagree.
 // A disagreement must show at two distances, as noise shows only at the short
 // one and ripples only at the long one.
-func (s *solver) auditGradient(verdict oracle.Ending) oracle.Ending {
+func (s *solver) auditGradient() {
 	direction := make([]float64, len(s.work))
 	for _, downhill := range [...]bool{true, false} {
 		for j, c := range s.centre.X {
@@ -42,18 +45,16 @@ func (s *solver) auditGradient(verdict oracle.Ending) oracle.Ending {
 		if near <= slightError*size {
 			continue
 		}
-		if verdict == oracle.Converged {
-			verdict = oracle.NoiseFloor
-		}
+		s.verdict = oracle.NoiseFloor
 		far, _ := s.discord(direction, 1e-3)
 		if s.sampleAlong(direction, 0.1) {
 			size = max(size, dense.AbsDot(s.trial.G, direction))
 		}
-		if min(near, far) > grossError*size {
-			return oracle.WrongGradient
+		if min(near, far) > grossError*size && far > near/steady {
+			s.verdict = oracle.WrongGradient
+			return
 		}
 	}
-	return verdict
 }
 
 // discord evaluates two points along the direction, at distance and twice that.

@@ -12,6 +12,7 @@ import (
 )
 
 var (
+	gaugeMiss   = knob.K("emiss", 100)
 	gaugeLast   = knob.K("el", 40)
 	gaugeGain   = knob.K("egain", 0.5)
 	gaugeCuts   = knob.K("ek", 5)
@@ -20,6 +21,9 @@ var (
 	gaugeBold   = knob.K("et", 20)
 )
 
+// unseen is the size of a slope, relative to the largest, that may be rounding alone.
+const unseen = 1e-12
+
 // gauge finds the units of the variables from the first cuts. In a fit to raw
 // data, each slope and each change of slope has the size of its column, and the
 // updates of the metric would take several calls a variable to learn as much.
@@ -27,6 +31,8 @@ type gauge struct {
 	units                  []float64 // of a limited space; nil for ones
 	slopes, changes, steps []float64 // by variable: sums of squares
 	pairs                  int
+	onTrial                bool    // the units have been set, and no step tried
+	plain                  float64 // the size of the round metric to fall back on
 	done                   bool
 	pendingUnit            float64 // the size of the metric in units that await adoptUnits
 }
@@ -35,6 +41,12 @@ type gauge struct {
 // the units that they show, if these differ widely.
 func (s *solver) gaugeUnits(found bundle.Evidence) {
 	g := &s.gauge
+	if g.onTrial {
+		g.onTrial = false
+		if s.trial.F-s.centre.F > *gaugeMiss*s.step.Decrease {
+			s.setUnits(nil, g.plain)
+		}
+	}
 	curvature := found.Ahead + found.Behind
 	if g.done || !(curvature > 1e-6*s.step.Decrease) {
 		return
@@ -73,26 +85,33 @@ func (s *solver) gaugeUnits(found bundle.Evidence) {
 		plainStiffness += g.changes[j]
 		plainTravel += g.steps[j]
 	}
-	if g.done || !(*gaugeGain*stiffness*travel < plainStiffness*plainTravel) || s.roughness < *gaugeRough {
+	if g.done || !(*gaugeGain*stiffness*travel < plainStiffness*plainTravel) {
 		return
 	}
 	g.done = true
-	unit := math.Sqrt(*gaugeBold * float64(g.pairs) / stiffness)
-	if s.space.Limited() {
-		g.units, g.pendingUnit = units, unit
-		return
+	g.onTrial, g.plain = true, math.Sqrt(float64(g.pairs)/plainStiffness)
+	s.setUnits(units, math.Sqrt(*gaugeBold*float64(g.pairs)/stiffness))
+}
+
+// setUnits makes the metric the given size in the given units, or nil for ones.
+func (s *solver) setUnits(units []float64, size float64) {
+	switch {
+	case s.space.Limited():
+		s.units, s.pendingUnit = units, size
+	case units == nil:
+		s.setRoundMetric(size)
+	default:
+		s.setMetric(floats.ScaleTo(s.coords, size, units))
 	}
-	floats.Scale(unit, units)
-	s.setMetric(units)
-	s.fresh = false
 }
 
 // logUnits turns sums of squared slopes into the logarithms of units, about
 // their median. A variable without slopes gets the median.
 func (s *solver) logUnits(squares []float64) {
-	seen := s.work[:0]
+	seen, least := s.work[:0], floats.Max(squares)*unseen*unseen
 	for j, square := range squares {
-		if squares[j] = -math.Log(square) / 2; dense.Finite(squares[j]) {
+		if squares[j] = math.NaN(); square > least {
+			squares[j] = -math.Log(square) / 2
 			seen = append(seen, squares[j])
 		}
 	}

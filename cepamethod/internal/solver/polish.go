@@ -44,6 +44,7 @@ func (s *solver) startPolishing() bool {
 		dense.Norm(s.model.CentreImage()) > uncancelled*dense.Norm(s.step.Step)/s.step.Scale {
 		return false
 	}
+	s.keepPlane()
 	s.forgetCuts() // Their errors are all rounding from here on.
 	slope := floats.Norm(s.centre.G, math.Inf(1))
 	s.polish = polish{

@@ -31,6 +31,7 @@ type progress struct {
 	firstDecrease float64 // what the first step was expected to gain
 	nearby        float64 // the value at a centre that is within unit distance
 	path          float64 // the distance moved since
+	extent        float64 // the centre's distance from the origin, or 1 if that is more
 	steepness     float64 // the 1-norm of the centre's slope
 	rounding      float64 // in the centre's value
 
@@ -51,6 +52,7 @@ func (s *solver) noteMove() {
 	if s.path += dense.Norm(s.offset); s.path > 1 || !s.started {
 		s.nearby, s.path = s.centre.F, 0
 	}
+	s.extent = max(1, dense.Norm(s.centre.X))
 	s.steepness, s.rounding = floats.Norm(s.centre.G, 1), s.centre.Noise()
 	for j, x := range s.inland {
 		s.inland[j] += (s.centre.X[j] - x) / float64(s.calls)
@@ -64,8 +66,11 @@ func (s *solver) variation() float64 {
 }
 
 // magnitude returns the size against which a decrease is judged. That is |f|,
-// but no more than the decrease so far, which a constant in f does not change.
-func (s *solver) magnitude() float64 { return min(max(s.initial-s.centre.F, 0), math.Abs(s.centre.F)) }
+// but no more than the decrease so far or the variation at the centre's scale,
+// which a constant in f does not change.
+func (s *solver) magnitude() float64 {
+	return min(math.Abs(s.centre.F), max(s.initial-s.centre.F, 0), s.variation()*s.extent)
+}
 
 // tolerance returns the least decrease that is worth a call.
 func (s *solver) tolerance() float64 {
@@ -125,6 +130,7 @@ func (s *solver) watch() {
 	best := s.host.Best().F
 	if best < s.markValue-s.worthwhile() {
 		s.markValue, s.markCall = best, s.calls
+		s.stale = s.model.Nonconvex()
 	}
 	if (s.deadline != 0 || s.polishing) && s.centre.F < s.level-s.worthwhile() {
 		s.deadline, s.polishing = 0, false

@@ -1,47 +1,60 @@
 package solver
 
 import (
-	"math"
-
-	"example.com/cepa/cepamethod/internal/bundle"
 	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/knob"
 	"example.com/cepa/cepamethod/internal/oracle"
 )
-
-var nocert = knob.K("nocert", 0)
 
 // proof keeps the best lower bound on the objective that the model has given.
 type proof struct {
 	minorant, candidate *oracle.Minorant
-	scratch             bundle.Projection
+	stale               bool // the minorant is of a nonconvex objective, and from elsewhere
 }
 
-// certify takes a plane below the objective from the model, and keeps it if it
-// is the best so far. Larger scales than the step's trade error for a flatter plane.
-func (s *solver) certify() {
+// flattest projects in the round metric, to find the mean of the cuts that allows
+// the least decrease within the radius. It returns that plane's error at the
+// centre, and leaves its slope in coords. It spoils the metric and the step.
+func (s *solver) flattest(radius float64) float64 {
 	s.model.ForgetPieces()
-	if s.scratch.Step == nil {
-		s.scratch = bundle.NewProjection(s.space.Dim())
+	// Errors are measured in slopes, to keep the projection clear of overflow.
+	unit := 1.0
+	for slope := range s.model.Slopes {
+		if norm := dense.Norm(slope); norm > 0 {
+			unit = norm
+			break
+		}
 	}
-	best := s.host.Best()
-	depth := max(s.step.Decrease, s.tolerance(), math.SmallestNonzeroFloat64/dense.Eps)
-	for _, boost := range [...]float64{1e4, 1e2, 1} {
-		// The weights give a plane whether or not they give a step.
-		s.model.Project(&s.scratch, depth, boost*math.Sqrt(s.t)*math.Sqrt(depth), 1)
-		if s.candidate == nil {
-			s.candidate = &oracle.Minorant{Sample: oracle.NewSample(len(s.work))}
-		}
-		m := s.candidate
-		var err float64
-		err, m.Primal = s.model.Aggregate(s.coords, m.Primal)
-		s.space.Slope(m.G, s.coords)
-		copy(m.X, s.centre.X)
-		m.F = s.centre.F - err
-		radius := max(1, dense.Norm(best.X))
-		if s.minorant == nil || m.Weakness(best, radius) < s.minorant.Weakness(best, radius) {
-			s.minorant, s.candidate = m, s.minorant
-		}
+	s.setRoundMetric(1 / unit)
+	s.expect(0)
+	s.model.Project(&s.step, s.tolerance()+leastDepth*radius*unit, radius*unit, 1)
+	err, _ := s.model.Aggregate(s.coords, nil)
+	return err
+}
+
+// leastDepth keeps the level that flattest projects from clear of the cuts' rounding.
+const leastDepth = 1e3 * dense.Eps
+
+// certify keeps the model's best plane below the objective. It spoils the metric.
+func (s *solver) certify() {
+	s.flattest(max(1, dense.Norm(s.centre.X)))
+	s.keepPlane()
+}
+
+// keepPlane takes the aggregate of the last projection, which has no virtual cut,
+// if it bounds the best point's distance from the minimum better than those before.
+func (s *solver) keepPlane() {
+	if s.candidate == nil {
+		s.candidate = &oracle.Minorant{Sample: oracle.NewSample(len(s.work))}
+	}
+	m, best := s.candidate, s.host.Best()
+	var err float64
+	err, m.Primal = s.model.Aggregate(s.coords, m.Primal)
+	s.space.Slope(m.G, s.coords)
+	copy(m.X, s.centre.X)
+	m.F, m.Walled = s.centre.F-err, s.againstWall()
+	radius := max(1, dense.Norm(best.X))
+	if s.minorant == nil || s.stale || m.Weakness(best, radius) < s.minorant.Weakness(best, radius) {
+		s.minorant, s.candidate, s.stale = m, s.minorant, false
 	}
 }
 
@@ -49,8 +62,8 @@ func (s *solver) outcome(ending oracle.Ending) oracle.Outcome {
 	if s.host.Stopped() {
 		ending = oracle.Interrupted
 	}
-	if s.started && !s.polishing && *nocert == 0 {
+	if s.started {
 		s.certify()
 	}
-	return oracle.Outcome{Ending: ending, Nonconvex: s.model.Nonconvex(), Walled: s.walled, Minorant: s.minorant}
+	return oracle.Outcome{Ending: ending, Nonconvex: s.model.Nonconvex(), Minorant: s.minorant}
 }

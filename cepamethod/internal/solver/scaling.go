@@ -11,6 +11,8 @@ import (
 )
 
 var (
+	errShare      = knob.K("bes", 2)
+	boldErr       = knob.K("be", 1.1)
 	firstCap      = knob.K("fcap", 1e3)
 	lself         = knob.K("lself", 0)
 	boldUp        = knob.K("bu", 1.4)
@@ -131,10 +133,6 @@ func (s *solver) expect(decrease float64) { s.step.Decrease, s.step.Error = decr
 func (s *solver) adapt(gain float64, found bundle.Evidence) {
 	s.classify(found)
 	moved := gain > *enoughGain
-	if s.fresh && gain < -*firstMiss {
-		// The first length is a guess. Go to the least of the parabola through both values.
-		s.t /= min(2*(1-gain), *firstCap)
-	}
 	s.fresh, s.missed = false, !moved
 	if !s.displaced {
 		s.learn(moved, found)
@@ -155,9 +153,6 @@ func (s *solver) adapt(gain float64, found bundle.Evidence) {
 			s.t *= *blindShrink
 		}
 	case s.smooth:
-		if found.Ahead+found.Behind <= 0 {
-			s.t *= *concaveGrow
-		}
 	default:
 		if along < -*stillFalling {
 			s.t *= *growth
@@ -185,7 +180,7 @@ func (s *solver) classify(found bundle.Evidence) {
 		asymmetry = math.Abs(found.Ahead-found.Behind) / sum
 	}
 	s.roughness += *roughWeight * (max(asymmetry, found.Asymmetry) - s.roughness)
-	s.smooth = s.polishing || asymmetry < *lopsided && s.roughness < *roughLimit && s.step.Cuts <= int(*smoothCuts)
+	s.smooth = s.polishing || asymmetry < *lopsided && s.roughness < *roughLimit
 }
 
 // learn updates the metric with the change of slope along the step, damped
@@ -219,10 +214,7 @@ func (s *solver) learn(moved bool, found bundle.Evidence) {
 		return
 	}
 	if s.smooth && (!s.space.Limited() || *lself > 0) {
-		factor := math.Pow(max(ratio, 0.1), -*selfGrow)
-		if ratio > 1 {
-			factor = math.Pow(min(ratio, 10), -*selfShrink)
-		}
+		factor := math.Pow(min(max(ratio, 0.1), 1), -*selfGrow)
 		s.t, ratio = s.t*factor, ratio*factor
 	}
 	if share := *freshShare; s.space.Limited() {
@@ -234,6 +226,8 @@ func (s *solver) learn(moved bool, found bundle.Evidence) {
 		} else {
 			if moved {
 				s.bold *= *boldUp
+			} else if s.step.Error > *errShare*s.step.Decrease {
+				s.bold *= *boldErr
 			} else {
 				s.bold /= *boldDown
 			}

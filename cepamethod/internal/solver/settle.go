@@ -24,22 +24,27 @@ var (
 const (
 	// mostChallenges bounds the restarts of a run in which each gains a little.
 	mostChallenges = 50
-	// unfinished is the predicted decrease, relative to the magnitude, above which
-	// a run that gains nothing more has stalled rather than converged.
-	unfinished = 1e-4
+	// cancelledShare is how far the slopes must cancel for a short challenge to do.
+	// Above uncancelledShare after a full one, the run has stalled on a slope.
+	cancelledShare, uncancelledShare = 0.02, 0.5
+	// doubt is how many times longer a challenge is when cuts may be false.
+	doubt = 2.5
+	// noDeadline is that of a challenge to a centre whose slopes do not cancel.
+	noDeadline = math.MaxInt
 )
 
 // challenge is the test that a centre must pass before it is called a minimum.
 // The model may predict no decrease because the metric has collapsed, because a
 // cut of a nonconvex objective is false, or at a saddle. So the search starts
-// again from a point nearby, in a fresh metric, and must find nothing lower.
+// again in a fresh metric or from a point nearby, and must find nothing lower.
 type challenge struct {
 	deadline      int           // the call at which it is passed; 0 if none is under way
 	level         float64       // the value to beat
 	verdict       oracle.Ending // the ending if it is passed
+	probeSlope    float64       // the norm of the slope there, or at the centre if more
 	challenges    int
-	revisited     float64 // the value of the last best point that was made the centre
 	lastChallenge int     // the call at which the last one began
+	revisited     float64 // the value of the last best point that was made the centre
 }
 
 // settle decides what to do when no step is worth a call.
@@ -48,20 +53,16 @@ func (s *solver) settle() oracle.Ending {
 		fmt.Printf("settle calls %d v %.1e f %.12e best %.12e deadline %d\n", s.calls, s.step.Decrease, s.centre.F, s.host.Best().F, s.deadline)
 	}
 	if s.deadline != 0 {
-		if s.deadline = 0; s.host.Best().F >= s.level-s.worthwhile() {
-			return s.verdict
-		}
-		s.markCall = s.calls
-		s.returnToBest()
-		s.widenMetric()
-		return running
+		return s.endChallenge()
 	}
 	if !s.polishing {
 		if s.returnToBest() {
 			return running
 		}
-		s.verdict, s.level = s.judge(), min(s.centre.F, s.host.Best().F)
-		s.certify()
+		if s.verdict = oracle.Converged; s.weary() {
+			s.verdict = oracle.Negligible
+		}
+		s.level = min(s.centre.F, s.host.Best().F)
 		if s.startPolishing() {
 			return running
 		}
@@ -69,19 +70,58 @@ func (s *solver) settle() oracle.Ending {
 	if s.challenges++; s.challenges > mostChallenges {
 		return oracle.Stalled
 	}
-	s.startChallenge()
+	if s.startChallenge(); s.verdict == oracle.WrongGradient {
+		return s.verdict
+	}
 	return s.checkBounded()
 }
 
-// judge returns the ending that the centre has earned, if it passes its challenge.
-func (s *solver) judge() oracle.Ending {
-	switch {
-	case !s.weary():
-		return oracle.Converged
-	case s.step.Decrease > unfinished*max(s.magnitude(), s.variation()):
-		return oracle.Stalled
+// endChallenge ends the run, unless the challenge has found a lower point.
+func (s *solver) endChallenge() oracle.Ending {
+	beaten := func() bool { return s.host.Best().F < s.level-s.worthwhile() }
+	supported := s.deadline != noDeadline || s.verdict == oracle.NoiseFloor || beaten() || s.surround()
+	switch s.deadline = 0; {
+	case beaten():
+		s.markCall = s.calls
+		s.returnToBest()
+		s.widenMetric()
+		return running
+	case supported:
+		return s.verdict
 	}
-	return oracle.Negligible
+	return oracle.Stalled
+}
+
+// stationary reports whether, within a probe's distance, the cuts allow at most
+// the given share of the decrease that one slope would give. It spoils the metric,
+// and leaves the flattest slope in coords.
+func (s *solver) stationary(share float64) bool {
+	radius := *upset * s.extent
+	err := s.flattest(radius)
+	return err+radius*dense.Norm(s.coords) <= share*radius*s.probeSlope+notable*s.tolerance()+2*s.noise(&s.centre)
+}
+
+// surround gathers slopes from close around the centre, each time down the
+// flattest mean of those before, and reports whether they come to cancel.
+func (s *solver) surround() bool {
+	const closeness = 0.01 // of a probe's distance
+	for range 2*s.space.Dim() + spareCuts {
+		if s.makeRoom(); s.stationary(uncancelledShare) {
+			return true
+		}
+		floats.ScaleTo(s.step.Offset, -closeness**upset*s.extent/dense.Norm(s.coords), s.coords)
+		s.placeTrial()
+		if !dense.Finite(s.trial.X...) {
+			break
+		}
+		s.scatter(s.trial.X, closeness*closeness**upset)
+		if !s.evaluate() || !s.differentiate() {
+			break
+		}
+		s.displaced = true
+		s.addCut()
+	}
+	return false
 }
 
 // returnToBest makes the best point the centre if it is notably lower, and
@@ -104,24 +144,28 @@ func (s *solver) returnToBest() bool {
 func (s *solver) startChallenge() {
 	polished := s.polishing && s.leastSlope <= s.flatSlope
 	s.polishing = false
-	share, least := *convexShare, *leastChallenge
+	calls := *leastChallenge + *convexShare*float64(s.calls-s.lastChallenge)
+	supported := true
 	if polished {
 		s.jostle()
 	} else {
+		s.certify()
 		s.probe()
 		doubtful := s.model.Nonconvex() || s.differences != nil
 		if !doubtful && !s.walled && s.minorant.Weakness(s.host.Best(), s.size()) <= *proofShare*s.tolerance() {
 			s.deadline = s.calls
 			return
 		}
+		supported = s.stationary(cancelledShare)
 		if s.widenMetric(); doubtful {
-			share, least = *nonconvexShare, 3*least
+			calls *= doubt
 			s.forgetCuts()
 		}
 	}
-	s.markCall = s.calls
-	s.deadline = s.calls + int(least+share*float64(s.calls-s.lastChallenge))
-	s.lastChallenge = s.calls
+	s.markCall, s.lastChallenge, s.deadline = s.calls, s.calls, s.calls+int(calls)
+	if !supported {
+		s.deadline = noDeadline
+	}
 }
 
 // jostle moves the centre at random, by what the metric takes for a small rise.
@@ -144,7 +188,9 @@ func (s *solver) jostle() {
 		s.scatter(s.trial.X, max(reach, *upset))
 	}
 	if s.Region.Project(s.trial.X) && s.evaluate() && s.differentiate() {
-		s.jumpToTrial()
+		if found := s.jumpToTrial(); s.model.Nonconvex() && min(found.Ahead, found.Behind) < -notable*s.tolerance() {
+			s.auditGradient()
+		}
 		s.forgetCuts()
 	}
 }
@@ -155,23 +201,33 @@ func (s *solver) probe() {
 	switch {
 	case s.differences != nil:
 		s.differences.Calibrate(&s.centre, true)
+		if s.verdict == oracle.Converged && s.differences.Noise() > noiseMargin*s.rounding {
+			s.verdict = oracle.NoiseFloor
+		}
 		s.poll()
 		s.trial.Set(&s.centre)
 		if s.differentiate() {
 			s.jumpToTrial()
 		}
 	case s.model.Nonconvex():
-		s.verdict = s.auditGradient(s.verdict)
+		s.auditGradient()
 	default:
 		s.testChords()
 	}
 	s.checkWalls()
+	s.probeSlope = dense.Norm(s.model.CentreSlope())
 	copy(s.trial.X, s.centre.X)
-	if s.scatter(s.trial.X, *upset); s.evaluate() && s.differentiate() {
-		s.makeRoom()
-		s.displaced = true
-		if rise, found := s.addCut(); s.model.Nonconvex() && min(found.Ahead, found.Behind) < -s.tolerance() {
-			s.move(rise)
+	if s.scatter(s.trial.X, *upset); !s.evaluate() || s.vast() || !s.differentiate() {
+		return
+	}
+	s.makeRoom()
+	s.displaced = true
+	convex := !s.model.Nonconvex()
+	rise, found := s.addCut()
+	s.probeSlope = max(s.probeSlope, dense.Norm(s.slope))
+	if s.model.Nonconvex() && min(found.Ahead, found.Behind) < -s.tolerance() {
+		if s.move(rise); convex && s.differences == nil {
+			s.auditGradient()
 		}
 	}
 }
@@ -194,6 +250,7 @@ func (s *solver) testChords() {
 		}
 		s.placeTrial()
 		if s.Region.Project(s.trial.X) && s.evaluate() && s.differentiate() {
+			s.displaced = true
 			s.addCut()
 		}
 	}
@@ -220,10 +277,10 @@ func (s *solver) widenMetric() {
 		s.setRoundMetric(math.Sqrt(s.size()) / math.Sqrt(dense.Norm(usual)))
 	} else {
 		for j, g := range usual {
-			if g == 0 {
+			if g < unseen*largest {
 				g = largest
 			}
-			usual[j] = math.Sqrt(s.scale(j, s.centre.X[j])) / math.Sqrt(max(g, dense.Eps*largest))
+			usual[j] = math.Sqrt(s.scale(j, s.centre.X[j])) / math.Sqrt(g)
 		}
 		s.setMetric(usual)
 	}

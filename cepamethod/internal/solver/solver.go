@@ -151,7 +151,7 @@ func (s *solver) begin() oracle.Ending {
 		}
 		return oracle.BadStart
 	}
-	s.initial = s.trial.F
+	s.initial, s.ceiling = s.trial.F, boundlessValue*max(1, math.Abs(s.trial.F))
 	s.host.Iterate()
 	if !s.differentiateStart() {
 		return oracle.BadGradient
@@ -177,11 +177,12 @@ func (s *solver) restartAtTrial() {
 
 // jumpToTrial adds the cut of a trial point that no projection proposed, and
 // moves the centre there.
-func (s *solver) jumpToTrial() {
+func (s *solver) jumpToTrial() bundle.Evidence {
 	s.makeRoom()
 	s.displaced = true
-	rise, _ := s.addCut()
+	rise, found := s.addCut()
 	s.move(rise)
+	return found
 }
 
 // move makes the trial point, whose cut is the newest, the centre.

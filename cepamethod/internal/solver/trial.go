@@ -49,7 +49,9 @@ func (s *solver) evaluateTrial() bool {
 		if !s.Region.Project(s.trial.X) {
 			copy(s.trial.X, s.centre.X)
 		}
+		copy(s.push, s.trial.X)
 		ok := s.evaluate()
+		s.noteClamp(s.push)
 		if s.host.Stopped() && !ok || math.IsInf(s.trial.F, -1) {
 			return false
 		}
@@ -135,21 +137,26 @@ func (s *solver) addCut() (rise float64, found bundle.Evidence) {
 		s.space.StepCoords(s.offset, s.work)
 	}
 	s.space.SlopeCoords(s.slope, s.trial.G)
-	cut := bundle.Cut{
-		Offset: s.offset, Slope: s.slope, Rise: s.trial.F - s.centre.F,
-		Noise: noiseMargin*s.trial.Noise() + hiddenNoise*s.variation(),
-	}
+	cut := bundle.Cut{Offset: s.offset, Slope: s.slope, Rise: s.trial.F - s.centre.F, Noise: s.noise(&s.trial)}
 	if s.polishing {
 		cut.Rise = s.polishedRise()
 	}
 	if s.differences != nil {
-		cut.Noise += noiseMargin * s.differences.Noise()
 		cut.SlopeError = differenceError
 	}
 	if s.Primal != nil {
 		cut.Primal = s.Primal(s.trial.X)
 	}
 	return cut.Rise, s.model.AddCut(cut)
+}
+
+// noise returns the largest error that the value of p may hold.
+func (s *solver) noise(p *oracle.Sample) float64 {
+	noise := p.Noise()
+	if s.differences != nil {
+		noise += s.differences.Noise()
+	}
+	return noiseMargin*noise + hiddenNoise*s.variation()
 }
 
 // checkBounded ends a run whose values have fallen without bound.

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/diff"
 	"example.com/cepa/cepamethod/internal/knob"
 )
@@ -20,6 +21,8 @@ const (
 	differenceError = 1e-5
 	// pollsPerVariable is how many directions, each way, are tried at each radius.
 	pollsPerVariable = 2
+	// vastRise is how many times the known size of the values is too much for a short move.
+	vastRise = 1e3
 	// mostPolls bounds them where there are many variables.
 	mostPolls = 32
 )
@@ -41,7 +44,7 @@ func (s *solver) differentiateStart() bool {
 	s.centre.Set(&s.trial)
 	for range retreats {
 		s.stepAside()
-		if s.evaluate() && s.differentiate() {
+		if s.evaluate() && !s.vast() && s.differentiate() {
 			return true
 		}
 		copy(s.trial.X, s.centre.X)
@@ -71,6 +74,12 @@ func (s *solver) sway() (sum float64) {
 	return sum
 }
 
+// vast reports whether the value at a trial point close to the centre is so high
+// that it must be a wall's.
+func (s *solver) vast() bool {
+	return s.trial.F-s.centre.F > vastRise*(math.Abs(s.initial)+math.Abs(s.centre.F)+s.sway()) && s.sway() > 0
+}
+
 // differenceGain returns how far below the centre its own difference steps may be.
 func (s *solver) differenceGain() (gain float64) {
 	if s.differences != nil {
@@ -87,11 +96,12 @@ func (s *solver) difference() bool {
 	if !s.differences.Gradient(&s.trial) {
 		return false
 	}
-	if s.smooth || !s.started || s.calls < int(*checkFrom) || !s.differences.Straddles(&s.trial) {
+	suspect := !s.smooth && s.calls >= int(*checkFrom) || dense.Norm(s.trial.G) == 0
+	if !s.started || !suspect || !s.differences.Straddles(&s.trial) {
 		return true
 	}
 	s.stepAside()
-	return s.evaluate() && s.differences.Gradient(&s.trial)
+	return s.evaluate() && !s.vast() && s.differences.Gradient(&s.trial)
 }
 
 // stepAside moves the trial point at random by many difference steps, but leaves

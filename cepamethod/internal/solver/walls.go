@@ -89,16 +89,32 @@ func (s *solver) surveyWall() bool {
 		copy(s.trial.X, out)
 		return false
 	}
-	floats.SubTo(s.work, plane.Point, s.centre.X)
-	s.space.SlopeCoords(s.coords, plane.Normal)
-	s.model.AddRay(s.coords, floats.Dot(plane.Normal, s.work), bundle.Wall)
-	s.walled = true
+	s.addWall(plane)
 	if !sliding {
 		s.widenMetric() // The retreats have cramped it.
 	}
 	s.watch()
 	s.returnToBest()
 	return true
+}
+
+// noteClamp adds a plane if the point evaluated is not the one sent, as under a
+// wrapper that clamps points to bounds of its own. It overwrites sent.
+func (s *solver) noteClamp(sent []float64) {
+	if floats.Same(sent, s.trial.X) {
+		return
+	}
+	floats.Sub(sent, s.trial.X)
+	floats.Scale(1/dense.Norm(sent), sent)
+	s.addWall(wall.Plane{Point: s.trial.X, Normal: sent})
+	s.displaced = true
+}
+
+func (s *solver) addWall(plane wall.Plane) {
+	floats.SubTo(s.work, plane.Point, s.centre.X)
+	s.space.SlopeCoords(s.coords, plane.Normal)
+	s.model.AddRay(s.coords, floats.Dot(plane.Normal, s.work), bundle.Wall)
+	s.walled = true
 }
 
 // inside reports whether the objective is allowed at x, or at the nearest point of the box.

@@ -1,0 +1,128 @@
+package cepamethod_test
+
+import (
+	"math"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/optimize"
+
+	"example.com/cepa/adapters"
+	"example.com/cepa/cepamethod"
+	"example.com/cepa/conformance"
+)
+
+// smallModel is a cap that leaves a few dozen coordinates for a thousand variables.
+const smallModel = 1_500_000
+
+func TestLimitedMemory(t *testing.T) {
+	t.Parallel()
+	for _, p := range conformance.Haarala(600) {
+		if strings.HasPrefix(p.Name, "Chained") && !math.IsNaN(p.Optimum) {
+			t.Run(p.Name, func(t *testing.T) {
+				t.Parallel()
+				start := floats.AddScaledTo(make([]float64, len(p.Start)), p.Start, 0.05, normals(seeded(1), len(p.Start)))
+				result := solve(t, p.Objective(true), start, &cepamethod.CEPA{MaxMemory: smallModel})
+				assert.Less(t, p.Gap(result.F), 1e-5)
+			})
+		}
+	}
+}
+
+// coupled returns a smooth problem with unequal curvatures and coupled neighbours,
+// whose slope at centre is the one given.
+func coupled(centre, slope []float64) optimize.Problem {
+	return adapters.Fused(func(grad, x []float64) (f float64) {
+		for j := range x {
+			d, weight := x[j]-centre[j], float64(1+j%20)
+			f += slope[j]*d + weight*d*d/2
+			grad[j] += slope[j] + weight*d
+			if j > 0 {
+				d -= x[j-1] - centre[j-1]
+				f += d * d
+				grad[j] += 2 * d
+				grad[j-1] -= 2 * d
+			}
+		}
+		return f
+	})
+}
+
+// The minimum is planted with about half of the variables on their bounds.
+func TestLimitedMemoryWithConstraints(t *testing.T) {
+	t.Parallel()
+	const n = 800
+	for _, budget := range []bool{false, true} {
+		centre, slope := normals(seeded(2), n), make([]float64, n)
+		for j, v := range centre {
+			centre[j], slope[j] = max(v, 0), max(-v, 0)
+		}
+		m := &cepamethod.CEPA{Lower: make([]float64, n), MaxMemory: smallModel}
+		if budget {
+			floats.AddConst(0.7, slope)
+			m.Equalities = cepamethod.Linear{A: mat.NewDense(1, n, repeat(n, 1)), B: []float64{floats.Sum(centre)}}
+		}
+		result := solve(t, fenced(t, coupled(centre, slope), m), repeat(n, 1), m)
+		requireFeasible(t, m, result.X)
+		assert.InDelta(t, 0, result.F, 1e-6)
+		assert.True(t, m.Report().Certificate.Proof)
+		assert.LessOrEqual(t, result.F, m.Report().Certificate.Gap(floats.Distance(result.X, centre, 2)))
+	}
+}
+
+func TestLimitedMemoryWithKinksAndBounds(t *testing.T) {
+	t.Parallel()
+	const n = 600
+	target := normals(seeded(3), n)
+	want := slices.Clone(target)
+	for j, v := range target {
+		want[j] = max(0, v-0.25) // The minimiser of (x − v)² + |x|/2 over x ≥ −0.1, for v ≥ −0.25.
+		if v < -0.25 {
+			want[j] = max(-0.1, v+0.25)
+		}
+	}
+	p := build(t, adapters.Sum(about(adapters.SquaredError(), target...), adapters.Scale(0.5, adapters.L1())), n)
+	m := &cepamethod.CEPA{Lower: repeat(n, -0.1), MaxMemory: smallModel}
+	assert.InEpsilon(t, p.Func(want), solve(t, fenced(t, p, m), repeat(n, 1), m).F, 1e-5)
+}
+
+// The test is not parallel, since it reads the process's allocation counters.
+func TestMemoryStaysUnderTheCapAndStopsGrowing(t *testing.T) {
+	for _, n := range []int{40, 3000} {
+		const memory, early, late = 3_000_000, 300, 600
+		target, bytes, calls := normals(seeded(4), n), map[int]uint64{}, 0
+		var stats runtime.MemStats
+		p := optimize.Problem{
+			Func: func(x []float64) (f float64) {
+				if calls++; calls == early || calls == late {
+					runtime.ReadMemStats(&stats)
+					bytes[calls] = stats.TotalAlloc
+				}
+				for j := range x {
+					f += math.Abs(x[j] - target[j] + 0.9*(x[(j+1)%n]-target[(j+1)%n]))
+				}
+				return f + 1e-3*math.Sin(float64(calls)) // The ripple keeps the run going.
+			},
+			Grad: func(grad, x []float64) {
+				for j := range x {
+					sign := math.Copysign(1, x[j]-target[j]+0.9*(x[(j+1)%n]-target[(j+1)%n]))
+					grad[j] += sign
+					grad[(j+1)%n] += 0.9 * sign
+				}
+			},
+		}
+		runtime.ReadMemStats(&stats)
+		before := stats.TotalAlloc
+		_, err := optimize.Minimize(p, make([]float64, n), &optimize.Settings{FuncEvaluations: late}, &cepamethod.CEPA{MaxMemory: memory})
+		require.NoError(t, err)
+		require.Equal(t, late, calls)
+		assert.Less(t, bytes[late]-before, uint64(memory), "n = %d", n)
+		assert.Less(t, bytes[late]-bytes[early], uint64(8*(late-early)), "n = %d", n)
+	}
+}

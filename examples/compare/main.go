@@ -1,0 +1,90 @@
+// Command compare runs CEPA beside gonum's methods. With no flags it fits the
+// stack loss data and solves a few standard problems.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"time"
+
+	"example.com/cepa/conformance"
+)
+
+// quiet is how long a comparison runs before it shows its progress, and how often it does then.
+const quiet = 2 * time.Second
+
+type options struct {
+	comparison      conformance.Comparison
+	format          string
+	summary         bool
+	profile, curves string
+}
+
+func parse(args []string, stderr io.Writer) (options, error) {
+	var o options
+	flags := flag.NewFlagSet("compare", flag.ContinueOnError)
+	flags.SetOutput(stderr)
+	set := flags.String("set", "quick", "the sets of problems, with commas between: "+names(problemSets()))
+	methods := flags.String("methods", "CEPA,BFGS,LBFGS,Nelder-Mead", "the methods, with commas between: "+names(knownMethods()))
+	maxN := flags.Int("maxn", 0, "leave out the problems with more variables than this, if not 0")
+	flags.Float64Var(&o.comparison.Tolerance, "tol", 1e-6, "solved means f − f* ≤ tol·(1 + |f*|)")
+	flags.BoolVar(&o.comparison.FuncOnly, "func-only", false, "give the methods no Grad")
+	flags.StringVar(&o.format, "format", "text", "text, csv or markdown")
+	flags.BoolVar(&o.summary, "summary", false, "print a row for each method, not for each run")
+	flags.StringVar(&o.profile, "profile", "", "draw the performance profile into this PNG `file`")
+	flags.StringVar(&o.curves, "curves", "", "draw the convergence curves into this PNG `file`")
+	if err := flags.Parse(args); err != nil {
+		return o, err
+	}
+	switch tolerance := o.comparison.Tolerance; {
+	case flags.NArg() > 0:
+		return o, fmt.Errorf("unexpected argument %q; see -help", flags.Arg(0))
+	case !(tolerance > 0) || math.IsInf(tolerance, 1):
+		return o, fmt.Errorf("-tol must be a positive number, not %g", tolerance)
+	case writers[o.format] == nil:
+		return o, fmt.Errorf("there is no format %q; choose text, csv or markdown", o.format)
+	}
+	var err error
+	if o.comparison.Methods, err = chooseMethods(*methods); err == nil {
+		o.comparison.Problems, err = chooseProblems(*set, *maxN)
+	}
+	return o, err
+}
+
+func run(args []string, stdout, stderr io.Writer) error {
+	o, err := parse(args, stderr)
+	if err != nil {
+		return err
+	}
+	shown := time.Now()
+	o.comparison.Progress = func(done, total int, problem, method string) {
+		if time.Since(shown) > quiet {
+			shown = time.Now()
+			fmt.Fprintf(stderr, "%d/%d: %s on %s\n", done, total, method, problem)
+		}
+	}
+	all := results{o.comparison.Run(), len(o.comparison.Methods)}
+	cells := all.runs(o.format == "csv")
+	if o.summary {
+		cells = all.summary()
+	}
+	err = writers[o.format](stdout, cells)
+	if o.profile != "" {
+		err = errors.Join(err, all.drawProfile(o.profile))
+	}
+	if o.curves != "" {
+		err = errors.Join(err, all.drawCurves(o.curves))
+	}
+	return err
+}
+
+func main() {
+	if err := run(os.Args[1:], os.Stdout, os.Stderr); err != nil && !errors.Is(err, flag.ErrHelp) {
+		fmt.Fprintln(os.Stderr, "compare:", err)
+		os.Exit(1)
+	}
+}

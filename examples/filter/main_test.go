@@ -1,0 +1,30 @@
+package main
+
+import (
+	"math"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+)
+
+// By de la Vallée Poussin's theorem, no filter has a ripple below the least of
+// terms + 1 errors that alternate in sign.
+func TestErrorAlternates(t *testing.T) {
+	result, err := design()
+	require.NoError(t, err)
+	a, gain := specification()
+	alternations, last := 0, 0.0
+	for i, want := range gain {
+		if e := floats.Dot(a.RawRowView(i), result.X) - want; math.Abs(e) > result.F*(1-1e-7) && e*last <= 0 {
+			alternations, last = alternations+1, e
+		}
+	}
+	assert.GreaterOrEqual(t, alternations, terms+1)
+
+	picture := filepath.Join(t.TempDir(), "filter.png")
+	require.NoError(t, draw(picture, result.X))
+	assert.FileExists(t, picture)
+}

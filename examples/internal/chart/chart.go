@@ -3,6 +3,8 @@ package chart
 
 import (
 	"errors"
+	"fmt"
+	"math"
 	"os"
 
 	"gonum.org/v1/plot"
@@ -17,14 +19,29 @@ import (
 func New(title, x, y string) *plot.Plot {
 	p := plot.New()
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, x, y
+	p.Legend.TextStyle.Font.Size = 10
 	grid := plotter.NewGrid()
 	grid.Horizontal.Width, grid.Vertical.Width = 0.1, 0.1
 	p.Add(grid)
 	return p
 }
 
-// Logarithmic gives the axis a logarithmic scale.
-func Logarithmic(axis *plot.Axis) { axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1} }
+// Logarithmic gives the axis a logarithmic scale, with a few powers of ten marked.
+func Logarithmic(axis *plot.Axis) {
+	const mostLabels = 7
+	axis.Scale = plot.LogScale{}
+	axis.Tick.Marker = plot.TickerFunc(func(low, high float64) (ticks []plot.Tick) {
+		first, last := int(math.Floor(math.Log10(low))), int(math.Ceil(math.Log10(high)))
+		for power := first; power <= last; power++ {
+			tick := plot.Tick{Value: math.Pow10(power)}
+			if power%((last-first)/mostLabels+1) == 0 {
+				tick.Label = fmt.Sprint(tick.Value)
+			}
+			ticks = append(ticks, tick)
+		}
+		return ticks
+	})
+}
 
 // Line draws the points as the series of the given index. A name puts it in the legend.
 func Line(p *plot.Plot, index int, name string, points plotter.XYs, step plotter.StepKind) error {

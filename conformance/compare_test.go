@@ -1,0 +1,88 @@
+package conformance_test
+
+import (
+	"fmt"
+	"math"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/optimize"
+
+	"example.com/cepa/cepamethod"
+	"example.com/cepa/conformance"
+)
+
+func contenders() []conformance.Contender {
+	return []conformance.Contender{
+		{Name: "CEPA", New: func() optimize.Method { return &cepamethod.CEPA{} }},
+		{Name: "BFGS", New: func() optimize.Method { return &optimize.BFGS{} }},
+	}
+}
+
+func TestComparisonCountsEvaluations(t *testing.T) {
+	t.Parallel()
+	p := conformance.GonumSmooth()[0]
+	var values []float64
+	spied := p
+	spied.Func = func(x []float64) float64 {
+		values = append(values, p.Func(x))
+		return p.Func(x)
+	}
+	row := conformance.Comparison{Problems: []conformance.Problem{spied}, Methods: contenders()[1:], Tolerance: 1e-3}.Run()[0]
+	require.True(t, row.Solved)
+	assert.Equal(t, len(values)-1, row.Evaluations) // The last call checks the point returned.
+	assert.LessOrEqual(t, values[row.ToTolerance-1], 1e-3)
+	for _, f := range values[:row.ToTolerance-1] {
+		assert.Greater(t, f, 1e-3)
+	}
+	assert.Equal(t, conformance.Improvement{Evaluation: 1, Gap: values[0]}, row.Curve[0])
+}
+
+func TestFailuresAndLimitsAreRows(t *testing.T) {
+	t.Parallel()
+	var announced []string
+	rows := conformance.Comparison{
+		Problems: conformance.GonumSmooth()[:1], Methods: contenders(), FuncOnly: true, MaxEvaluations: 7,
+		Progress: func(done, total int, _, method string) {
+			announced = append(announced, fmt.Sprint(done, total, method))
+		},
+	}.Run()
+	assert.Equal(t, []string{"0 2CEPA", "1 2BFGS"}, announced)
+	assert.Equal(t, optimize.FunctionEvaluationLimit, rows[0].Status)
+	assert.Equal(t, 7, rows[0].Evaluations)
+	assert.False(t, rows[0].Solved)
+	require.ErrorContains(t, rows[1].Err, optimize.ErrMissingGrad.Error())
+	assert.True(t, math.IsNaN(rows[1].Value))
+}
+
+// Your own problem needs a name, a Func and a start. With a NaN optimum, the best
+// value that any method finds stands in for it.
+func ExampleComparison() {
+	problem := conformance.Problem{
+		Name: "valley", Start: []float64{3, 1}, Optimum: math.NaN(),
+		Func: func(x []float64) float64 { return 10*math.Abs(x[0]-x[1]) + x[0]*x[0] },
+	}
+	for _, row := range (conformance.Comparison{Problems: []conformance.Problem{problem}, Methods: contenders()}).Run() {
+		fmt.Println(row.Method, row.Solved, row.Status)
+	}
+	// Output:
+	// CEPA true FunctionConvergence
+	// BFGS false Failure
+}
+
+// Call it from a test of your own, and decline what the method does not claim.
+func ExampleTestMethod() {
+	test := func(t *testing.T) { //nolint:thelper // It stands for a top-level test.
+		conformance.TestMethod(t, func() optimize.Method { return &optimize.BFGS{} },
+			conformance.Promises, conformance.Nonsmooth, conformance.Nonconvex)
+	}
+	_ = test
+}
+
+func ExamplePlantedLasso() {
+	p := conformance.PlantedLasso(10, 1)
+	result, _ := optimize.Minimize(p.Objective(true), p.Start, nil, &cepamethod.CEPA{})
+	fmt.Println(p.Name, p.Solved(result.F, 1e-8))
+	// Output: Lasso-10-1 true
+}

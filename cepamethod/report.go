@@ -35,8 +35,8 @@ type Certificate struct {
 	Subgradient []float64
 	Epsilon     float64
 	// Proof is whether the inequality is proved, given that f is convex and Grad
-	// exact. It is false if the run saw nonconvexity, differenced the gradients or
-	// ended against an estimated wall; the certificate is then a local estimate.
+	// exact. It is false if the run saw nonconvexity or differenced the
+	// gradients; the certificate is then a local estimate.
 	Proof bool
 }
 
@@ -84,7 +84,7 @@ func conclude(s *session, o oracle.Outcome) conclusion {
 		c.report.Certificate = Certificate{
 			Subgradient: slices.Clone(m.G),
 			Epsilon:     max(gap, 0) + rounding,
-			Proof:       s.hasGrad && !o.Nonconvex && !m.Walled,
+			Proof:       s.hasGrad && !o.Nonconvex,
 		}
 		c.report.Primal = m.Primal
 	}

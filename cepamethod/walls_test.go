@@ -47,7 +47,7 @@ func TestMinimumOnAWall(t *testing.T) {
 				bothWays(t, walled(open, mark, c.forbidden), func(t *testing.T, p optimize.Problem) {
 					method := &cepamethod.CEPA{}
 					assert.InDelta(t, c.f, solve(t, p, c.start, method).F, 1e-4)
-					// Only a certificate that leans on no estimated wall is a proof.
+					// An estimated wall proves nothing, so a proof cannot show this minimum.
 					certificate := method.Report().Certificate
 					assert.False(t, certificate.Proof && certificate.Gap(1) < 0.1)
 				})

@@ -69,7 +69,6 @@ func (p *Sample) Gap(x []float64, f float64) (gap, rounding float64) {
 type Minorant struct {
 	Sample           // a point, the plane's height there, and its slope
 	Primal []float64 // the user's vectors, averaged as the cuts were
-	Walled bool      // it holds only within walls that were estimated
 }
 
 // Weakness returns the bound on f(p) − min f that the plane gives when the

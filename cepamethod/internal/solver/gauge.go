@@ -85,7 +85,7 @@ func (s *solver) gaugeUnits(found bundle.Evidence) {
 		plainStiffness += g.changes[j]
 		plainTravel += g.steps[j]
 	}
-	if g.done || !(*gaugeGain*stiffness*travel < plainStiffness*plainTravel) {
+	if g.done || !(*gaugeGain*stiffness*travel < plainStiffness*plainTravel) || s.smooth {
 		return
 	}
 	g.done = true

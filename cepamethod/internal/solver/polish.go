@@ -16,9 +16,11 @@ const (
 	// takes for rounding. Sums of squares with small residuals reach a tenth of it.
 	tieShare = 1e-11
 	// polishPatience is how many calls may pass without halving the slope or the value.
-	polishPatience = 5
+	// While the relative step is above fineStep, and so no mere rounding, plateauCalls
+	// more may pass: near a singular minimum the metric takes that long to catch up.
+	polishPatience, plateauCalls, fineStep = 3, 20, 1e-13
 	// leastPolish is how many calls polishing may take, besides one a coordinate.
-	leastPolish = 60
+	leastPolish = 100
 	// flattened is the factor by which the slope must fall to show a smooth minimum.
 	flattened = 1e-3
 	// slightSlope is a slope, relative to the variation, that needs no more than that.
@@ -64,8 +66,12 @@ func (s *solver) forgetCuts() {
 }
 
 func (s *solver) worthPolishing() bool {
+	patience := polishPatience
+	if s.reach(s.trial.X) > fineStep {
+		patience += plateauCalls
+	}
 	return s.leastSlope > min(tightest, s.flatSlope) && s.step.Decrease > 0 &&
-		s.calls < min(s.polishEnd, s.halved+polishPatience) && !floats.Same(s.trial.X, s.centre.X)
+		s.calls < min(s.polishEnd, s.halved+patience) && !floats.Same(s.trial.X, s.centre.X)
 }
 
 // polishedRise returns the rise from the centre to the trial point as the slopes

@@ -18,6 +18,8 @@ var (
 const (
 	// roundingMargin is how many roundings of the value a decrease must exceed.
 	roundingMargin = 2
+	// plateau is the predicted decrease, relative to the value, at which it has levelled off.
+	plateau = 1e-3
 	// notable is how many tolerances make a gain worth going on for.
 	notable = 10
 	// patiencePerCoordinate and leastPatience give the calls that may pass without one.
@@ -49,7 +51,9 @@ func (s *solver) startProgress() {
 
 // noteMove takes in a move of the centre.
 func (s *solver) noteMove() {
-	if s.path += dense.Norm(s.offset); s.path > 1 || !s.started {
+	// Where the values level off far below it, the old drop is another scale's.
+	levelled := s.step.Decrease < plateau*math.Abs(s.centre.F) && math.Abs(s.centre.F) < plateau*plateau*s.nearby
+	if s.path += dense.Norm(s.offset); s.path > 1 || levelled || !s.started {
 		s.nearby, s.path = s.centre.F, 0
 	}
 	s.extent = max(1, dense.Norm(s.centre.X))
@@ -78,9 +82,9 @@ func (s *solver) tolerance() float64 {
 	if s.differences != nil {
 		noise += s.differences.Noise()
 	}
-	floor := *vanished * s.variation()
+	floor := *vanished * min(s.variation(), 1)
 	if math.Abs(s.centre.F) > floor {
-		floor = dense.Eps * s.variation()
+		floor = dense.Eps * min(s.variation(), 1)
 	}
 	return *precision*s.magnitude() + roundingMargin*noise + floor
 }
@@ -96,7 +100,7 @@ func (s *solver) promising() bool {
 		return false
 	}
 	if s.cramped {
-		return s.step.Decrease > noiseMargin*s.rounding+dense.Eps*s.variation()
+		return s.step.Decrease > noiseMargin*s.rounding+dense.Eps*min(s.variation(), 1)
 	}
 	return s.step.Decrease > s.tolerance()
 }

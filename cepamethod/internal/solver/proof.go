@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"example.com/cepa/cepamethod/internal/bundle"
 	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
 )
@@ -43,6 +44,9 @@ func (s *solver) certify() {
 // keepPlane takes the aggregate of the last projection, which has no virtual cut,
 // if it bounds the best point's distance from the minimum better than those before.
 func (s *solver) keepPlane() {
+	if s.againstWall() {
+		return // An estimated wall proves nothing.
+	}
 	if s.candidate == nil {
 		s.candidate = &oracle.Minorant{Sample: oracle.NewSample(len(s.work))}
 	}
@@ -51,7 +55,7 @@ func (s *solver) keepPlane() {
 	err, m.Primal = s.model.Aggregate(s.coords, m.Primal)
 	s.space.Slope(m.G, s.coords)
 	copy(m.X, s.centre.X)
-	m.F, m.Walled = s.centre.F-err, s.againstWall()
+	m.F = s.centre.F - err
 	radius := max(1, dense.Norm(best.X))
 	if s.minorant == nil || s.stale || m.Weakness(best, radius) < s.minorant.Weakness(best, radius) {
 		s.minorant, s.candidate, s.stale = m, s.minorant, false
@@ -63,6 +67,7 @@ func (s *solver) outcome(ending oracle.Ending) oracle.Outcome {
 		ending = oracle.Interrupted
 	}
 	if s.started {
+		s.model.DropRays(func(ray bundle.Ray) bool { return ray.Face == bundle.Wall })
 		s.certify()
 	}
 	return oracle.Outcome{Ending: ending, Nonconvex: s.model.Nonconvex(), Minorant: s.minorant}

@@ -11,13 +11,19 @@ import (
 )
 
 var (
+	lNull         = knob.K("lnull", .15)
+	lMove         = knob.K("lmove", .15)
+	kappa         = knob.K("kappa", .35)
+	nullWeight    = knob.K("fwn", 0.07)
+	lCuts         = knob.K("lcuts", 3)
+	nullTrust     = knob.K("ltn", 0.25)
 	errShare      = knob.K("bes", 2)
 	boldErr       = knob.K("be", 1.1)
 	firstCap      = knob.K("fcap", 1e3)
 	lself         = knob.K("lself", 0)
-	boldUp        = knob.K("bu", 1.4)
-	boldDown      = knob.K("bd", 1.06)
-	boldLo        = knob.K("blo", 2)
+	boldUp        = knob.K("bu", 0.13)
+	boldDown      = knob.K("bd", 0.017)
+	boldLo        = knob.K("blo", 1.5)
 	boldHi        = knob.K("bhi", 100)
 	freshSW       = knob.K("fsw", .4)
 	polyak        = knob.K("f0", 2)
@@ -47,10 +53,10 @@ var (
 	blindShrink   = knob.K("shr", 0.2)
 	missShrink    = knob.K("a3", 0.06)
 	firstMiss     = knob.K("fs", 8)
-	freshShare    = knob.K("fresh", 2.5)
-	freshWeight   = knob.K("freshw", .4)
+	freshShare    = knob.K("fresh", 1.5)
+	freshWeight   = knob.K("freshw", 0.13)
 	freshSmooth   = knob.K("freshs", 1)
-	limitedTrust  = knob.K("ltrust", 1)
+	limitedTrust  = knob.K("ltrust", 0.25)
 	limitedShrink = knob.K("lshr", 1)
 )
 
@@ -78,6 +84,9 @@ type scaling struct {
 // stretch of the coordinates at which the step has the scale t.
 func (s *solver) target() (depth, radius float64) {
 	depth = *depthShare * s.step.Decrease
+	if s.space.Limited() {
+		depth = s.step.Decrease
+	}
 	if s.smooth {
 		depth = *smoothDepth * s.step.Decrease
 	}
@@ -138,6 +147,10 @@ func (s *solver) adapt(gain float64, found bundle.Evidence) {
 		s.learn(moved, found)
 	}
 
+	if s.space.Limited() {
+		s.adaptLimited(moved, gain)
+	}
+	before := s.t
 	along := floats.Dot(s.slope, s.offset) / s.step.Decrease
 	s.cramped = moved && gain > 0.9 && along < -0.9
 	switch {
@@ -145,9 +158,6 @@ func (s *solver) adapt(gain float64, found bundle.Evidence) {
 		s.exact = 0
 		if !s.smooth {
 			s.t *= math.Pow(1+min(max(-gain, 0), 100), -*missShrink)
-			if s.space.Limited() && gain < 0 {
-				s.t *= *limitedShrink
-			}
 		}
 		if s.model.Nonconvex() && found.Behind < 0 || along-found.Trusted/s.step.Decrease < -0.9 {
 			s.t *= *blindShrink
@@ -162,6 +172,14 @@ func (s *solver) adapt(gain float64, found bundle.Evidence) {
 		}
 		s.t *= math.Pow(*exactGrowth, float64(min(s.exact, 3)))
 	}
+	if s.space.Limited() {
+		k := *lNull
+		if moved {
+			k = *lMove
+		}
+		f := math.Pow(s.t/before, k)
+		s.t = before * f
+	}
 	if s.t > drifted || s.t < 1/drifted {
 		s.model.ScaleMetric(math.Sqrt(s.t))
 		s.unexplored, s.t = s.unexplored*math.Sqrt(s.t), 1
@@ -172,12 +190,40 @@ func (s *solver) adapt(gain float64, found bundle.Evidence) {
 	s.gaugeUnits(found)
 }
 
+func (s *solver) adaptLimited(moved bool, gain float64) {
+	if s.bold == 0 {
+		s.bold = *freshShare
+	}
+	share, w, k := *freshSmooth, *freshSW, 0.0
+	if !s.smooth {
+		w, k = min(1, *freshWeight), min(1, *kappa)
+		if moved {
+			s.bold *= 1 + *boldUp
+		} else {
+			s.bold /= 1 + *boldDown
+			w = *nullWeight
+		}
+		s.bold = min(max(s.bold, *boldLo), *boldHi)
+		share = s.bold
+	}
+	floats.SubTo(s.coords, s.slope, s.model.CentreSlope())
+	if sy := floats.Dot(s.coords, s.offset); sy > 0 {
+		f := math.Pow(math.Sqrt(share*sy/floats.Dot(s.coords, s.coords)/s.t)/s.unexplored, w)
+		s.t *= math.Pow(f, 2*k)
+		s.unexplored *= math.Pow(f, 1-k)
+		s.model.SetUnexplored(s.space.Used(), s.unexplored)
+	}
+}
+
 // classify decides whether the objective looks smooth. On a quadratic, two cuts
 // miss each other's points by the same amount; across a kink they seldom do.
 func (s *solver) classify(found bundle.Evidence) {
 	asymmetry := 1.0
 	if sum := math.Abs(found.Ahead) + math.Abs(found.Behind); sum > 1e-9*s.step.Decrease {
 		asymmetry = math.Abs(found.Ahead-found.Behind) / sum
+	}
+	if s.space.Limited() && s.step.Cuts > int(*lCuts) {
+		found.Asymmetry = 1
 	}
 	s.roughness += *roughWeight * (max(asymmetry, found.Asymmetry) - s.roughness)
 	s.smooth = s.polishing || asymmetry < *lopsided && s.roughness < *roughLimit
@@ -206,7 +252,11 @@ func (s *solver) learn(moved bool, found bundle.Evidence) {
 			trust *= *pieceTrust
 		}
 		if s.space.Limited() {
-			trust *= *limitedTrust
+			if moved {
+				trust = min(1, trust**limitedTrust)
+			} else {
+				trust *= min(1, *nullTrust)
+			}
 		}
 	}
 	ratio := s.t * floats.Dot(step, y) / floats.Dot(step, step)
@@ -216,34 +266,6 @@ func (s *solver) learn(moved bool, found bundle.Evidence) {
 	if s.smooth && (!s.space.Limited() || *lself > 0) {
 		factor := math.Pow(min(max(ratio, 0.1), 1), -*selfGrow)
 		s.t, ratio = s.t*factor, ratio*factor
-	}
-	if share := *freshShare; s.space.Limited() {
-		if s.bold == 0 {
-			s.bold = share
-		}
-		if s.smooth {
-			share = *freshSmooth
-		} else {
-			if moved {
-				s.bold *= *boldUp
-			} else if s.step.Error > *errShare*s.step.Decrease {
-				s.bold *= *boldErr
-			} else {
-				s.bold /= *boldDown
-			}
-			s.bold = min(max(s.bold, *boldLo), *boldHi)
-			share = s.bold
-		}
-		floats.SubTo(s.coords, s.slope, s.model.CentreSlope())
-		if sy := floats.Dot(s.coords, s.offset); share > 0 && sy > 0 {
-			want := math.Sqrt(share * sy / floats.Dot(s.coords, s.coords) / s.t)
-			w := *freshWeight
-			if s.smooth {
-				w = *freshSW
-			}
-			s.unexplored *= math.Pow(want/s.unexplored, w)
-			s.model.SetUnexplored(s.space.Used(), s.unexplored)
-		}
 	}
 	if bounded := min(max(ratio, floor), ceiling); bounded != ratio {
 		trust *= (bounded - 1) / (ratio - 1)

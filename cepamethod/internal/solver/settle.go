@@ -105,6 +105,10 @@ func (s *solver) stationary(share float64) bool {
 // flattest mean of those before, and reports whether they come to cancel.
 func (s *solver) surround() bool {
 	const closeness = 0.01 // of a probe's distance
+	if s.stationary(uncancelledShare) {
+		return true
+	}
+	s.model.ForgetCuts()
 	for range 2*s.space.Dim() + spareCuts {
 		if s.makeRoom(); s.stationary(uncancelledShare) {
 			return true

@@ -134,6 +134,7 @@ func (s *solver) backtrack(miss float64) bool {
 // poll tries random directions around the centre, each way and at several radii.
 // It finds the descent that differences miss at a tie between pieces.
 func (s *solver) poll() {
+	s.pollAxes()
 	count := min(pollsPerVariable*len(s.work), mostPolls)
 	for _, radius := range [...]float64{1e-2, 1e-4, 1e-6} {
 		s.host.Values(2*count, func(i int, x []float64) {
@@ -145,5 +146,33 @@ func (s *solver) poll() {
 				s.Region.Project(floats.SubTo(x, s.centre.X, s.work))
 			}
 		}, func(int, []float64, float64) {})
+	}
+}
+
+// pollAxes steps along each axis, and ten times as far for as long as that gains.
+// It finds the variable whose scale is so large that its differences saw nothing.
+func (s *solver) pollAxes() {
+	const first, growth, most = 1e-2, 10, 12
+	type ray struct {
+		variable    int
+		step, value float64
+	}
+	var rays []ray
+	for j, c := range s.centre.X {
+		step := first * max(s.scale(j, c), 1)
+		rays = append(rays, ray{j, step, s.centre.F}, ray{j, -step, s.centre.F})
+	}
+	for range most {
+		var onward []ray
+		s.host.Values(len(rays), func(i int, x []float64) {
+			copy(x, s.centre.X)
+			x[rays[i].variable] += rays[i].step
+			s.Region.Clip(x)
+		}, func(i int, x []float64, f float64) {
+			if r := rays[i]; f < r.value && s.Region.Holds(x) {
+				onward = append(onward, ray{r.variable, growth * r.step, f})
+			}
+		})
+		rays = onward
 	}
 }

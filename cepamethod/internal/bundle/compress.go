@@ -38,9 +38,9 @@ func (b *Bundle) Compress(c *Compressor, entries, steps int) *dense.Rows {
 	}
 	c.keep.Truncate(0)
 	for i := range b.entries {
-		b.extend(&c.keep, b.slopes.Row(i))
+		b.extend(&c.keep, b.slopes.Row(i), spanned)
 		if e := &b.entries[i]; e.kind == sampled && e.born > b.clock-steps {
-			b.extend(&c.keep, b.offsets.Row(i))
+			b.extend(&c.keep, b.offsets.Row(i), spanned)
 		}
 	}
 	b.restrictMetric(c)
@@ -55,12 +55,12 @@ func (b *Bundle) Compress(c *Compressor, entries, steps int) *dense.Rows {
 	return &c.keep
 }
 
-// extend adds to the orthonormal rows what they lack to span v. It leaves the
-// coordinates of v in b.image.
-func (b *Bundle) extend(rows *dense.Rows, v []float64) {
+// extend adds to the orthonormal rows what they lack to span v, if that is more
+// than the share least of it. It leaves the coordinates of v in b.image.
+func (b *Bundle) extend(rows *dense.Rows, v []float64, least float64) {
 	copy(b.u, v)
 	clear(b.image)
-	if whole, norm := rows.Orthogonalise(b.u, b.image, b.v); norm > spanned*whole {
+	if whole, norm := rows.Orthogonalise(b.u, b.image, b.v); norm > least*whole {
 		b.image[rows.Len()] = norm
 		floats.ScaleTo(rows.Grow(), 1/norm, b.u)
 	}
@@ -90,7 +90,7 @@ func (b *Bundle) restrictMetric(c *Compressor) {
 	}
 	clear(b.metric.General().Data)
 	for j := range c.keep.Len() {
-		b.extend(&c.basis, c.images.Row(j))
+		b.extend(&c.basis, c.images.Row(j), spanned)
 		for i, r := range b.image[:c.basis.Len()] {
 			b.metric.Row(i)[j] = r
 		}

@@ -151,3 +151,16 @@ func (b *Bundle) Slopes(yield func(slope []float64) bool) {
 		}
 	}
 }
+
+// Spans reports whether the cuts' slopes span all the coordinates. A search that
+// some symmetry has kept to a subspace gives slopes that do not.
+func (b *Bundle) Spans() bool {
+	// clearOfRounding is the share of a slope, in the metric, that must be new.
+	const clearOfRounding = 1e-6
+	dim := b.metric.Len()
+	basis := dense.NewRows(dim, dim)
+	for i := 0; i < len(b.entries) && basis.Len() < dim; i++ {
+		b.extend(&basis, b.hull.Tail(i), clearOfRounding)
+	}
+	return basis.Len() == dim
+}

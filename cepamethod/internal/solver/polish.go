@@ -11,7 +11,7 @@ import (
 const (
 	// uncancelled is how many times the aggregate's norm the centre's slope may be
 	// where the minimum is taken for a smooth one.
-	uncancelled = 100
+	uncancelled, uncancelledSmooth = 1.5, 100.0
 	// tieShare is the largest difference in value, relative to it, that polishing
 	// takes for rounding. Sums of squares with small residuals reach a tenth of it.
 	tieShare = 1e-11
@@ -19,20 +19,22 @@ const (
 	// While the relative step is above fineStep, and so no mere rounding, plateauCalls
 	// more may pass: near a singular minimum the metric takes that long to catch up.
 	polishPatience, plateauCalls, fineStep = 3, 20, 1e-13
-	// leastPolish is how many calls polishing may take, besides one a coordinate.
-	leastPolish = 100
+	// leastPolish is how many calls polishing may take.
+	leastPolish = 60
 	// flattened is the factor by which the slope must fall to show a smooth minimum.
 	flattened = 1e-3
 	// slightSlope is a slope, relative to the variation, that needs no more than that.
 	slightSlope = 1e-5
-	// tightest is the least gradient threshold that polishing tries to meet.
-	tightest = 1e-13
+	// tightest is the slope at which polishing is done: just below the gradient
+	// threshold that gonum's own methods have by default.
+	tightest = 9e-13
 )
 
 // polish is the last phase at a smooth minimum. Differences in value are lost in
 // rounding, but the slopes still lead to a point that meets a gradient threshold.
 type polish struct {
 	polishing  bool
+	spanned bool // the slopes before it spanned the space
 	lowest     float64 // the least value seen
 	flatSlope  float64 // the norm of a slope that shows a smooth minimum
 	leastSlope float64 // the least such norm so far
@@ -42,17 +44,21 @@ type polish struct {
 
 // startPolishing reports whether the minimum looks smooth, and if so begins.
 func (s *solver) startPolishing() bool {
-	if s.differences != nil || s.weary() ||
-		dense.Norm(s.model.CentreImage()) > uncancelled*dense.Norm(s.step.Step)/s.step.Scale {
+	allowed := uncancelled
+	if s.roughness < *roughLimit {
+		allowed = uncancelledSmooth
+	}
+	if s.differences != nil || s.weary() || dense.Norm(s.model.CentreImage()) > allowed*dense.Norm(s.step.Step)/s.step.Scale {
 		return false
 	}
 	s.keepPlane()
+	spanned := !s.space.Limited() && s.model.Spans()
 	s.forgetCuts() // Their errors are all rounding from here on.
 	slope := floats.Norm(s.centre.G, math.Inf(1))
 	s.polish = polish{
-		polishing: true, lowest: s.host.Best().F,
+		polishing: true, spanned: spanned, lowest: s.host.Best().F,
 		flatSlope: flattened * max(slope, slightSlope*s.variation()), leastSlope: slope,
-		halved: s.calls, polishEnd: s.calls + leastPolish + min(s.calls, s.space.Dim()),
+		halved: s.calls, polishEnd: s.calls + leastPolish,
 	}
 	s.smooth = true
 	return true
@@ -74,11 +80,14 @@ func (s *solver) worthPolishing() bool {
 		s.calls < min(s.polishEnd, s.halved+patience) && !floats.Same(s.trial.X, s.centre.X)
 }
 
+// tie returns the largest difference from the centre's value that may be rounding.
+func (s *solver) tie() float64 { return noiseMargin*s.rounding + tieShare*math.Abs(s.centre.F) }
+
 // polishedRise returns the rise from the centre to the trial point as the slopes
 // at both give it, unless the values say otherwise by more than rounding. It
 // also offers the point as the best if its slope is the least.
 func (s *solver) polishedRise() float64 {
-	tie := noiseMargin*s.trial.Noise() + tieShare*math.Abs(s.lowest)
+	tie := s.tie()
 	slope := floats.Norm(s.trial.G, math.Inf(1))
 	if slope < s.leastSlope/2 || s.trial.F < s.lowest-math.Abs(s.lowest)/4 {
 		s.halved = s.calls

@@ -20,6 +20,7 @@ const (
 	roundingMargin = 2
 	// plateau is the predicted decrease, relative to the value, at which it has levelled off.
 	plateau = 1e-3
+	precision0 = 1e-10
 	// notable is how many tolerances make a gain worth going on for.
 	notable = 10
 	// patiencePerCoordinate and leastPatience give the calls that may pass without one.
@@ -51,10 +52,12 @@ func (s *solver) startProgress() {
 
 // noteMove takes in a move of the centre.
 func (s *solver) noteMove() {
-	// Where the values level off far below it, the old drop is another scale's.
-	levelled := s.step.Decrease < plateau*math.Abs(s.centre.F) && math.Abs(s.centre.F) < plateau*plateau*s.nearby
-	if s.path += dense.Norm(s.offset); s.path > 1 || levelled || !s.started {
-		s.nearby, s.path = s.centre.F, 0
+	if !s.started {
+		s.nearby = s.centre.F
+	}
+	if s.path += dense.Norm(s.offset); s.path > 2 {
+		// Take the drop to have been quadratic in the distance.
+		s.nearby, s.path = s.centre.F+(s.nearby-s.centre.F)/(s.path*s.path), 1
 	}
 	s.extent = max(1, dense.Norm(s.centre.X))
 	s.steepness, s.rounding = floats.Norm(s.centre.G, 1), s.centre.Noise()
@@ -82,7 +85,7 @@ func (s *solver) tolerance() float64 {
 	if s.differences != nil {
 		noise += s.differences.Noise()
 	}
-	floor := *vanished * min(s.variation(), 1)
+	floor := min(*vanished*s.variation(), *precision)
 	if math.Abs(s.centre.F) > floor {
 		floor = dense.Eps * min(s.variation(), 1)
 	}
@@ -99,7 +102,7 @@ func (s *solver) promising() bool {
 	case s.differences != nil && s.missed && s.withinDifferences():
 		return false
 	}
-	if s.cramped {
+	if s.cramped && math.Abs(s.centre.F) > s.tolerance() {
 		return s.step.Decrease > noiseMargin*s.rounding+dense.Eps*min(s.variation(), 1)
 	}
 	return s.step.Decrease > s.tolerance()
@@ -131,12 +134,16 @@ func (s *solver) worthwhile() float64 {
 
 // watch takes in the gain of an iteration.
 func (s *solver) watch() {
+	// Where the values level off far below it, the old drop is another scale's.
+	if size := math.Abs(s.centre.F); s.step.Decrease < plateau*size && precision0*precision0 < size && size < plateau*plateau*s.nearby {
+		s.nearby, s.path, s.margin = s.centre.F, 0, 0
+	}
 	best := s.host.Best().F
 	if best < s.markValue-s.worthwhile() {
 		s.markValue, s.markCall = best, s.calls
 		s.stale = s.model.Nonconvex()
 	}
-	if (s.deadline != 0 || s.polishing) && s.centre.F < s.level-s.worthwhile() {
+	if (s.deadline != 0 || s.polishing) && s.beats(s.centre.F) {
 		s.deadline, s.polishing = 0, false
 	}
 }

@@ -44,7 +44,7 @@ var (
 	smoothFloor   = knob.K("slo", 0.1)
 	roughCeiling  = knob.K("hi", 30)
 	cubic         = knob.K("cub", 2)
-	selfGrow      = knob.K("ss", 0.8)
+	selfGrow      = knob.K("ss", .75)
 	selfShrink    = knob.K("sd", 0.1)
 	concaveGrow   = knob.K("sneg", 2)
 	growth        = knob.K("grow", 1.8)

@@ -40,6 +40,8 @@ const (
 type challenge struct {
 	deadline      int           // the call at which it is passed; 0 if none is under way
 	level         float64       // the value to beat
+	margin float64 // by how much
+	supported bool
 	verdict       oracle.Ending // the ending if it is passed
 	probeSlope    float64       // the norm of the slope there, or at the centre if more
 	challenges    int
@@ -62,7 +64,7 @@ func (s *solver) settle() oracle.Ending {
 		if s.verdict = oracle.Converged; s.weary() {
 			s.verdict = oracle.Negligible
 		}
-		s.level = min(s.centre.F, s.host.Best().F)
+		s.level, s.margin = min(s.centre.F, s.host.Best().F), s.worthwhile()
 		if s.startPolishing() {
 			return running
 		}
@@ -76,10 +78,13 @@ func (s *solver) settle() oracle.Ending {
 	return s.checkBounded()
 }
 
+// beats reports whether the value f overturns the centre under challenge.
+func (s *solver) beats(f float64) bool { return f < s.level-max(s.margin, s.worthwhile()) }
+
 // endChallenge ends the run, unless the challenge has found a lower point.
 func (s *solver) endChallenge() oracle.Ending {
-	beaten := func() bool { return s.host.Best().F < s.level-s.worthwhile() }
-	supported := s.deadline != noDeadline || s.verdict == oracle.NoiseFloor || beaten() || s.surround()
+	beaten := func() bool { return s.beats(s.host.Best().F) }
+	supported := s.supported || s.verdict == oracle.NoiseFloor || beaten() || s.surround()
 	switch s.deadline = 0; {
 	case beaten():
 		s.markCall = s.calls
@@ -149,9 +154,11 @@ func (s *solver) startChallenge() {
 	polished := s.polishing && s.leastSlope <= s.flatSlope
 	s.polishing = false
 	calls := *leastChallenge + *convexShare*float64(s.calls-s.lastChallenge)
-	supported := true
+	s.supported = true
 	if polished {
-		s.jostle()
+		if s.jostle(); s.spanned {
+			calls = 0
+		}
 	} else {
 		s.certify()
 		s.probe()
@@ -160,16 +167,13 @@ func (s *solver) startChallenge() {
 			s.deadline = s.calls
 			return
 		}
-		supported = s.stationary(cancelledShare)
+		s.supported = s.stationary(cancelledShare)
 		if s.widenMetric(); doubtful {
 			calls *= doubt
 			s.forgetCuts()
 		}
 	}
 	s.markCall, s.lastChallenge, s.deadline = s.calls, s.calls, s.calls+int(calls)
-	if !supported {
-		s.deadline = noDeadline
-	}
 }
 
 // jostle moves the centre at random, by what the metric takes for a small rise.
@@ -193,6 +197,7 @@ func (s *solver) jostle() {
 	}
 	if s.Region.Project(s.trial.X) && s.evaluate() && s.differentiate() {
 		if found := s.jumpToTrial(); s.model.Nonconvex() && min(found.Ahead, found.Behind) < -notable*s.tolerance() {
+			s.spanned = false
 			s.auditGradient()
 		}
 		s.forgetCuts()

@@ -55,7 +55,7 @@ func (s *solver) evaluateTrial() bool {
 		if s.host.Stopped() && !ok || math.IsInf(s.trial.F, -1) {
 			return false
 		}
-		if miss := (s.trial.F - s.centre.F) / s.step.Decrease; ok && miss > hopeless {
+		if miss := (s.trial.F - s.centre.F) / s.step.Decrease; ok && miss > hopeless && s.trial.F-s.centre.F > s.tie() {
 			// The miss of a steep kink does not fall with the step; its cut is needed.
 			ok = !s.isCliff() && miss > last/2
 			last = miss

@@ -76,18 +76,10 @@ func (r Relaxation) problem(seen func(multipliers []float64, s Solution)) (optim
 // The bound is valid after any early stop. An error that wraps
 // cepamethod.ErrUnbounded means that no z meets the relaxed constraints.
 func (r Relaxation) Solve(ctx context.Context, start []float64, settings *optimize.Settings) (*Dual, error) {
-	// CEPA solves one subproblem at a time, and asks for its vector straight after,
-	// or later for the best point.
-	var latest, best struct {
-		at, packed []float64
-		value      float64
-	}
-	best.value = math.Inf(-1)
+	// CEPA solves one subproblem at a time, and asks for its vector straight after.
+	var at, packed []float64
 	p, err := r.problem(func(multipliers []float64, s Solution) {
-		latest.at, latest.packed = slices.Clone(multipliers), slices.Concat([]float64{s.Cost}, s.Residuals, s.Z)
-		if latest.value = s.Cost + floats.Dot(multipliers, s.Residuals); latest.value > best.value {
-			best = latest
-		}
+		at, packed = slices.Clone(multipliers), slices.Concat([]float64{s.Cost}, s.Residuals, s.Z)
 	})
 	if err != nil {
 		return nil, err
@@ -107,10 +99,10 @@ func (r Relaxation) Solve(ctx context.Context, start []float64, settings *optimi
 	method := &cepamethod.CEPA{
 		Lower: slices.Concat(make([]float64, r.Inequalities), slices.Repeat([]float64{math.Inf(-1)}, r.Equalities)),
 		Primal: func(x []float64) []float64 {
-			if floats.Same(x, latest.at) {
-				return latest.packed
+			if !floats.Same(x, at) {
+				p.Func(x) // It has gone back to an earlier point.
 			}
-			return best.packed
+			return packed
 		},
 	}
 	run, err := optimize.Minimize(WithContext(ctx, p), start, &own, method)
@@ -118,8 +110,8 @@ func (r Relaxation) Solve(ctx context.Context, start []float64, settings *optimi
 		return nil, err
 	}
 	dual := &Dual{Bound: -run.F, Multipliers: run.X, Status: run.Status, Stats: run.Stats, Report: method.Report()}
-	if packed := dual.Report.Primal; packed != nil {
-		dual.Primal = Solution{Cost: packed[0], Residuals: packed[1 : 1+dim : 1+dim], Z: packed[1+dim:]}
+	if mean := dual.Report.Primal; mean != nil {
+		dual.Primal = Solution{Cost: mean[0], Residuals: mean[1 : 1+dim : 1+dim], Z: mean[1+dim:]}
 		dual.Report.Primal = dual.Primal.Z
 	}
 	return dual, err

@@ -21,7 +21,7 @@ var (
 // Its zero value is ready for use, and needs no tuning.
 //
 // Up to 500 variables it holds O(n²) numbers and spends O(n²) operations on a
-// call. Beyond that it moves by degrees to about 130 vectors of length n, and
+// call. Beyond that it moves by degrees to about 140 vectors of length n, and
 // O(n) operations.
 //
 // A CEPA may serve one run after another, but not two at once. It never changes
@@ -37,8 +37,8 @@ type CEPA struct {
 	// Difference steps and the search for walls may cross them slightly.
 	Inequalities, Equalities Linear
 
-	// Primal, if not nil, returns a vector that belongs to the point x, which has
-	// just been evaluated. It must have the same length at every point, and is
+	// Primal, if not nil, returns a vector that belongs to the point x. That is
+	// nearly always the point at which Grad has just been called. It must have the same length at every point, and is
 	// copied. Report.Primal is the mean of these vectors under the certificate's
 	// weights. For a Lagrangian dual, return the solution of the subproblem.
 	Primal func(x []float64) []float64
@@ -48,6 +48,7 @@ type CEPA struct {
 	// or the least that works if that is more.
 	MaxMemory int
 
+	without solver.Part // set only by the ablation benchmark
 	hasGrad bool
 	last    conclusion
 }
@@ -126,5 +127,5 @@ func (c *CEPA) problem(start []float64) (solver.Problem, error) {
 	if !region.Project(start) {
 		return solver.Problem{}, fmt.Errorf("%w: check that the linear constraints and the bounds can all hold at once", ErrInfeasible)
 	}
-	return solver.Problem{Start: start, Region: region, Plan: plan}, nil
+	return solver.Problem{Start: start, Region: region, Plan: plan, Without: c.without}, nil
 }

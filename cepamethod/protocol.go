@@ -95,18 +95,16 @@ func (s *session) Values(count int, place func(i int, x []float64), take func(i 
 	s.announceIfDue()
 	sent := 0
 	for i := range count {
-		for ; sent < min(count, i+len(s.tasks)); sent++ {
+		for ; sent < min(count, i+len(s.tasks)) && !s.stopped; sent++ {
 			slot := sent % len(s.tasks)
 			place(sent, s.tasks[slot].X)
 			s.request(slot, optimize.FuncEvaluation)
 		}
-		slot := i % len(s.tasks)
-		p := oracle.Sample{F: math.NaN()}
-		if s.await(slot) {
-			p.X, p.F = s.tasks[slot].X, s.tasks[slot].F
+		if slot := i % len(s.tasks); i < sent && s.await(slot) {
+			p := oracle.Sample{X: s.tasks[slot].X, F: s.tasks[slot].F}
 			s.consider(&p)
+			take(i, p.X, p.F)
 		}
-		take(i, s.tasks[slot].X, p.F)
 	}
 }
 

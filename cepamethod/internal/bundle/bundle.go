@@ -15,8 +15,15 @@ import (
 	"example.com/cepa/cepamethod/internal/hull"
 )
 
-// reserve is how many entries get room at once; short runs need no more.
-const reserve = 32
+const (
+	// FewestCuts is the least capacity that works: the centre's cut, the newest, and
+	// a mean of the others.
+	FewestCuts = spared + 1
+	// spared is how many cuts are never dropped or merged.
+	spared = 2
+	// reserve is how many entries get room at once; short runs need no more.
+	reserve = 32
+)
 
 // Negative values of a ray's face say where it came from, if not from the region.
 const (
@@ -138,6 +145,14 @@ func (b *Bundle) removeIf(drop func(i int, e *entry) bool) {
 	}
 }
 
+func (b *Bundle) centreIndex() int {
+	at := 0
+	for !b.isCentre(&b.entries[at]) {
+		at++
+	}
+	return at
+}
+
 func (b *Bundle) isCentre(e *entry) bool { return e.kind == sampled && e.born == b.centre }
 
 // stalest returns the entry that has been inactive for longest among those that
@@ -146,14 +161,14 @@ func (b *Bundle) stalest(pick func(e *entry) bool) int {
 	at := -1
 	for i := range b.entries {
 		e := &b.entries[i]
-		if b.weights[i] == 0 && (at < 0 || e.used < b.entries[at].used) && !b.spared(e) && pick(e) {
+		if b.weights[i] == 0 && (at < 0 || e.used < b.entries[at].used) && !b.isSpared(e) && pick(e) {
 			at = i
 		}
 	}
 	return at
 }
 
-func (b *Bundle) spared(e *entry) bool {
+func (b *Bundle) isSpared(e *entry) bool {
 	return b.isCentre(e) || e.kind == sampled && e.born == b.clock
 }
 

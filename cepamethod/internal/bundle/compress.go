@@ -22,7 +22,7 @@ func NewCompressor(dim int) *Compressor {
 	return &Compressor{dense.NewRows(dim, dim), dense.NewRows(dim, dim), dense.NewRows(dim, dim)}
 }
 
-// Compress frees coordinates. It reduces the model to at most entries entries,
+// Compress frees coordinates. It reduces the model to entries entries, at least 4,
 // and restricts it to the span of their slopes and of the offsets of the latest
 // steps cuts. The last projection's aggregate survives, and so do the products
 // of the slopes in the metric. It returns the directions kept, as orthonormal
@@ -33,7 +33,7 @@ func (b *Bundle) Compress(c *Compressor, entries, steps int) *dense.Rows {
 		if i := b.stalest(func(*entry) bool { return true }); i >= 0 {
 			b.remove(i)
 		} else {
-			b.mergeLightest()
+			b.mergeLightest(b.rays > len(b.entries)-b.rays-spared)
 		}
 	}
 	c.keep.Truncate(0)
@@ -97,14 +97,13 @@ func (b *Bundle) restrictMetric(c *Compressor) {
 	}
 }
 
-// mergeLightest replaces the two cuts of least weight, or the two such rays if
-// the rays are the more numerous, by their weighted mean.
-func (b *Bundle) mergeLightest() {
-	rays := 2*b.rays > len(b.entries)
+// mergeLightest replaces the two cuts of least weight, or the two such rays, by
+// their weighted mean. There must be two that are active and not spared.
+func (b *Bundle) mergeLightest(rays bool) {
 	first, second := -1, -1
 	for i := range b.entries {
 		switch e := &b.entries[i]; {
-		case (e.kind == ray) != rays || b.spared(e):
+		case (e.kind == ray) != rays || b.isSpared(e):
 		case first < 0 || b.weights[i] < b.weights[first]:
 			first, second = i, first
 		case second < 0 || b.weights[i] < b.weights[second]:

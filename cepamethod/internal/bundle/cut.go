@@ -6,15 +6,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/knob"
-)
-
-var (
-	concavityMargin = knob.K("gam", 1.3)
-	concavityDecay  = knob.K("gdec", 0.7)
 )
 
 const (
+	// concavityMargin is the factor on the worst negative curvature seen, and
+	// concavityDecay how fast it is forgotten, each call, as the search moves on.
+	concavityMargin, concavityDecay = 1.3, 0.7
+	// slopMargin widens the estimate of gathered rounding before it may accuse a cut.
+	slopMargin = 64
 	// productRounding bounds the error of a slope times a step, relative to their
 	// norms, with ample room: a false alarm of nonconvexity voids the certificate.
 	productRounding = 1e-12
@@ -53,7 +52,7 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 		rise: c.Rise, noise: c.Noise, born: b.clock, piece: b.clock,
 	}
 	found := Evidence{Behind: fresh.err}
-	b.concavity *= *concavityDecay
+	b.concavity *= concavityDecay
 	b.slopes.Dots(b.ahead, c.Offset)
 	b.offsets.Dots(b.behind, c.Slope)
 	closest := sameQuadratic
@@ -99,12 +98,9 @@ func (b *Bundle) noteConcavity(i int, offset []float64, excess float64) {
 	b.nonconvex = true
 	apart := floats.SubTo(b.u, b.offsets.Row(i), offset)
 	if square := floats.Dot(apart, apart) + b.entries[i].stray*b.entries[i].stray; square > 0 {
-		b.concavity = max(b.concavity, *concavityMargin*excess/square)
+		b.concavity = max(b.concavity, concavityMargin*excess/square)
 	}
 }
-
-// slopMargin widens the estimate of gathered rounding before it may accuse a cut.
-const slopMargin = 64
 
 // trusted returns the error of cut i as the projection counts it. On a nonconvex
 // objective a distant cut says little, however small its error.
@@ -135,6 +131,6 @@ func (b *Bundle) dropCut() {
 	if i := b.stalest(func(e *entry) bool { return e.kind != ray }); i >= 0 {
 		b.remove(i)
 	} else {
-		b.mergeLightest()
+		b.mergeLightest(false)
 	}
 }

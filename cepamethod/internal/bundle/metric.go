@@ -10,13 +10,10 @@ import (
 func (b *Bundle) NewestImage() []float64 { return b.hull.Tail(len(b.entries) - 1) }
 
 // CentreImage returns a view of the slope of the centre's cut, in the metric.
-func (b *Bundle) CentreImage() []float64 {
-	at := 0
-	for !b.isCentre(&b.entries[at]) {
-		at++
-	}
-	return b.hull.Tail(at)
-}
+func (b *Bundle) CentreImage() []float64 { return b.hull.Tail(b.centreIndex()) }
+
+// CentreSlope returns a view of the same slope in coordinates.
+func (b *Bundle) CentreSlope() []float64 { return b.slopes.Row(b.centreIndex()) }
 
 // Learn changes the metric so that the inverse Hessian t·BᵀB takes the change
 // of slope y to the step of p. It is the BFGS update in product form, which is
@@ -57,12 +54,4 @@ func (b *Bundle) ScaleMetric(factor float64) {
 		floats.Scale(factor, b.hull.Tail(i))
 	}
 	b.hull.Invalidate()
-}
-
-func (b *Bundle) CentreSlope() []float64 {
-	at := 0
-	for !b.isCentre(&b.entries[at]) {
-		at++
-	}
-	return b.slopes.Row(at)
 }

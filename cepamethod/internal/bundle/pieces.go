@@ -8,15 +8,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/knob"
-)
-
-var (
-	pieceAge  = knob.K("vage", 1)
-	worthKnob = knob.K("vt", .15)
 )
 
 const (
+	// recent is how many calls ago a piece may last have been active to be modelled.
+	recent = 1
+	// worthAdding is the share of the predicted decrease that a virtual cut must take away.
+	worthAdding = 0.15
 	// maxVirtual bounds the virtual cuts of one iteration, and so their cost.
 	maxVirtual = 24
 	// piecePairs is how many of a piece's latest secant pairs give its curvature.
@@ -70,7 +68,7 @@ func (b *Bundle) AddVirtual(p *Projection) bool {
 			rise += along * along / 2
 		}
 		err := floats.Dot(slope, p.Offset) - rise
-		if rise > (*worthKnob-1)*p.Decrease && err >= -overshoot*p.Decrease {
+		if rise > (worthAdding-1)*p.Decrease && err >= -overshoot*p.Decrease {
 			b.add(entry{kind: virtual, err: max(err, 0)}, slope, p.Offset)
 			ps.virtual++
 		}
@@ -120,7 +118,7 @@ func (b *Bundle) buildPieces() {
 		for ; count < len(rest) && b.entries[rest[count]].piece == b.entries[rest[0]].piece; count++ {
 			used = max(used, b.entries[rest[count]].used)
 		}
-		if count > 1 && used >= b.clock-int(*pieceAge) {
+		if count > 1 && used >= b.clock-recent {
 			b.buildModel(rest[0], rest[1:min(count, 1+piecePairs)])
 		}
 		rest = rest[count:]

@@ -6,12 +6,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/knob"
 )
 
 // accuracy is the share of the predicted decrease by which a cut may be left
-// violated. Cuts that matter are violated by far more.
-var accuracy = knob.K("acc", 1e-2)
+// violated. Closer projections cost pivots and save no calls.
+const accuracy = 1e-2
 
 // Projection is the outcome of Project.
 type Projection struct {
@@ -34,8 +33,9 @@ func NewProjection(dim int) Projection {
 
 // Project is the paper's Project step, for the level that lies depth below the
 // centre's value and in coordinates stretched by radius. The errors of cuts older
-// than the centre count distrust times. It reports whether a step was found; if
-// not, the centre's cut gets all the weight.
+// than the centre count distrust times. The decrease that p holds on entry sets the
+// accuracy, and 0 asks for an exact projection. It reports whether a step was found;
+// if not, the centre's cut gets all the weight.
 func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 	b.projections++
 	errs, heights := b.ahead[:len(b.entries)], b.behind[:len(b.entries)]
@@ -51,15 +51,12 @@ func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 		heights[i] = (errs[i] + depth) / radius
 	}
 	b.hull.SetHeights(heights)
-	found := b.hull.Project(*accuracy * p.Decrease / (p.Decrease + depth))
+	found := b.hull.Project(accuracy * p.Decrease / (p.Decrease + depth))
 	b.hull.Weights(b.weights)
 	w := b.hull.Normal()
 	if !found || !(w[0] > 0) {
-		for i := range b.entries {
-			if b.weights[i] = 0; b.isCentre(&b.entries[i]) {
-				b.weights[i] = 1
-			}
-		}
+		clear(b.weights)
+		b.weights[b.centreIndex()] = 1
 		return false
 	}
 
@@ -134,10 +131,10 @@ func (b *Bundle) Pressure(normal []float64) {
 	}
 }
 
-// Support yields the offset and weight of each active cut.
-func (b *Bundle) Support(yield func(offset []float64, weight float64) bool) {
+// Support yields the offset of each active cut.
+func (b *Bundle) Support(yield func(offset []float64) bool) {
 	for i := range b.entries {
-		if b.entries[i].kind == sampled && b.weights[i] > 0 && !yield(b.offsets.Row(i), b.weights[i]) {
+		if b.entries[i].kind == sampled && b.weights[i] > 0 && !yield(b.offsets.Row(i)) {
 			return
 		}
 	}

@@ -42,6 +42,11 @@ func (e *Estimator) Calibrate(p *oracle.Sample, stalled bool) {
 			if change > resolved*noise*widening*widening*widening || limit && change == 0 {
 				e.least[j] = 0
 			}
+			if stalled && change > resolved*noise {
+				// No variable's scale exceeds the move that would change f by its whole size.
+				span := e.up[j].step - e.down[j].step
+				e.typical[j] = min(e.typical[j], max(e.magnitude*span/change, dense.Eps))
+			}
 			if change > resolved*noise || limit {
 				return true
 			}

@@ -21,7 +21,8 @@ type Oracle interface {
 	Evaluate(p *Sample)
 	// Values evaluates count points, perhaps in parallel. It calls place to
 	// write point i and take with its value, both in order of i and on the
-	// caller's goroutine. It is for problems without subgradients.
+	// caller's goroutine. It is for problems without subgradients. After a stop it
+	// calls neither.
 	Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64))
 	// Best returns the best point so far. Its F is +Inf if there is none.
 	Best() *Sample

@@ -1,16 +1,11 @@
 package solver
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/bundle"
 	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/knob"
 )
-
-var boundShare = knob.K("bshare", .5)
 
 const (
 	// faceRounds bounds how often one step takes in more faces. A round takes in
@@ -18,6 +13,9 @@ const (
 	faceRounds = 100
 	// boundRounds is the same for a limited model, where each costs a direction.
 	boundRounds = 4
+	// keptDecrease is the share of the predicted decrease that must be left once its
+	// trial point has been moved into the region.
+	keptDecrease = 0.5
 )
 
 // projectFeasibly projects, with as many of the constraints' rays as it takes to
@@ -100,8 +98,8 @@ func (s *solver) addPressure(mayRetry bool) (retry bool) {
 	if norm := dense.Norm(s.push); norm > 0 {
 		floats.Scale(1/norm, s.push)
 		s.space.SlopeCoords(s.coords, s.push)
-		s.model.AddRay(s.coords, math.Max(floats.Dot(s.push, s.work), 0), bundle.Derived)
+		s.model.AddRay(s.coords, max(floats.Dot(s.push, s.work), 0), bundle.Derived)
 	}
 	s.space.ProjectStep(s.offset, s.work)
-	return mayRetry && s.model.Decrease(s.offset) < *boundShare*s.step.Decrease
+	return mayRetry && s.model.Decrease(s.offset) < keptDecrease*s.step.Decrease
 }

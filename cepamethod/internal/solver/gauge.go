@@ -8,96 +8,123 @@ import (
 
 	"example.com/cepa/cepamethod/internal/bundle"
 	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/knob"
 )
 
-var (
-	gaugeMiss   = knob.K("emiss", 100)
-	gaugeLast   = knob.K("el", 40)
-	gaugeGain   = knob.K("egain", 0.5)
-	gaugeCuts   = knob.K("ek", 5)
-	gaugeRough  = knob.K("eg", 0)
-	gaugeSpread = knob.K("em", 1)
-	gaugeBold   = knob.K("et", 20)
+const (
+	// curved is the curvature, relative to the predicted decrease, that makes a step count.
+	curved = 1e-6
+	// Units are sought from firstPairs such steps, below which chance decides them,
+	// up to lastPairs, by when the metric has learned too much to start again.
+	firstPairs, lastPairs = 5, 40
+	// wideSpread is the root mean square of their logarithms that is worth acting on.
+	wideSpread = 1
+	// worseFit is how many times worse than a round metric they may fit the steps so
+	// far. Those steps were taken in that metric, and so favour it.
+	worseFit = 2
+	// gaugeBoldness lengthens the first step in the new units, which have yet to
+	// shrink along the kinks.
+	gaugeBoldness = 20
+	// falseUnits is the miss of that step, in predicted decreases, that refutes them.
+	// It follows when small slopes meant a variable near its optimum, not a large unit.
+	falseUnits = 100
 )
-
-// unseen is the size of a slope, relative to the largest, that may be rounding alone.
-const unseen = 1e-12
 
 // gauge finds the units of the variables from the first cuts. In a fit to raw
 // data, each slope and each change of slope has the size of its column, and the
 // updates of the metric would take several calls a variable to learn as much.
 type gauge struct {
-	units                  []float64 // of a limited space; nil for ones
 	slopes, changes, steps []float64 // by variable: sums of squares
+	guess                  []float64 // by variable: the units that they suggest
 	pairs                  int
-	onTrial                bool    // the units have been set, and no step tried
-	plain                  float64 // the size of the round metric to fall back on
-	done                   bool
-	pendingUnit            float64 // the size of the metric in units that await adoptUnits
+	gauged                 bool    // no more steps are wanted
+	fallback               float64 // the size of the round metric to return to, while units are on trial
+
+	units   []float64 // of a limited space; nil for ones
+	pending float64   // the size of the metric in units that await adoptUnits
 }
 
 // gaugeUnits takes in the newest cut. Once there are enough, it gives the metric
 // the units that they show, if these differ widely.
 func (s *solver) gaugeUnits(found bundle.Evidence) {
-	g := &s.gauge
-	if g.onTrial {
-		g.onTrial = false
-		if s.trial.F-s.centre.F > *gaugeMiss*s.step.Decrease {
-			s.setUnits(nil, g.plain)
-		}
+	if s.fallback != 0 && s.trial.F-s.centre.F > falseUnits*s.step.Decrease {
+		s.setUnits(nil, s.fallback)
 	}
+	s.fallback = 0
 	curvature := found.Ahead + found.Behind
-	if g.done || !(curvature > 1e-6*s.step.Decrease) {
+	// The projection of a limited model onto the region knows no units.
+	if s.gauged || !(curvature > curved*s.step.Decrease) || s.space.Limited() && !s.Region.Whole() ||
+		s.Without == Units || s.Without == Metric {
 		return
 	}
-	if g.slopes == nil {
-		dense.Carve(len(s.work), &g.slopes, &g.changes, &g.steps)
+	s.addPair(math.Sqrt(curvature))
+	if s.gauged = s.pairs >= lastPairs; s.gauged || s.pairs < firstPairs || s.smooth {
+		return
 	}
-	norm, root := dense.Norm(s.trial.G), math.Sqrt(curvature)
-	for j, slope := range s.trial.G {
-		change, step := (slope-s.centre.G[j])/root, (s.trial.X[j]-s.centre.X[j])/root
-		g.changes[j] += change * change
-		g.steps[j] += step * step
-		if norm > 0 {
-			g.slopes[j] += (slope / norm) * (slope / norm)
+	if s.gauged = !s.guessUnits(); s.gauged {
+		return
+	}
+	var stiffness, travel, roundStiffness, roundTravel float64
+	for j, unit := range s.guess {
+		stiffness, travel = stiffness+s.changes[j]*unit*unit, travel+s.steps[j]/unit/unit
+		roundStiffness, roundTravel = roundStiffness+s.changes[j], roundTravel+s.steps[j]
+	}
+	if s.gauged = stiffness*travel < worseFit*roundStiffness*roundTravel; s.gauged {
+		s.fallback = math.Sqrt(float64(s.pairs) / roundStiffness)
+		s.setUnits(s.guess, math.Sqrt(gaugeBoldness*float64(s.pairs)/stiffness))
+	}
+}
+
+// addPair adds the step and its change of slope, divided by root so that their product is 1.
+func (s *solver) addPair(root float64) {
+	if s.pairs++; s.pairs == 1 {
+		dense.Carve(len(s.work), &s.slopes, &s.changes, &s.steps, &s.guess)
+	}
+	norm := max(dense.Norm(s.trial.G), math.SmallestNonzeroFloat64)
+	for j, g := range s.trial.G {
+		slope, change, step := g/norm, (g-s.centre.G[j])/root, (s.trial.X[j]-s.centre.X[j])/root
+		s.slopes[j] += slope * slope
+		s.changes[j] += change * change
+		s.steps[j] += step * step
+	}
+}
+
+// guessUnits sets guess, and reports whether its units differ widely. A unit departs
+// from the median only as far as the slopes and their changes agree.
+func (s *solver) guessUnits() (wide bool) {
+	s.logUnits(s.guess, s.slopes)
+	s.logUnits(s.push, s.changes)
+	var spread float64
+	for j, a := range s.guess {
+		agreed := max(min(a, s.push[j]), min(max(a, s.push[j]), 0))
+		spread += agreed * agreed / float64(len(s.guess))
+		s.guess[j] = math.Exp(agreed)
+	}
+	return spread >= wideSpread*wideSpread
+}
+
+// logUnits sets dst to the logarithms of the units that the sums of squared slopes
+// give, about their median. A variable without slopes gets the median.
+func (s *solver) logUnits(dst, squares []float64) {
+	seen, least := s.work[:0], floats.Max(squares)*unseen*unseen
+	for j, square := range squares {
+		if dst[j] = math.NaN(); square > least {
+			dst[j] = -math.Log(square) / 2
+			seen = append(seen, dst[j])
 		}
 	}
-	if g.pairs++; g.pairs < int(*gaugeCuts) {
-		return
+	slices.Sort(seen)
+	for j, u := range dst {
+		if dst[j] = 0; !math.IsNaN(u) {
+			dst[j] = u - (seen[len(seen)/2]+seen[(len(seen)-1)/2])/2
+		}
 	}
-
-	// A unit departs from the median only as far as both measures agree.
-	units, other := slices.Clone(g.slopes), slices.Clone(g.changes)
-	s.logUnits(units)
-	s.logUnits(other)
-	for j, a := range units {
-		units[j] = max(min(a, other[j]), min(max(a, other[j]), 0))
-	}
-	// The projection of a limited model onto the region is Euclidean.
-	g.done = g.pairs >= int(*gaugeLast) || s.space.Limited() && !s.Region.Whole() ||
-		dense.Norm(units) < *gaugeSpread*math.Sqrt(float64(len(units)))
-	var stiffness, travel, plainStiffness, plainTravel float64
-	for j, u := range units {
-		units[j] = math.Exp(u)
-		stiffness += g.changes[j] * units[j] * units[j]
-		travel += g.steps[j] / units[j] / units[j]
-		plainStiffness += g.changes[j]
-		plainTravel += g.steps[j]
-	}
-	if g.done || !(*gaugeGain*stiffness*travel < plainStiffness*plainTravel) || s.smooth {
-		return
-	}
-	g.done = true
-	g.onTrial, g.plain = true, math.Sqrt(float64(g.pairs)/plainStiffness)
-	s.setUnits(units, math.Sqrt(*gaugeBold*float64(g.pairs)/stiffness))
 }
 
 // setUnits makes the metric the given size in the given units, or nil for ones.
 func (s *solver) setUnits(units []float64, size float64) {
 	switch {
 	case s.space.Limited():
-		s.units, s.pendingUnit = units, size
+		s.units, s.pending = units, size
 	case units == nil:
 		s.setRoundMetric(size)
 	default:
@@ -105,34 +132,14 @@ func (s *solver) setUnits(units []float64, size float64) {
 	}
 }
 
-// logUnits turns sums of squared slopes into the logarithms of units, about
-// their median. A variable without slopes gets the median.
-func (s *solver) logUnits(squares []float64) {
-	seen, least := s.work[:0], floats.Max(squares)*unseen*unseen
-	for j, square := range squares {
-		if squares[j] = math.NaN(); square > least {
-			squares[j] = -math.Log(square) / 2
-			seen = append(seen, squares[j])
-		}
-	}
-	slices.Sort(seen)
-	for j, u := range squares {
-		if squares[j] = 0; dense.Finite(u) {
-			squares[j] = u - (seen[len(seen)/2]+seen[(len(seen)-1)/2])/2
-		}
-	}
-}
-
-// adoptUnits starts a limited model anew in the units just found. Its basis
+// adoptUnits starts a limited model anew in the units just set, since its basis
 // cannot be carried over.
 func (s *solver) adoptUnits() {
-	if unit := s.pendingUnit; unit != 0 {
-		s.pendingUnit = 0
-		decrease, roughness := s.step.Decrease, s.roughness
+	if s.pending != 0 {
 		s.trial.Set(&s.centre)
 		s.restartAtTrial()
-		s.setRoundMetric(unit)
-		s.expect(decrease)
-		s.roughness = roughness
+		s.setRoundMetric(s.pending)
+		s.expect(s.step.Decrease)
+		s.pending = 0
 	}
 }

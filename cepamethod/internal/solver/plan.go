@@ -1,27 +1,22 @@
 package solver
 
-import (
-	"example.com/cepa/cepamethod/internal/knob"
-)
-
-var (
-	wholeLimit = knob.K("whole", 500)
-	leastDim   = knob.K("dim", 100)
-	keptShare  = knob.K("keep", .67)
-	keptSteps  = knob.K("steps", .06)
-)
-
 const (
+	// wholeLimit is the most variables that get the whole space, where a call then
+	// costs about a millisecond. Beyond it variables times coordinates stays at its
+	// square, so that neither the cost nor the behaviour jumps.
+	wholeLimit = 500
+	// usualDim is where that decline ends. More coordinates save few calls.
+	usualDim = 100
+	// smallestDim is the fewest coordinates in which a limited model can work.
+	smallestDim = 16
 	// defaultMemory is the cap when the user gives none. It leaves a million
 	// variables under 2 GB even when garbage has doubled the heap.
 	defaultMemory = 900 << 20
-	// smallestDim is the fewest coordinates in which a limited model can work.
-	smallestDim = 16
 	// spareCuts is how many cuts are kept beyond two for each coordinate.
 	spareCuts = 10
 	// workVectors is how many vectors of n variables a run holds besides the
 	// basis, gonum's own and those for differences and bounds included.
-	workVectors = 32
+	workVectors = 40
 	// modelSquares is how many dim × dim matrices the model may take: slopes,
 	// offsets and images of 4·dim entries with room to grow, the metric, Q and R,
 	// the pieces and the compressor.
@@ -32,8 +27,7 @@ const (
 
 // Plan is the size of the model.
 type Plan struct {
-	dim        int // coordinates
-	cuts, rays int // the most that are kept
+	dim int // coordinates
 }
 
 // NewPlan returns the largest model for n variables that fits the given number
@@ -43,16 +37,18 @@ func NewPlan(n, bytes int) (plan Plan, need int) {
 	if bytes == 0 {
 		bytes = max(defaultMemory, memory(n, least))
 	}
-	whole := int(*wholeLimit)
-	dim := min(n, max(int(*leastDim), whole*whole/n))
-	for dim > least && memory(n, dim) > bytes {
-		dim--
+	need = memory(n, least)
+	for dim := min(n, max(usualDim, wholeLimit*wholeLimit/n)); dim >= least; dim-- {
+		if memory(n, dim) <= bytes {
+			return Plan{dim: dim}, 0
+		}
+		need = min(need, memory(n, dim))
 	}
-	if memory(n, dim) > bytes {
-		return Plan{}, memory(n, least)
-	}
-	return Plan{dim: dim, cuts: 2*dim + spareCuts, rays: 2*dim + spareCuts}, 0
+	return Plan{}, need
 }
+
+// capacity returns the most cuts that are kept, and the most rays.
+func (p Plan) capacity() int { return 2*p.dim + spareCuts }
 
 // memory bounds the bytes that a run holds.
 func memory(n, dim int) int {
@@ -62,21 +58,4 @@ func memory(n, dim int) int {
 		vectors += dim
 	}
 	return float * (vectors*n + modelSquares*(dim+modelFloor)*(dim+modelFloor))
-}
-
-// makeRoom compresses a limited model that has no room for another iteration.
-func (s *solver) makeRoom() {
-	// An iteration may open a direction for the slope, the step and a wall.
-	need := 3
-	if !s.Region.Whole() {
-		need += boundRounds
-	}
-	dim := s.space.Dim()
-	if !s.space.Limited() || s.space.Used()+need <= dim {
-		return
-	}
-	steps := max(1, int(*keptSteps*float64(dim)))
-	entries := max(5, int(*keptShare*float64(dim-need))-steps)
-	s.space.Restrict(s.model.Compress(s.compressor, entries, steps))
-	s.model.SetUnexplored(s.space.Used(), s.unexplored)
 }

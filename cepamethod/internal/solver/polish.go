@@ -9,9 +9,9 @@ import (
 )
 
 const (
-	// uncancelled is how many times the aggregate's norm the centre's slope may be
-	// where the minimum is taken for a smooth one.
-	uncancelled, uncancelledSmooth = 1.5, 100.0
+	// A minimum is taken for a smooth one if the centre's slope is at most roughExcess
+	// times the aggregate, or smoothExcess times after a run of smooth steps.
+	roughExcess, smoothExcess = 1.5, 100.0
 	// tieShare is the largest difference in value, relative to it, that polishing
 	// takes for rounding. Sums of squares with small residuals reach a tenth of it.
 	tieShare = 1e-11
@@ -34,7 +34,7 @@ const (
 // rounding, but the slopes still lead to a point that meets a gradient threshold.
 type polish struct {
 	polishing  bool
-	spanned bool // the slopes before it spanned the space
+	spanned    bool    // the slopes before it spanned the space
 	lowest     float64 // the least value seen
 	flatSlope  float64 // the norm of a slope that shows a smooth minimum
 	leastSlope float64 // the least such norm so far
@@ -44,9 +44,9 @@ type polish struct {
 
 // startPolishing reports whether the minimum looks smooth, and if so begins.
 func (s *solver) startPolishing() bool {
-	allowed := uncancelled
-	if s.roughness < *roughLimit {
-		allowed = uncancelledSmooth
+	allowed := roughExcess
+	if s.roughness < smoothRoughness {
+		allowed = smoothExcess
 	}
 	if s.differences != nil || s.weary() || dense.Norm(s.model.CentreImage()) > allowed*dense.Norm(s.step.Step)/s.step.Scale {
 		return false
@@ -62,13 +62,6 @@ func (s *solver) startPolishing() bool {
 	}
 	s.smooth = true
 	return true
-}
-
-// forgetCuts leaves the model with the centre's cut alone.
-func (s *solver) forgetCuts() {
-	s.model.ForgetCuts()
-	own := s.model.CentreImage()
-	s.expect(s.t * floats.Dot(own, own))
 }
 
 func (s *solver) worthPolishing() bool {

@@ -6,55 +6,47 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/knob"
-)
-
-var (
-	precision      = knob.K("tol", 1e-10)
-	vanished       = knob.K("zero", 1e-12)
-	negligibleGain = knob.K("negl", 1e-7)
 )
 
 const (
+	// precision is the predicted decrease, relative to the magnitude, at which the
+	// search ends. The true gap is seldom more than a hundred times that.
+	precision = 1e-10
+	// vanished is the share of the variation below which a value is taken for a
+	// minimum of 0, which no relative test would ever reach.
+	vanished = 1e-12
 	// roundingMargin is how many roundings of the value a decrease must exceed.
 	roundingMargin = 2
-	// plateau is the predicted decrease, relative to the value, at which it has levelled off.
-	plateau = 1e-3
-	precision0 = 1e-10
 	// notable is how many tolerances make a gain worth going on for.
 	notable = 10
-	// patiencePerCoordinate and leastPatience give the calls that may pass without one.
+	// negligible is that gain in a limited model, relative to the magnitude. Such a
+	// model converges too slowly in the end to be held to the tolerance.
+	negligible = 1e-7
+	// patiencePerCoordinate and leastPatience give the calls that may pass without
+	// one. A vertex needs about one a coordinate.
 	patiencePerCoordinate, leastPatience = 5, 100
+	// plateau is the predicted decrease, relative to the value, at which it has levelled off.
+	plateau = 1e-3
 )
 
 // progress measures the decrease, to tell when there is no more to be had.
 type progress struct {
 	initial       float64 // the value at the start
-	firstSize     float64 // the size of the start
+	firstExtent   float64
 	firstDecrease float64 // what the first step was expected to gain
-	nearby        float64 // the value at a centre that is within unit distance
-	path          float64 // the distance moved since
-	extent        float64 // the centre's distance from the origin, or 1 if that is more
-	steepness     float64 // the 1-norm of the centre's slope
-	rounding      float64 // in the centre's value
+
+	nearby    float64 // the value about unit distance back along the centres' path
+	path      float64 // the length of the path from there
+	extent    float64 // the centre's distance from the origin, or 1 if that is more
+	steepness float64 // the 1-norm of its slope
+	rounding  float64 // in its value
 
 	markValue float64 // the best value at the last notable gain,
 	markCall  int     // and its call
-
-	polish
-	challenge
-}
-
-func (s *solver) startProgress() {
-	s.firstSize, s.firstDecrease = max(1, dense.Norm(s.centre.X)), s.step.Decrease
-	s.nearby, s.markValue, s.revisited = s.initial, s.initial, math.Inf(1)
 }
 
 // noteMove takes in a move of the centre.
 func (s *solver) noteMove() {
-	if !s.started {
-		s.nearby = s.centre.F
-	}
 	if s.path += dense.Norm(s.offset); s.path > 2 {
 		// Take the drop to have been quadratic in the distance.
 		s.nearby, s.path = s.centre.F+(s.nearby-s.centre.F)/(s.path*s.path), 1
@@ -66,84 +58,74 @@ func (s *solver) noteMove() {
 	}
 }
 
+// watch takes in the gain of an iteration.
+func (s *solver) watch() {
+	// Where the values level off far below it, the old drop is another scale's.
+	size := math.Abs(s.centre.F)
+	if s.step.Decrease < plateau*size && precision*precision < size && size < plateau*plateau*s.nearby {
+		s.nearby, s.path, s.margin = s.centre.F, 0, 0
+	}
+	if best := s.host.Best().F; best < s.markValue-s.worthwhile() {
+		s.markValue, s.markCall, s.stale = best, s.calls, s.model.Nonconvex()
+	}
+	if (s.deadline != 0 || s.polishing) && s.beats(s.centre.F) {
+		s.deadline, s.polishing = 0, false
+	}
+}
+
 // variation returns how much the objective varies within unit distance of the
 // centre, as far as the decrease so far bears that out.
 func (s *solver) variation() float64 {
 	return min(max(s.nearby-s.centre.F, s.steepness), max(s.initial-s.centre.F, 0))
 }
 
-// magnitude returns the size against which a decrease is judged. That is |f|,
-// but no more than the decrease so far or the variation at the centre's scale,
-// which a constant in f does not change.
+// magnitude returns the size against which a decrease is judged. That is |f|, but
+// no more than the decrease so far or the variation at the centre's scale, which a
+// constant in f does not change.
 func (s *solver) magnitude() float64 {
 	return min(math.Abs(s.centre.F), max(s.initial-s.centre.F, 0), s.variation()*s.extent)
 }
 
-// tolerance returns the least decrease that is worth a call.
+// tolerance returns the least decrease that is worth a call. Its floor scales with
+// f, but is capped: a stiff function varies by more than its size at the minimum.
 func (s *solver) tolerance() float64 {
 	noise := s.rounding
 	if s.differences != nil {
 		noise += s.differences.Noise()
 	}
-	floor := min(*vanished*s.variation(), *precision)
+	floor := min(vanished*s.variation(), precision)
 	if math.Abs(s.centre.F) > floor {
-		floor = dense.Eps * min(s.variation(), 1)
+		floor = s.leastFloor()
 	}
-	return *precision*s.magnitude() + roundingMargin*noise + floor
+	return precision*s.magnitude() + roundingMargin*noise + floor
 }
 
-// promising reports whether the step is worth a call.
-func (s *solver) promising() bool {
-	switch {
-	case s.polishing:
-		return s.worthPolishing()
-	case s.weary() || s.deadline != 0 && s.calls >= s.deadline:
-		return false
-	case s.differences != nil && s.missed && s.withinDifferences():
-		return false
-	}
-	if s.cramped && math.Abs(s.centre.F) > s.tolerance() {
-		return s.step.Decrease > noiseMargin*s.rounding+dense.Eps*min(s.variation(), 1)
-	}
-	return s.step.Decrease > s.tolerance()
-}
+func (s *solver) leastFloor() float64 { return dense.Eps * min(s.variation(), 1) }
 
-// withinDifferences reports whether the step is too short for differences to guide.
-func (s *solver) withinDifferences() bool {
-	for j, c := range s.centre.X {
-		if math.Abs(s.trial.X[j]-c) > s.differences.Resolution(j, c, s.smooth) {
-			return false
-		}
-	}
-	return true
-}
-
-// weary reports whether too many calls have passed without a notable gain.
-func (s *solver) weary() bool {
-	return s.calls-s.markCall > leastPatience+patiencePerCoordinate*s.space.Dim()
-}
-
-// worthwhile returns the least gain that counts as progress. A limited model
-// converges too slowly in the end to be held to the tolerance.
+// worthwhile returns the least gain that counts as progress.
 func (s *solver) worthwhile() float64 {
 	if s.space.Limited() {
-		return max(notable*s.tolerance(), *negligibleGain*s.magnitude())
+		return max(notable*s.tolerance(), negligible*s.magnitude())
 	}
 	return notable * s.tolerance()
 }
 
-// watch takes in the gain of an iteration.
-func (s *solver) watch() {
-	// Where the values level off far below it, the old drop is another scale's.
-	if size := math.Abs(s.centre.F); s.step.Decrease < plateau*size && precision0*precision0 < size && size < plateau*plateau*s.nearby {
-		s.nearby, s.path, s.margin = s.centre.F, 0, 0
-	}
-	best := s.host.Best().F
-	if best < s.markValue-s.worthwhile() {
-		s.markValue, s.markCall = best, s.calls
-		s.stale = s.model.Nonconvex()
-	}
-	if (s.deadline != 0 || s.polishing) && s.beats(s.centre.F) {
-		s.deadline, s.polishing = 0, false
+// weary reports whether too many calls have passed without such a gain.
+func (s *solver) weary() bool {
+	return s.calls-s.markCall > leastPatience+patiencePerCoordinate*s.space.Dim()
+}
+
+// promising reports whether the step is worth a call.
+func (s *solver) promising() bool {
+	switch tolerance := s.tolerance(); {
+	case s.polishing:
+		return s.worthPolishing()
+	case s.weary(), s.deadline != 0 && s.calls >= s.deadline, s.missed && s.withinDifferences():
+		return false
+	case s.cramped && math.Abs(s.centre.F) > tolerance:
+		// The prediction is small because the step is, and that is growing.
+		return s.step.Decrease > noiseMargin*s.rounding+s.leastFloor()
+	default:
+		return s.step.Decrease > tolerance
 	}
 }

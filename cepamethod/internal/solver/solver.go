@@ -1,23 +1,31 @@
 // Package solver is the practical conjugate epi-projection method: one
 // projection for each oracle call, about the best point, in a learned metric.
+//
+// Its constants were chosen together, for the fewest calls on a few hundred
+// problems and starts. None is critical to within a factor of about 1.5.
 package solver
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 
 	"example.com/cepa/cepamethod/internal/bundle"
 	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/diff"
-	"example.com/cepa/cepamethod/internal/knob"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
 	"example.com/cepa/cepamethod/internal/space"
 )
 
-// running is the Ending of a run that goes on, and so of one that is stopped from outside.
-const running = oracle.Interrupted
+const (
+	// running is the Ending of a run that goes on, and so of one that is stopped from outside.
+	running = oracle.Interrupted
+	// enoughGain is the share of the predicted decrease that moves the centre.
+	enoughGain = 0.1
+	// virtualRounds bounds how often the known quadratic pieces refine one step.
+	// More rounds cost time and save no more calls.
+	virtualRounds = 8
+)
 
 // Host is the oracle, and the audience for the iterations.
 type Host interface {
@@ -33,33 +41,52 @@ type Problem struct {
 	Start  []float64 // a point of Region
 	Region *region.Region
 	Plan   Plan
-	// Primal, if not nil, gives the vector to average for the point just evaluated.
+	// Primal, if not nil, gives the vector to average for an evaluated point.
 	Primal func(x []float64) []float64
+	// Without is a part to leave out, to measure what it contributes.
+	Without Part
 }
+
+// Part is a part of the method.
+type Part int
+
+// The parts.
+const (
+	Nothing       Part = iota
+	Metric             // without it the metric stays round
+	Cuts               // without them the model is the centre's cut, the newest and a mean of the rest
+	EpiProjection      // without it the step is a proximal one
+	Pieces             // the virtual cuts of quadratic pieces
+	Units              // the gauging of the variables' units
+)
 
 type solver struct {
 	Problem
 	host        Host
 	space       *space.Space
 	model       *bundle.Bundle
-	compressor  *bundle.Compressor
-	differences *diff.Estimator // nil if the problem has subgradients
+	compressor  *bundle.Compressor // nil in the whole space
+	differences *diff.Estimator    // nil if the problem has subgradients
 	random      *rand.Rand
 
 	centre, trial oracle.Sample
 	step          bundle.Projection
 	displaced     bool // the trial point is not where the step leads
-	calls         int
+	calls         int  // evaluations, other than differences and surveys of walls
 	started       bool // the model has a centre
 
 	scaling
+	gauge
 	progress
+	polish
+	challenge
 	walls
 	proof
 
-	offset, slope, change, coords []float64 // by coordinate
-	work, push                    []float64 // by variable
-	held                          []bool    // by face: the model has its ray
+	offset, slope  []float64 // of the trial point, by coordinate
+	change, coords []float64 // scratch, by coordinate
+	work, push     []float64 // scratch, by variable
+	held           []bool    // scratch, by face
 }
 
 // Minimise runs the method until it ends or the host stops it.
@@ -85,12 +112,11 @@ func (s *solver) project() bool {
 	s.makeRoom()
 	depth, radius := s.target()
 	found := s.projectFeasibly(depth, radius)
-	for round := 0; found && !s.smooth && round < int(*virtualRounds) && s.model.AddVirtual(&s.step); round++ {
+	for round := 0; found && round < virtualRounds && s.usesPieces() && s.model.AddVirtual(&s.step); round++ {
 		found = s.projectFeasibly(depth, radius)
 	}
-	if s.step.Virtual && !(found && s.promising()) {
-		// Only the oracle's own cuts may end a run.
-		s.model.ForgetPieces()
+	if s.step.Virtual && (!found || !s.promising()) {
+		s.model.ForgetPieces() // Only the oracle's own cuts may end a run.
 		found = s.projectFeasibly(depth, radius)
 	}
 	return found && s.promising()
@@ -99,36 +125,42 @@ func (s *solver) project() bool {
 // supportUpdate evaluates the trial point, adds its cut to the model, learns
 // from it, and moves the centre there if it is enough of a gain.
 func (s *solver) supportUpdate() oracle.Ending {
-	if !s.evaluateTrial() {
-		return s.checkBounded()
+	if s.evaluateTrial() {
+		rise, found := s.addCut()
+		gain := -rise / s.step.Decrease
+		s.adapt(gain, found)
+		if gain > enoughGain {
+			s.move(rise)
+		}
+		s.adoptUnits()
+		s.watch()
 	}
-	rise, found := s.addCut()
-	gain := -rise / s.step.Decrease
-	if knob.Trace {
-		fmt.Printf("%4d f %.12e v %.1e ah/v %.2f rho %7.2f t %.1e act %d |d| %.1e sm %v virt %v nc %v pol %v ch %d tol %.0e\n", s.calls, s.centre.F, s.step.Decrease, s.step.Error/s.step.Decrease, gain, s.t, s.step.Cuts, dense.Norm(s.offset), s.smooth, s.step.Virtual, s.model.Nonconvex(), s.polishing, s.deadline, s.tolerance())
-	}
-	s.adapt(gain, found)
-	if gain > *enoughGain {
-		s.move(rise)
-	}
-	s.adoptUnits()
-	s.watch()
 	return s.checkBounded()
 }
 
+// usesPieces reports whether to refine the step with virtual cuts. On a smooth
+// stretch the metric does their work, and a limited model with constraints has
+// no room for more projections.
+func (s *solver) usesPieces() bool {
+	return !s.smooth && s.Without != Pieces && s.Without != Cuts && (!s.space.Limited() || s.Region.Whole())
+}
+
 func newSolver(host Host, p Problem) *solver {
-	n, dim := len(p.Start), p.Plan.dim
+	n, dim, cuts := len(p.Start), p.Plan.dim, p.Plan.capacity()
+	if p.Without == Cuts {
+		cuts = bundle.FewestCuts
+	}
 	s := &solver{
 		Problem: p,
 		host:    host,
 		space:   space.New(n, dim),
-		model:   bundle.New(dim, p.Plan.cuts, p.Plan.rays),
+		model:   bundle.New(dim, cuts, p.Plan.capacity()),
 		random:  rand.New(rand.NewPCG(1, 2)), //nolint:gosec // A fixed seed keeps runs deterministic.
 		centre:  oracle.NewSample(n),
 		trial:   oracle.NewSample(n),
 		step:    bundle.NewProjection(dim),
 	}
-	s.ceiling = math.Inf(1)
+	s.ceiling, s.revisited, s.roughness, s.boldness = math.Inf(1), math.Inf(1), firstRoughness, leastBoldness
 	dense.Carve(dim, &s.offset, &s.slope, &s.change, &s.coords)
 	dense.Carve(n, &s.work, &s.push)
 	if s.space.Limited() {
@@ -151,36 +183,39 @@ func (s *solver) begin() oracle.Ending {
 		}
 		return oracle.BadStart
 	}
-	s.initial, s.ceiling = s.trial.F, boundlessValue*max(1, math.Abs(s.trial.F))
+	s.initial, s.nearby, s.markValue = s.trial.F, s.trial.F, s.trial.F
+	s.ceiling = boundlessValue * max(1, math.Abs(s.initial))
 	s.host.Iterate()
 	if !s.differentiateStart() {
 		return oracle.BadGradient
 	}
 	s.restartAtTrial()
-	s.startProgress()
+	s.startMetric()
+	s.started, s.firstExtent, s.firstDecrease = true, s.extent, s.step.Decrease
 	return running
 }
 
 // restartAtTrial makes the trial point the centre of an empty model.
 func (s *solver) restartAtTrial() {
 	s.model.Clear()
-	clear(s.held)
 	s.space.Clear(s.units)
 	s.centre.Set(&s.trial)
 	clear(s.offset)
 	s.displaced = false
-	s.startMetric()
 	s.addCut()
 	s.move(0)
-	s.started = true
 }
 
-// jumpToTrial adds the cut of a trial point that no projection proposed, and
-// moves the centre there.
-func (s *solver) jumpToTrial() bundle.Evidence {
+// addStrayCut is addCut for a trial point that no projection proposed.
+func (s *solver) addStrayCut() (rise float64, found bundle.Evidence) {
 	s.makeRoom()
 	s.displaced = true
-	rise, found := s.addCut()
+	return s.addCut()
+}
+
+// jumpToTrial adds the cut of such a point, and moves the centre there.
+func (s *solver) jumpToTrial() bundle.Evidence {
+	rise, found := s.addStrayCut()
 	s.move(rise)
 	return found
 }

@@ -51,7 +51,9 @@ func (s *solver) evaluateTrial() bool {
 		}
 		copy(s.push, s.trial.X)
 		ok := s.evaluate()
-		s.noteClamp(s.push)
+		if try == 0 {
+			s.noteClamp(s.push)
+		}
 		if s.host.Stopped() && !ok || math.IsInf(s.trial.F, -1) {
 			return false
 		}
@@ -163,7 +165,7 @@ func (s *solver) noise(p *oracle.Sample) float64 {
 func (s *solver) checkBounded() oracle.Ending {
 	best := s.host.Best()
 	if best.F < -boundlessValue*max(math.Abs(s.initial), s.firstDecrease) || math.IsInf(best.F, -1) ||
-		dense.Norm(s.centre.X) > boundlessPoint*s.firstSize {
+		s.extent > boundlessPoint*s.firstExtent {
 		return oracle.Unbounded
 	}
 	return running

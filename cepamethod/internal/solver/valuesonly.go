@@ -3,28 +3,23 @@ package solver
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/diff"
-	"example.com/cepa/cepamethod/internal/knob"
-)
-
-var (
-	checkFrom  = knob.K("fcheck", 20)
-	sidestep   = knob.K("fside", 32)
-	widthShare = knob.K("fwidth", 1e-3)
 )
 
 const (
 	// differenceError is the relative error allowed for in a differenced slope.
 	differenceError = 1e-5
-	// pollsPerVariable is how many directions, each way, are tried at each radius.
-	pollsPerVariable = 2
+	// widthShare is the share of the predicted decrease that a difference between
+	// kinks may change the value by.
+	widthShare = 1e-3
+	// sidestep is how many difference steps a point is moved to get it off a kink,
+	// of at most widestSidestep of the variable's scale each.
+	sidestep, widestSidestep = 32, 1e-5
+	// crowded is the call from which kinks lie close enough for checks to pay.
+	crowded = 20
 	// vastRise is how many times the known size of the values is too much for a short move.
 	vastRise = 1e3
-	// mostPolls bounds them where there are many variables.
-	mostPolls = 32
 )
 
 // differentiateStart gets the slope at the start, where the noise is yet unknown
@@ -44,7 +39,7 @@ func (s *solver) differentiateStart() bool {
 	s.centre.Set(&s.trial)
 	for range retreats {
 		s.stepAside()
-		if s.evaluate() && !s.vast() && s.differentiate() {
+		if s.sample() {
 			return true
 		}
 		copy(s.trial.X, s.centre.X)
@@ -61,7 +56,7 @@ func (s *solver) keepOffKinks() {
 		return
 	}
 	if s.differences.SetWidth(diff.Widest); !s.smooth && s.step.Cuts > 1 {
-		s.differences.SetWidth(*widthShare * s.step.Decrease / s.sway())
+		s.differences.SetWidth(widthShare * s.step.Decrease / s.sway())
 		s.stepAside()
 	}
 }
@@ -80,6 +75,19 @@ func (s *solver) vast() bool {
 	return s.trial.F-s.centre.F > vastRise*(math.Abs(s.initial)+math.Abs(s.centre.F)+s.sway()) && s.sway() > 0
 }
 
+// withinDifferences reports whether the step is too short for differences to guide.
+func (s *solver) withinDifferences() bool {
+	if s.differences == nil {
+		return false
+	}
+	for j, c := range s.centre.X {
+		if math.Abs(s.trial.X[j]-c) > s.differences.Resolution(j, c, s.smooth) {
+			return false
+		}
+	}
+	return true
+}
+
 // differenceGain returns how far below the centre its own difference steps may be.
 func (s *solver) differenceGain() (gain float64) {
 	if s.differences != nil {
@@ -96,7 +104,7 @@ func (s *solver) difference() bool {
 	if !s.differences.Gradient(&s.trial) {
 		return false
 	}
-	suspect := !s.smooth && s.calls >= int(*checkFrom) || dense.Norm(s.trial.G) == 0
+	suspect := !s.smooth && s.calls >= crowded || dense.Norm(s.trial.G) == 0
 	if !s.started || !suspect || !s.differences.Straddles(&s.trial) {
 		return true
 	}
@@ -109,7 +117,7 @@ func (s *solver) difference() bool {
 func (s *solver) stepAside() {
 	for j, x := range s.trial.X {
 		if lower, upper := s.Region.Bounds(j); lower < x && x < upper {
-			s.trial.X[j] += *sidestep * min(s.differences.Step(j, x), 1e-5*s.scale(j, x)) * (2*s.random.Float64() - 1)
+			s.trial.X[j] += sidestep * min(s.differences.Step(j, x), widestSidestep*s.scale(j, x)) * (2*s.random.Float64() - 1)
 		}
 	}
 	s.Region.Project(s.trial.X)
@@ -129,50 +137,4 @@ func (s *solver) backtrack(miss float64) bool {
 	}
 	s.stretch(factor)
 	return true
-}
-
-// poll tries random directions around the centre, each way and at several radii.
-// It finds the descent that differences miss at a tie between pieces.
-func (s *solver) poll() {
-	s.pollAxes()
-	count := min(pollsPerVariable*len(s.work), mostPolls)
-	for _, radius := range [...]float64{1e-2, 1e-4, 1e-6} {
-		s.host.Values(2*count, func(i int, x []float64) {
-			if i%2 == 0 {
-				copy(x, s.centre.X)
-				s.scatter(x, radius)
-				floats.SubTo(s.work, x, s.centre.X)
-			} else {
-				s.Region.Project(floats.SubTo(x, s.centre.X, s.work))
-			}
-		}, func(int, []float64, float64) {})
-	}
-}
-
-// pollAxes steps along each axis, and ten times as far for as long as that gains.
-// It finds the variable whose scale is so large that its differences saw nothing.
-func (s *solver) pollAxes() {
-	const first, growth, most = 1e-2, 10, 12
-	type ray struct {
-		variable    int
-		step, value float64
-	}
-	var rays []ray
-	for j, c := range s.centre.X {
-		step := first * max(s.scale(j, c), 1)
-		rays = append(rays, ray{j, step, s.centre.F}, ray{j, -step, s.centre.F})
-	}
-	for range most {
-		var onward []ray
-		s.host.Values(len(rays), func(i int, x []float64) {
-			copy(x, s.centre.X)
-			x[rays[i].variable] += rays[i].step
-			s.Region.Clip(x)
-		}, func(i int, x []float64, f float64) {
-			if r := rays[i]; f < r.value && s.Region.Holds(x) {
-				onward = append(onward, ray{r.variable, growth * r.step, f})
-			}
-		})
-		rays = onward
-	}
 }

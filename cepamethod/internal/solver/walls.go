@@ -1,7 +1,6 @@
 package solver
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -38,8 +37,8 @@ type walls struct {
 // as high as the last one, though the step is much shorter.
 func (s *solver) isCliff() bool {
 	rise, length := s.trial.F-s.centre.F, dense.Norm(s.offset)
-	if length < s.cliffStep/2 && rise > 0.9*s.cliffRise && rise > 2*(s.initial-s.centre.F)+hopeless*s.tolerance() {
-		s.ceiling = s.centre.F + rise*0.75
+	if length < s.cliffStep/2 && rise > nearlyAll*s.cliffRise && rise > 2*(s.initial-s.centre.F)+hopeless*s.tolerance() {
+		s.ceiling = (s.initial + s.trial.F) / 2
 	}
 	s.cliffRise, s.cliffStep = rise, length
 	return !s.allowed(s.trial.F)
@@ -84,7 +83,7 @@ func (s *solver) surveyWall() bool {
 	}
 	out := slices.Clone(s.trial.X)
 	reach := max(floats.Distance(out, s.centre.X, 2), surveyReach*s.size())
-	plane, found := wall.Locate(s.inside, s.centre.X, out, s.inland, reach)
+	plane, found := wall.Locate(wall.Domain{Inside: s.inside, Stopped: s.host.Stopped}, s.centre.X, out, s.inland, reach)
 	if !found {
 		copy(s.trial.X, out)
 		return false
@@ -94,7 +93,9 @@ func (s *solver) surveyWall() bool {
 		s.widenMetric() // The retreats have cramped it.
 	}
 	s.watch()
-	s.returnToBest()
+	if s.host.Best().F < s.revisited {
+		s.returnToBest()
+	}
 	return true
 }
 
@@ -136,7 +137,7 @@ func (s *solver) checkWalls() {
 		}
 		s.space.Slope(s.work, ray.Normal)
 		norm := dense.Norm(s.work)
-		distance := math.Max(*ray.Slack, 0)/norm + beyond*s.size()
+		distance := max(*ray.Slack, 0)/norm + beyond*s.size()
 		return s.inside(floats.AddScaledTo(s.work, s.centre.X, distance/norm, s.work))
 	})
 }

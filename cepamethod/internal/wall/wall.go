@@ -24,6 +24,12 @@ const (
 	widenings = 12
 )
 
+// Domain is the set whose edge is sought.
+type Domain struct {
+	Inside  func(x []float64) bool
+	Stopped func() bool // reports that Inside gives no more answers
+}
+
 // Plane is a tangent plane of a wall.
 type Plane struct {
 	Point  []float64 // on the wall, and inside the domain
@@ -36,13 +42,13 @@ type Plane struct {
 //
 // It finds the crossing on one line by bisection, and the normal from how the
 // crossing shifts when the line is moved along each variable.
-func Locate(inside func(x []float64) bool, in, out, hint []float64, reach float64) (Plane, bool) {
-	from, depth := innerPoint(inside, in, hint, reach)
+func Locate(d Domain, in, out, hint []float64, reach float64) (Plane, bool) {
+	from, depth := innerPoint(d, in, hint, reach)
 	if from == nil {
 		return Plane{}, false
 	}
 	n := len(in)
-	l := line{inside: inside, origin: from, direction: make([]float64, n), x: make([]float64, n)}
+	l := line{inside: d.Inside, origin: from, direction: make([]float64, n), x: make([]float64, n)}
 	floats.SubTo(l.direction, out, from)
 	length := dense.Norm(l.direction)
 	floats.Scale(1/length, l.direction)
@@ -72,15 +78,18 @@ func Locate(inside func(x []float64) bool, in, out, hint []float64, reach float6
 
 // innerPoint returns a point near in that is clear of all walls, and roughly by
 // how much. It is the mean of the steps along the axes that stay inside.
-func innerPoint(inside func(x []float64) bool, in, hint []float64, reach float64) (x []float64, depth float64) {
+func innerPoint(d Domain, in, hint []float64, reach float64) (x []float64, depth float64) {
 	n := len(in)
 	x, mean := slices.Clone(in), make([]float64, n)
 	for range narrowings {
 		open := 0
 		for j := range n {
+			if d.Stopped() {
+				return nil, 0
+			}
 			mean[j] = in[j]
 			for _, step := range [2]float64{reach, -reach} {
-				if x[j] = in[j] + step; inside(x) {
+				if x[j] = in[j] + step; d.Inside(x) {
 					mean[j] += step / float64(2*n+1)
 					open++
 				}
@@ -94,7 +103,7 @@ func innerPoint(inside func(x []float64) bool, in, hint []float64, reach float64
 			floats.AddScaled(mean, -share, in)
 			open++
 		}
-		if open > 0 && inside(mean) {
+		if open > 0 && d.Inside(mean) {
 			return mean, min(reach/float64(2*n+1), floats.Distance(mean, in, 2)+reach*patch)
 		}
 		reach /= 10

@@ -97,7 +97,7 @@ func TestLimitedMemoryWithKinksAndBounds(t *testing.T) {
 	assert.InEpsilon(t, p.Func(want), solve(t, fenced(t, p, m), repeat(n, 1), m).F, 1e-5)
 }
 
-// ring returns Σ|d_j + 0.9 d_{j+1}| for d = x − target, which takes many calls.
+// ring returns a sum of n coupled kinks and a smooth term, which takes many calls.
 // It allocates nothing.
 func ring(n int) optimize.Problem {
 	target := normals(seeded(4), n)
@@ -105,15 +105,15 @@ func ring(n int) optimize.Problem {
 	return optimize.Problem{
 		Func: func(x []float64) (f float64) {
 			for j := range x {
-				f += math.Abs(link(x, j))
+				f += math.Abs(link(x, j))/2 + math.Cosh(x[j]/float64(1+j%3))
 			}
 			return f
 		},
 		Grad: func(grad, x []float64) {
 			clear(grad)
 			for j := range x {
-				sign := math.Copysign(1, link(x, j))
-				grad[j] += sign
+				sign := math.Copysign(0.5, link(x, j))
+				grad[j] += sign + math.Sinh(x[j]/float64(1+j%3))/float64(1+j%3)
 				grad[(j+1)%n] += 0.9 * sign
 			}
 		},

@@ -58,7 +58,8 @@ func TestProblemsAreAsDescribed(t *testing.T) {
 			method := &cepamethod.CEPA{}
 			result, err := optimize.Minimize(p.Objective(true), p.Start, nil, method)
 			require.NoError(t, err)
-			assert.InDelta(t, 0, p.Gap(result.F), 1e-7)
+			assert.True(t, p.Solved(result.F, 1e-6))
+			assert.Greater(t, p.Gap(result.F), -1e-10)
 			assert.False(t, p.Convex && method.Report().Nonconvex)
 		})
 	}

@@ -187,8 +187,8 @@ func (b *Bundle) Clear() {
 }
 
 // Move takes the centre to the point of the newest cut, which is at the offset
-// d, and higher by rise.
-func (b *Bundle) Move(d []float64, rise float64) {
+// d, and higher by rise. The rise differs by adjusted from that of the values.
+func (b *Bundle) Move(d []float64, rise, adjusted float64) {
 	length := dense.Norm(d)
 	b.slopes.Dots(b.ahead, d)
 	for i := range b.entries {
@@ -204,6 +204,8 @@ func (b *Bundle) Move(d []float64, rise float64) {
 		e.distance = -1
 		if e.born == b.clock {
 			e.err, e.slop = 0, 0
+		} else {
+			e.noise += adjusted
 		}
 	}
 	b.offsets.AddOuter(-1, b.behind, d)

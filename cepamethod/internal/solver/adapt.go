@@ -156,7 +156,11 @@ func (s *solver) rescale(gain float64, found bundle.Evidence) float64 {
 		if s.model.Nonconvex() && found.Behind < 0 || along-found.Trusted/s.step.Decrease < -nearlyAll {
 			factor *= blindShrink
 		}
-	case !s.smooth:
+	case s.smooth:
+		if found.Ahead+found.Behind <= 0 {
+			factor = growth * growth // The metric cannot learn from a step that curves down.
+		}
+	default:
 		if along < -stillFalling {
 			factor = growth
 		}

@@ -11,8 +11,11 @@ import (
 )
 
 const (
-	// grossError is the error of a slope, relative to the slopes a tenth of the
-	// scale away, that marks it as wrong rather than inexact.
+	// The relative distances of an audit. The near one is well clear of a user's
+	// difference steps, and the last gives the size of a typical slope.
+	nearAudit, farAudit, slopesAudit = 1e-5, 1e-3, 0.1
+	// grossError is the error of a slope, relative to that size,
+	// that marks it as wrong rather than inexact.
 	grossError = 0.05
 	// steady is how many times smaller a wrong slope's error may be at the longer
 	// distance. That of noise is a hundred times smaller.
@@ -28,32 +31,35 @@ const (
 func (s *solver) auditGradient() {
 	direction := make([]float64, len(s.work))
 	for _, downhill := range [...]bool{true, false} {
-		for j, c := range s.centre.X {
-			direction[j] = s.scale(j, c) * (2*s.random.Float64() - 1)
-		}
-		if downhill {
-			most := 0.0
-			for j, g := range s.centre.G {
-				most = max(most, math.Abs(g)/s.scale(j, s.centre.X[j]))
-			}
-			if most == 0 {
-				continue
-			}
-			floats.ScaleTo(direction, -1/most, s.centre.G)
-		}
-		near, size := s.discord(direction, 1e-5)
+		s.auditDirection(direction, downhill)
+		near, size := s.discord(direction, nearAudit)
 		if near <= slightError*size {
 			continue
 		}
 		s.verdict = oracle.NoiseFloor
-		far, _ := s.discord(direction, 1e-3)
-		if s.sampleAlong(direction, 0.1) {
+		far, _ := s.discord(direction, farAudit)
+		if s.sampleAlong(direction, slopesAudit) {
 			size = max(size, dense.AbsDot(s.trial.G, direction))
 		}
 		if min(near, far) > grossError*size && far > near/steady {
 			s.verdict = oracle.WrongGradient
 			return
 		}
+	}
+}
+
+// auditDirection sets a direction of the variables' scale, at random or mostly
+// downhill. Exactly downhill would keep tied pieces tied.
+func (s *solver) auditDirection(direction []float64, downhill bool) {
+	const slant = 0.2
+	var steepest float64
+	for j, c := range s.centre.X {
+		direction[j] = s.scale(j, c) * (2*s.random.Float64() - 1)
+		steepest = max(steepest, math.Abs(s.centre.G[j])/s.scale(j, c))
+	}
+	if downhill && steepest > 0 {
+		floats.Scale(slant, direction)
+		floats.AddScaled(direction, -1/steepest, s.centre.G)
 	}
 }
 

@@ -82,7 +82,7 @@ func (s *solver) tie() float64 { return noiseMargin*s.rounding + tieShare*math.A
 func (s *solver) polishedRise() float64 {
 	tie := s.tie()
 	slope := floats.Norm(s.trial.G, math.Inf(1))
-	if slope < s.leastSlope/2 || s.trial.F < s.lowest-math.Abs(s.lowest)/4 {
+	if s.cramped || slope < s.leastSlope/2 || s.trial.F < s.lowest-math.Abs(s.lowest)/4 {
 		s.halved = s.calls
 	}
 	s.lowest = min(s.lowest, s.trial.F)

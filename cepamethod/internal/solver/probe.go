@@ -18,8 +18,8 @@ const (
 	jostleRise = 1e3
 	// chords is how many distant cuts are tested, and chordShare how far toward them.
 	chords, chordShare = 2, 0.1
-	// closeness is the distance of the samples that surround the centre, in probes.
-	closeness = 0.01
+	// closeness is the distance of the samples that surround the centre, as a share of their reach.
+	closeness = 0.05
 )
 
 // sample evaluates and differentiates the trial point, which is near the centre,
@@ -121,29 +121,26 @@ func (s *solver) testChords() {
 	}
 }
 
-// stationary reports whether, within a probe's distance, the cuts allow at most
+// stationary reports whether, within the relative reach, the cuts allow at most
 // the given share of the decrease that one slope would give. It spoils the metric,
 // and leaves the flattest slope in coords.
-func (s *solver) stationary(share float64) bool {
-	radius := probeReach * s.extent
+func (s *solver) stationary(reach, share float64) bool {
+	radius := reach * s.extent
 	err := s.flattest(radius)
 	return err+radius*dense.Norm(s.coords) <= share*radius*s.probeSlope+notable*s.tolerance()+2*s.noise(&s.centre)
 }
 
-// surround gathers slopes from close around the centre, each time down the
-// flattest mean of those before, and reports whether they come to cancel.
-func (s *solver) surround() bool {
-	if s.stationary(uncancelled) {
-		return true
-	}
+// surround gathers slopes from well within the reach, each time down the flattest
+// mean of those before, and reports whether they come to cancel.
+func (s *solver) surround(reach float64) bool {
 	s.model.ForgetCuts()
 	for range s.Plan.capacity() {
-		if s.stationary(uncancelled) {
+		if s.stationary(reach, uncancelled) {
 			return true
 		}
-		floats.ScaleTo(s.step.Offset, -closeness*probeReach*s.extent/dense.Norm(s.coords), s.coords)
+		floats.ScaleTo(s.step.Offset, -closeness*reach*s.extent/dense.Norm(s.coords), s.coords)
 		s.placeTrial()
-		if s.scatter(s.trial.X, closeness*closeness*probeReach); !s.sample() {
+		if s.scatter(s.trial.X, closeness*closeness*closeness*reach); !s.sample() || s.beats(s.trial.F) {
 			break
 		}
 		s.addStrayCut()

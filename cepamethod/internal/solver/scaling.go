@@ -93,19 +93,22 @@ func (s *solver) widenMetric() {
 		}
 	}
 	floats.Scale(1/count, usual)
-	largest := floats.Max(usual)
 	switch {
-	case largest == 0:
+	case floats.Max(usual) == 0:
 		s.expect(0)
 		return
 	case s.space.Limited():
 		s.setRoundMetric(math.Sqrt(s.size()) / math.Sqrt(dense.Norm(usual)))
 	default:
-		for j, g := range usual {
-			if g < unseen*largest {
-				g = largest
+		for j, c := range s.centre.X {
+			usual[j] *= s.scale(j, c)
+		}
+		largest := floats.Max(usual)
+		for j, change := range usual {
+			if change < unseen*largest {
+				change = largest
 			}
-			usual[j] = math.Sqrt(s.scale(j, s.centre.X[j])) / math.Sqrt(g)
+			usual[j] = s.scale(j, s.centre.X[j]) / math.Sqrt(change)
 		}
 		s.setMetric(usual)
 	}

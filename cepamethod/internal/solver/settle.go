@@ -1,6 +1,8 @@
 package solver
 
 import (
+	"math"
+
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
@@ -8,6 +10,8 @@ const (
 	// A challenge takes leastChallenge calls and challengeShare of those since the
 	// last one, or doubt times as many when the cuts may be false.
 	leastChallenge, challengeShare, doubt = 4, 0.15, 2.5
+	// unlimited lets a challenge run until the search settles again.
+	unlimited = math.MaxInt / 2
 	// mostChallenges bounds the restarts of a run in which each gains a little.
 	mostChallenges = 50
 	// proved is the certificate's bound, in tolerances, that needs no further search.
@@ -54,8 +58,9 @@ func (s *solver) settle() oracle.Ending {
 	if s.challenges++; s.challenges > mostChallenges {
 		return oracle.Stalled
 	}
+	s.markCall = s.calls
 	calls := s.startChallenge()
-	s.markCall, s.lastChallenge, s.deadline = s.calls, s.calls, s.calls+int(calls)
+	s.markCall, s.lastChallenge, s.deadline = s.calls, s.calls, s.calls+calls
 	if s.verdict == oracle.WrongGradient {
 		return s.verdict
 	}
@@ -64,8 +69,8 @@ func (s *solver) settle() oracle.Ending {
 
 // startChallenge looks around the centre, sets up the search that is to beat it,
 // and returns how many calls that search may take.
-func (s *solver) startChallenge() (calls float64) {
-	calls = leastChallenge + challengeShare*float64(s.calls-s.lastChallenge)
+func (s *solver) startChallenge() int {
+	calls := leastChallenge + challengeShare*float64(s.calls-s.lastChallenge)
 	polished := s.polishing && s.leastSlope <= s.flatSlope
 	s.polishing, s.supported = false, true
 	if polished {
@@ -73,7 +78,7 @@ func (s *solver) startChallenge() (calls float64) {
 		if concave := s.jostle(); s.spanned && !concave {
 			return 0
 		}
-		return calls
+		return int(calls)
 	}
 
 	s.certify()
@@ -85,12 +90,30 @@ func (s *solver) startChallenge() (calls float64) {
 	if s.space.Limited() && s.verdict == oracle.Converged {
 		s.verdict = oracle.Negligible // Its predictions can fall far short of the gap.
 	}
-	s.supported = s.stationary(cancelled)
+	s.supported = s.stationary(probeReach, cancelled)
 	if s.widenMetric(); doubtful {
 		s.forgetCuts()
-		return doubt * calls
+		calls *= doubt
+	} else {
+		s.reachOut()
 	}
-	return calls
+	if !s.supported && math.Abs(s.level) > s.margin {
+		return unlimited // At a value of 0, the cheaper samples of endChallenge will do.
+	}
+	return int(calls)
+}
+
+// reachOut raises t until the model predicts a clear decrease. The certificate
+// has left room for one, though it may be far down a very gentle slope.
+func (s *solver) reachOut() {
+	const tries, factor = 5, 100
+	for range tries {
+		if s.project() && s.step.Decrease > proved*s.tolerance() {
+			return
+		}
+		s.t *= factor
+		s.expect(proved * s.tolerance())
+	}
 }
 
 // endChallenge ends the run, unless the challenge has found a lower point.
@@ -98,7 +121,13 @@ func (s *solver) endChallenge() oracle.Ending {
 	s.deadline = 0
 	if !s.supported && s.verdict != oracle.NoiseFloor && !s.beats(s.host.Best().F) {
 		s.returnToBest()
-		s.supported = s.surround()
+		s.supported = s.stationary(probeReach, uncancelled) || s.surround(probeReach)
+		// Small jumps in the values, as from a loose subproblem, show only from afar.
+		for _, reach := range [...]float64{1e-2, 1} {
+			if !s.supported && !s.beats(s.host.Best().F) && s.surround(reach) {
+				s.supported, s.verdict = true, oracle.NoiseFloor
+			}
+		}
 	}
 	switch {
 	case s.beats(s.host.Best().F):

@@ -222,7 +222,7 @@ func (s *solver) jumpToTrial() bundle.Evidence {
 
 // move makes the trial point, whose cut is the newest, the centre.
 func (s *solver) move(rise float64) {
-	s.model.Move(s.offset, rise)
+	s.model.Move(s.offset, rise, math.Abs(s.trial.F-s.centre.F-rise))
 	s.centre, s.trial = s.trial, s.centre
 	s.noteMove()
 	s.refreshSlacks()

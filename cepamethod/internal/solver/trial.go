@@ -141,7 +141,8 @@ func (s *solver) addCut() (rise float64, found bundle.Evidence) {
 	s.space.SlopeCoords(s.slope, s.trial.G)
 	cut := bundle.Cut{Offset: s.offset, Slope: s.slope, Rise: s.trial.F - s.centre.F, Noise: s.noise(&s.trial)}
 	if s.polishing {
-		cut.Rise = s.polishedRise()
+		rise := s.polishedRise()
+		cut.Rise, cut.Noise = rise, cut.Noise+math.Abs(rise-cut.Rise)
 	}
 	if s.differences != nil {
 		cut.SlopeError = differenceError

@@ -1,6 +1,7 @@
 package cepamethod
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -87,6 +88,10 @@ func conclude(s *session, o oracle.Outcome) conclusion {
 			Proof:       s.hasGrad && !o.Nonconvex,
 		}
 		c.report.Primal = m.Primal
+		if o.Ending == oracle.Negligible {
+			c.report.Reason += fmt.Sprintf(" For a convex function, no point within the distance r is lower by more than %.2g + %.2g·r.",
+				c.report.Certificate.Epsilon, floats.Norm(m.G, 2))
+		}
 	}
 	return c
 }
@@ -99,7 +104,7 @@ func explain(ending oracle.Ending, start *oracle.Sample) (string, error) {
 	case oracle.NoiseFloor:
 		return "Any further decrease is hidden by the errors in Func or Grad.", nil
 	case oracle.Negligible:
-		return "The decrease per call had become negligible; the certificate gives the accuracy.", nil
+		return "The decrease per call had become negligible.", nil
 	case oracle.BadStart:
 		return "The value at the start is not finite.", optimize.ErrFunc(start.F)
 	case oracle.BadGradient:

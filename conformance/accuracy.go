@@ -71,7 +71,7 @@ func accuracyCheck(name string, p Problem, classes []Class, mode Class) check {
 			case err != nil:
 				return err
 			case o.err != nil || o.Status.Early():
-				return fmt.Errorf("the status is %v with the error %v, at the value %.10g", o.Status, o.err, o.F)
+				return fmt.Errorf("%s, at the value %.10g", o.ending(), o.F)
 			case math.IsNaN(p.Optimum):
 				return localMinimum(p.Func, o.X, tolerance)
 			case !p.Solved(p.Func(o.X), tolerance):

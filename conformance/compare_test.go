@@ -73,7 +73,7 @@ func ExampleComparison() {
 
 // Call it from a test of your own, and decline what the method does not claim.
 func ExampleTestMethod() {
-	test := func(t *testing.T) { //nolint:thelper // It stands for a top-level test.
+	test := func(t *testing.T) {
 		conformance.TestMethod(t, func() optimize.Method { return &optimize.BFGS{} },
 			conformance.Promises, conformance.Nonsmooth, conformance.Nonconvex)
 	}

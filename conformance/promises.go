@@ -80,7 +80,7 @@ func bestPoint(factory Factory, p optimize.Problem) error {
 // endsAt checks that a run ended normally, within a relative 1e-8 of the value.
 func endsAt(o outcome, want float64) error {
 	if o.err != nil || o.Status != optimize.FunctionConvergence && o.Status != optimize.GradientThreshold {
-		return fmt.Errorf("the status is %v with the error %v", o.Status, o.err)
+		return errors.New(o.ending())
 	}
 	if !(math.Abs(o.F-want) <= 1e-8*want) {
 		return fmt.Errorf("the result is %v, not %v", o.F, want)
@@ -188,7 +188,7 @@ func badStart(factory Factory, p optimize.Problem) error {
 			return err
 		}
 		if want := new(optimize.ErrFunc); !errors.As(o.err, want) {
-			return fmt.Errorf("for %v the status is %v with the error %v", bad, o.Status, o.err)
+			return fmt.Errorf("for %v %s", bad, o.ending())
 		}
 	}
 	return nil
@@ -198,7 +198,7 @@ func unbounded(factory Factory, p optimize.Problem) error {
 	linear := gonumProblem(functions.Linear{}).Objective(p.Grad != nil)
 	o, err := minimize(factory(), linear, bowlStart(), optimize.Settings{FuncEvaluations: 1000})
 	if err == nil && o.err == nil {
-		return fmt.Errorf("the status is %v, with no error", o.Status)
+		return errors.New(o.ending())
 	}
 	return err
 }

@@ -81,12 +81,11 @@ func stopsWith(want optimize.Status, setup func(p *optimize.Problem, s *optimize
 	return oneRun(func(p *optimize.Problem, s *optimize.Settings) func(outcome) error {
 		setup(p, s)
 		return func(o outcome) error {
-			if want == optimize.GradientEvaluationLimit && o.GradEvaluations == 0 ||
-				want == optimize.GradientThreshold && o.GradEvaluations == 0 {
+			if o.GradEvaluations == 0 && (want == optimize.GradientEvaluationLimit || want == optimize.GradientThreshold) {
 				return errInapplicable
 			}
 			if o.Status != want {
-				return fmt.Errorf("the status is %v with the error %v, not %v", o.Status, o.err, want)
+				return fmt.Errorf("%s, not %v", o.ending(), want)
 			}
 			return nil
 		}
@@ -189,7 +188,7 @@ var errStop = errors.New("stop")
 
 func returnsStop(o outcome) error {
 	if !errors.Is(o.err, errStop) {
-		return fmt.Errorf("the status is %v with the error %v", o.Status, o.err)
+		return errors.New(o.ending())
 	}
 	return nil
 }

@@ -104,6 +104,11 @@ type outcome struct {
 	err error
 }
 
+// ending describes how the run ended, for a check that did not expect it.
+func (o outcome) ending() string {
+	return fmt.Sprintf("the status is %v with the error %v", o.Status, o.err)
+}
+
 // minimize runs the method under watch. Its error is a breach of the protocol or
 // errInapplicable, never the run's own.
 func minimize(method optimize.Method, p optimize.Problem, start []float64, settings optimize.Settings) (outcome, error) {

@@ -47,6 +47,8 @@ type entry struct {
 	slop float64 // the rounding that err has gathered
 	norm float64 // of the slope
 
+	along float64 // the slope times the newest cut's offset
+
 	rise     float64 // f at the cut's own point
 	noise    float64 // the error that rise may hold
 	distance float64 // from the centre to that point, if known; else negative
@@ -190,15 +192,14 @@ func (b *Bundle) Clear() {
 // d, and higher by rise. The rise differs by adjusted from that of the values.
 func (b *Bundle) Move(d []float64, rise, adjusted float64) {
 	length := dense.Norm(d)
-	b.slopes.Dots(b.ahead, d)
 	for i := range b.entries {
 		e := &b.entries[i]
 		b.behind[i] = 1
 		if e.kind == ray {
-			e.err -= b.ahead[i]
+			e.err -= e.along
 			continue
 		}
-		e.err += rise - b.ahead[i]
+		e.err += rise - e.along
 		e.slop += dense.Eps * (math.Abs(e.err) + math.Abs(rise) + e.norm*length)
 		e.rise -= rise
 		e.distance = -1

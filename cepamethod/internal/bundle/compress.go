@@ -122,6 +122,7 @@ func (b *Bundle) mergeLightest(rays bool) {
 	into.stray = math.Sqrt(share*from.stray*from.stray + (1-share)*(into.stray*into.stray+share*apart*apart))
 	into.stray = max(into.stray, math.SmallestNonzeroFloat64)
 	into.err += share * (from.err - into.err)
+	into.along += share * (from.along - into.along)
 	into.slop, into.noise, into.distance = max(into.slop, from.slop), max(into.noise, from.noise), -1
 	into.face = min(into.face, from.face)
 	mix(b.slopes.Row(second), b.slopes.Row(first))

@@ -49,7 +49,7 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 	along, length, norm := floats.Dot(c.Slope, c.Offset), dense.Norm(c.Offset), dense.Norm(c.Slope)
 	fresh := entry{
 		err: along - c.Rise, slop: dense.Eps * (math.Abs(c.Rise) + norm*length),
-		rise: c.Rise, noise: c.Noise, born: b.clock, piece: b.clock,
+		along: along, rise: c.Rise, noise: c.Noise, born: b.clock, piece: b.clock,
 	}
 	found := Evidence{Behind: fresh.err}
 	b.concavity *= concavityDecay
@@ -58,10 +58,10 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 	closest := sameQuadratic
 	for i := range b.entries {
 		e := &b.entries[i]
-		if e.kind == ray {
+		if e.along = b.ahead[i]; e.kind == ray {
 			continue
 		}
-		ahead, behind := c.Rise+e.err-b.ahead[i], e.rise+fresh.err-b.behind[i]
+		ahead, behind := c.Rise+e.err-e.along, e.rise+fresh.err-b.behind[i]
 		if b.isCentre(e) {
 			found.Ahead = ahead
 		}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
 )
@@ -87,10 +89,12 @@ func (e *Estimator) measureNoise(p *oracle.Sample) float64 {
 }
 
 func medianThirdDifference(values []float64) float64 {
-	third := make([]float64, len(values)-3)
-	for i := range third {
-		third[i] = math.Abs(values[i+3] - values[i] - 3*(values[i+2]-values[i+1]))
+	for range 3 {
+		values = floats.SubTo(make([]float64, len(values)-1), values[1:], values[:len(values)-1])
 	}
-	slices.Sort(third)
-	return third[len(third)/2]
+	for i, v := range values {
+		values[i] = math.Abs(v)
+	}
+	slices.Sort(values)
+	return values[len(values)/2]
 }

@@ -23,7 +23,7 @@ const (
 	// reserve is how many generators get room at once; short runs need no more.
 	reserve = 32
 	// fewColumns is the size up to which factorising anew is cheaper than two updates.
-	fewColumns = 6
+	fewColumns = 3
 	// rounding bounds the error of a·w relative to ‖a‖‖w‖.
 	rounding = 8 * dense.Eps
 	// drift is how many times that error the updates may gather before the

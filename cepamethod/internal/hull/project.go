@@ -24,10 +24,14 @@ func (s *Set) Project(tolerance float64) bool {
 	if !s.solved {
 		s.descend()
 	}
-	for range pivotsPerGenerator * (s.Len() + 1) {
-		s.rows.Dots(s.products, s.normal)
+	for pivot := range pivotsPerGenerator * (s.Len() + 1) {
 		noise := rounding * dense.Norm(s.normal)
-		i := s.mostViolated(tolerance, noise)
+		// The newest generator was most likely added because it is violated.
+		i := s.Len() - 1
+		if pivot > 0 || i < 0 || !s.violated(i, tolerance, noise) {
+			s.rows.Dots(s.products, s.normal)
+			i = s.mostViolated(tolerance, noise)
+		}
 		switch {
 		case i >= 0:
 			if !s.enter(i) {
@@ -43,6 +47,11 @@ func (s *Set) Project(tolerance float64) bool {
 		}
 	}
 	return len(s.active) > 0 && dense.Finite(s.normal...)
+}
+
+func (s *Set) violated(i int, tolerance, noise float64) bool {
+	row := s.rows.Row(i)
+	return !s.about[i].active && float64(s.about[i].kind)*(1-tolerance)-floats.Dot(row, s.normal) > noise*dense.Norm(row)
 }
 
 // mostViolated returns the inactive generator that falls furthest short of its

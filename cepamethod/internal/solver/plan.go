@@ -12,8 +12,9 @@ const (
 	// defaultMemory is the cap when the user gives none. It leaves a million
 	// variables under 2 GB even when garbage has doubled the heap.
 	defaultMemory = 900 << 20
-	// spareCuts is how many cuts are kept beyond two for each coordinate.
-	spareCuts = 10
+	// A vertex needs a cut for each coordinate. As many again, up to inactiveCuts,
+	// and spareCuts more save calls; any beyond that only cost time.
+	inactiveCuts, spareCuts = 40, 10
 	// workVectors is how many vectors of n variables a run holds besides the
 	// basis, gonum's own and those for differences and bounds included.
 	workVectors = 40
@@ -48,7 +49,7 @@ func NewPlan(n, bytes int) (plan Plan, need int) {
 }
 
 // capacity returns the most cuts that are kept, and the most rays.
-func (p Plan) capacity() int { return 2*p.dim + spareCuts }
+func (p Plan) capacity() int { return p.dim + min(p.dim, inactiveCuts) + spareCuts }
 
 // memory bounds the bytes that a run holds.
 func memory(n, dim int) int {

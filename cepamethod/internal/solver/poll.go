@@ -11,11 +11,14 @@ const (
 	firstStride, strideGrowth, mostStrides = 1e-2, 10, 13
 )
 
+// pollRadii are relative to the variables' scales, and reach down to a difference's sidestep.
+var pollRadii = [...]float64{1e-2, 1e-4, 1e-6}
+
 // pollAround tries random directions around the centre, each way and at several radii.
 // It finds the descent that differences miss at a tie between pieces.
 func (s *solver) pollAround() {
 	count := min(pollsPerVariable*len(s.work), mostPolls)
-	for _, radius := range [...]float64{1e-2, 1e-4, 1e-6} {
+	for _, radius := range pollRadii {
 		s.host.Values(2*count, func(i int, x []float64) {
 			if i%2 == 0 {
 				copy(x, s.centre.X)

@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"cmp"
 	"math"
 
 	"example.com/cepa/cepamethod/internal/oracle"
@@ -8,7 +9,7 @@ import (
 
 const (
 	// A challenge takes leastChallenge calls and challengeShare of those since the
-	// last one, or doubt times as many when the cuts may be false.
+	// last one or before the first, or doubt times as many when the cuts may be false.
 	leastChallenge, challengeShare, doubt = 4, 0.15, 2.5
 	// unlimited lets a challenge run until the search settles again.
 	unlimited = math.MaxInt / 2
@@ -27,14 +28,14 @@ const (
 // cut of a nonconvex objective is false, or at a saddle. So the search starts
 // again in a fresh metric or from a point nearby, and must find nothing lower.
 type challenge struct {
-	deadline      int           // the call at which it ends; 0 if none is under way
-	level, margin float64       // the value to beat, and by how much
-	verdict       oracle.Ending // the ending if it is passed
-	supported     bool          // the slopes near the centre have been seen to cancel
-	probeSlope    float64       // the norm of the slope at the centre, or at the probe if more
-	challenges    int
-	lastChallenge int     // the call at which the last one began
-	revisited     float64 // the value of the last best point that was made the centre
+	deadline                      int           // the call at which it ends; 0 if none is under way
+	level, margin                 float64       // the value to beat, and by how much
+	verdict                       oracle.Ending // the ending if it is passed
+	supported                     bool          // the slopes near the centre have been seen to cancel
+	probeSlope                    float64       // the norm of the slope at the centre, or at the probe if more
+	challenges                    int
+	firstChallenge, lastChallenge int     // the calls at which those began
+	revisited                     float64 // the value of the last best point that was made the centre
 }
 
 // settle decides what to do when no step is worth a call. A centre is first
@@ -58,7 +59,7 @@ func (s *solver) settle() oracle.Ending {
 	if s.challenges++; s.challenges > mostChallenges {
 		return oracle.Stalled
 	}
-	s.markCall = s.calls
+	s.markCall, s.firstChallenge = s.calls, cmp.Or(s.firstChallenge, s.calls)
 	calls := s.startChallenge()
 	s.markCall, s.lastChallenge, s.deadline = s.calls, s.calls, s.calls+calls
 	if s.verdict == oracle.WrongGradient {
@@ -70,7 +71,7 @@ func (s *solver) settle() oracle.Ending {
 // startChallenge looks around the centre, sets up the search that is to beat it,
 // and returns how many calls that search may take.
 func (s *solver) startChallenge() int {
-	calls := leastChallenge + challengeShare*float64(s.calls-s.lastChallenge)
+	calls := leastChallenge + challengeShare*float64(max(s.calls-s.lastChallenge, s.firstChallenge))
 	polished := s.polishing && s.leastSlope <= s.flatSlope
 	s.polishing, s.supported = false, true
 	if polished {
@@ -123,7 +124,7 @@ func (s *solver) endChallenge() oracle.Ending {
 		s.returnToBest()
 		s.supported = s.stationary(probeReach, uncancelled) || s.surround(probeReach)
 		// Small jumps in the values, as from a loose subproblem, show only from afar.
-		for _, reach := range [...]float64{1e-2, 1} {
+		for _, reach := range [...]float64{math.Sqrt(probeReach), 1} {
 			if !s.supported && !s.beats(s.host.Best().F) && s.surround(reach) {
 				s.supported, s.verdict = true, oracle.NoiseFloor
 			}

@@ -155,7 +155,7 @@ func newSolver(host Host, p Problem) *solver {
 		host:    host,
 		space:   space.New(n, dim),
 		model:   bundle.New(dim, cuts, p.Plan.capacity()),
-		random:  rand.New(rand.NewPCG(1, 2)), //nolint:gosec // A fixed seed keeps runs deterministic.
+		random:  rand.New(rand.NewPCG(1, 2)), // A fixed seed keeps runs deterministic.
 		centre:  oracle.NewSample(n),
 		trial:   oracle.NewSample(n),
 		step:    bundle.NewProjection(dim),

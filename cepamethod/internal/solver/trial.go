@@ -29,6 +29,9 @@ const (
 	boundlessPoint, boundlessValue = 1e20, 1e100
 )
 
+// nudges are the relative distances at which a finite slope is sought, nearest first.
+var nudges = [...]float64{1e-12, 1e-9, 1e-6}
+
 // evaluate gets the value at the trial point, and reports whether it is allowed.
 func (s *solver) evaluate() bool {
 	s.calls++
@@ -95,7 +98,7 @@ func (s *solver) differentiate() bool {
 	if s.differences != nil {
 		return s.difference()
 	}
-	for _, size := range [...]float64{1e-12, 1e-9, 1e-6} {
+	for _, size := range nudges {
 		if dense.Finite(s.trial.G...) && s.allowed(s.trial.F) {
 			return true
 		}

@@ -50,14 +50,18 @@ func (s *solver) differentiateStart() bool {
 
 // keepOffKinks moves a trial point that is to be differenced a little aside. A
 // step that several cuts shape ends on a kink, where differences along the axes
-// mix the pieces into a vector that is no subgradient.
+// mix the pieces into a vector that is no subgradient. False cuts at the end of a
+// run suggest that the user's own Grad takes differences.
 func (s *solver) keepOffKinks() {
-	if s.differences == nil {
-		return
-	}
-	if s.differences.SetWidth(diff.Widest); !s.smooth && s.step.Cuts > 1 {
-		s.differences.SetWidth(widthShare * s.step.Decrease / s.sway())
-		s.stepAside()
+	onKink := !s.smooth && s.step.Cuts > 1
+	switch {
+	case s.differences != nil:
+		if s.differences.SetWidth(diff.Widest); onKink {
+			s.differences.SetWidth(widthShare * s.step.Decrease / s.sway())
+			s.stepAside()
+		}
+	case onKink && s.challenges > 0 && s.model.Nonconvex() && !s.space.Limited():
+		s.scatter(s.trial.X, sidestep*min(diff.Widest, widthShare*s.step.Decrease/s.sway()))
 	}
 }
 

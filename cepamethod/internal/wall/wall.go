@@ -18,10 +18,10 @@ const (
 	// patch is the size of the piece of wall that is surveyed, relative to the
 	// depth of the inner point. A small one seldom holds a corner.
 	patch = 1e-2
-	// narrowings is how often the search for an inner point may shrink tenfold.
-	narrowings = 12
-	// widenings is how often the search for a crossing may grow fourfold.
-	widenings = 12
+	// The search for an inner point may shrink to the rounding of the point.
+	narrowing, narrowings = 10, 12
+	// The search for a crossing may grow until the line all but grazes the wall.
+	widening, widenings = 4, 12
 )
 
 // Domain is the set whose edge is sought.
@@ -106,7 +106,7 @@ func innerPoint(d Domain, in, hint []float64, reach float64) (x []float64, depth
 		if open > 0 && d.Inside(mean) {
 			return mean, min(reach/float64(2*n+1), floats.Distance(mean, in, 2)+reach*patch)
 		}
-		reach /= 10
+		reach /= narrowing
 	}
 	return nil, 0
 }
@@ -151,7 +151,7 @@ func (l *line) cross(near, far, step, resolution float64) (crossing float64, fou
 			crossing, _ = l.bisect(near, far, resolution)
 			return crossing, true
 		}
-		step *= 4
+		step *= widening
 	}
 	return 0, false
 }

@@ -1,0 +1,167 @@
+package cepamethod_test
+
+import (
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/optimize"
+	"gonum.org/v1/gonum/optimize/functions"
+	"gonum.org/v1/gonum/stat"
+
+	"example.com/cepa/cepamethod"
+	"example.com/cepa/cepamethod/internal/solver"
+	"example.com/cepa/conformance"
+)
+
+// BenchmarkScale reports the solver's own time for a call, and all the memory
+// that a run allocates. The longer run at n = 10,000 shows that it does not grow.
+func BenchmarkScale(b *testing.B) {
+	for _, c := range [][2]int{{10, 300}, {100, 300}, {500, 300}, {1e3, 300}, {1e4, 300}, {1e4, 1200}, {1e5, 300}, {1e6, 300}} {
+		n, limit := c[0], c[1]
+		b.Run(fmt.Sprintf("n=%d/calls=%d", n, limit), func(b *testing.B) {
+			var inOracle time.Duration
+			timed, p, start, calls := optimize.Problem{}, ring(n), make([]float64, n), 0
+			timed.Func = func(x []float64) float64 {
+				defer func(began time.Time) { inOracle += time.Since(began) }(time.Now())
+				return p.Func(x)
+			}
+			timed.Grad = func(grad, x []float64) {
+				defer func(began time.Time) { inOracle += time.Since(began) }(time.Now())
+				p.Grad(grad, x)
+			}
+			var before, after runtime.MemStats
+			runtime.ReadMemStats(&before)
+			for b.Loop() {
+				result, err := optimize.Minimize(timed, start, &optimize.Settings{FuncEvaluations: limit}, &cepamethod.CEPA{})
+				require.NoError(b, err)
+				calls += result.FuncEvaluations
+			}
+			runtime.ReadMemStats(&after)
+			b.ReportMetric(float64((b.Elapsed()-inOracle).Microseconds())/float64(calls), "µs/call")
+			b.ReportMetric(float64(after.TotalAlloc-before.TotalAlloc)/1e6/float64(b.N), "MB/run")
+		})
+	}
+}
+
+// BenchmarkSmallFits solves one small fit over and over, as a bootstrap would.
+func BenchmarkSmallFits(b *testing.B) {
+	y := []float64{1, 3, 5, 7, 100}
+	p := optimize.Problem{
+		Func: func(x []float64) (f float64) {
+			for i, v := range y {
+				f += math.Abs(x[0] + x[1]*float64(i) - v)
+			}
+			return f
+		},
+		Grad: func(grad, x []float64) {
+			clear(grad)
+			for i, v := range y {
+				sign := math.Copysign(1, x[0]+x[1]*float64(i)-v)
+				grad[0], grad[1] = grad[0]+sign, grad[1]+sign*float64(i)
+			}
+		},
+	}
+	for _, c := range []struct {
+		name    string
+		problem optimize.Problem
+		method  optimize.Method
+	}{
+		{"CEPA", p, &cepamethod.CEPA{}},
+		{"CEPA-without-Grad", optimize.Problem{Func: p.Func}, &cepamethod.CEPA{}},
+		{"Nelder-Mead", p, &optimize.NelderMead{}},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			for b.Loop() {
+				result, err := optimize.Minimize(c.problem, []float64{0, 0}, nil, c.method)
+				require.NoError(b, err)
+				require.InDelta(b, 91, result.F, 1e-5)
+			}
+		})
+	}
+}
+
+// BenchmarkConcurrent differences a Func of 20 variables that computes for about half a millisecond.
+func BenchmarkConcurrent(b *testing.B) {
+	p := optimize.Problem{Func: func(x []float64) float64 {
+		busy := 0.0
+		for i := range 50_000 {
+			busy += math.Sin(float64(i))
+		}
+		return functions.ExtendedRosenbrock{}.Func(x) + 0*busy
+	}}
+	for _, workers := range []int{1, 2} {
+		b.Run(fmt.Sprint("Concurrent=", workers), func(b *testing.B) {
+			for b.Loop() {
+				_, err := optimize.Minimize(p, repeat(20, 2), &optimize.Settings{Concurrent: workers}, &cepamethod.CEPA{})
+				require.NoError(b, err)
+			}
+		})
+	}
+}
+
+// BenchmarkLargeSmooth reports the evaluations to 1e-6 at n = 10,000, from scattered starts.
+func BenchmarkLargeSmooth(b *testing.B) {
+	const n = 10_000
+	near := func(pattern ...float64) []float64 {
+		x := normals(seeded(1), n)
+		for j := range x {
+			x[j] = pattern[j%len(pattern)] + x[j]/10
+		}
+		return x
+	}
+	quadratic, rosenbrock, powell := coupled(near(1), make([]float64, n)), functions.ExtendedRosenbrock{}, functions.ExtendedPowellSingular{}
+	for _, p := range []conformance.Problem{
+		{Name: "Quadratic", Func: quadratic.Func, Grad: quadratic.Grad, Start: make([]float64, n)},
+		{Name: "Rosenbrock", Func: rosenbrock.Func, Grad: rosenbrock.Grad, Start: near(2)},
+		{Name: "PowellSingular", Func: powell.Func, Grad: powell.Grad, Start: near(3, -1, 0, 3)},
+	} {
+		b.Run(p.Name, func(b *testing.B) {
+			for b.Loop() {
+				for _, row := range (conformance.Comparison{Problems: []conformance.Problem{p}, Methods: []conformance.Contender{
+					{Name: "CEPA", New: func() optimize.Method { return &cepamethod.CEPA{} }},
+					{Name: "LBFGS", New: func() optimize.Method { return &optimize.LBFGS{} }},
+				}}).Run() {
+					b.ReportMetric(float64(row.ToTolerance), row.Method+"-calls")
+				}
+			}
+		})
+	}
+}
+
+// BenchmarkAblation reports what leaving out each part costs: the problems that
+// still reach 1e-6, and on those the geometric mean of the calls over the whole method's.
+func BenchmarkAblation(b *testing.B) {
+	sets := map[string][]conformance.Problem{
+		"academic": slices.Concat(conformance.LuksanVlcek(), conformance.Haarala(50)),
+		"planted":  slices.Concat(conformance.Planted(10, 1), conformance.Planted(20, 2), conformance.Planted(40, 3)),
+		"smooth":   conformance.GonumSmooth(),
+	}
+	for _, set := range []string{"academic", "planted", "smooth"} {
+		for part, name := range []string{
+			solver.Nothing: "nothing", solver.Metric: "metric", solver.Cuts: "cuts",
+			solver.EpiProjection: "epi-projection", solver.Pieces: "pieces", solver.Units: "units",
+		} {
+			b.Run(set+"/without-"+name, func(b *testing.B) {
+				var ratios []float64
+				for b.Loop() {
+					ratios = ratios[:0]
+					for pair := range slices.Chunk(conformance.Comparison{Problems: sets[set], Methods: []conformance.Contender{
+						{New: func() optimize.Method { return &cepamethod.CEPA{} }},
+						{New: func() optimize.Method { return cepamethod.Without(solver.Part(part)) }},
+					}}.Run(), 2) {
+						if pair[0].ToTolerance > 0 && pair[1].ToTolerance > 0 {
+							ratios = append(ratios, float64(pair[1].ToTolerance)/float64(pair[0].ToTolerance))
+						}
+					}
+				}
+				b.ReportMetric(float64(len(ratios)), "solved")
+				b.ReportMetric(stat.GeometricMean(ratios, nil), "calls-ratio")
+			})
+		}
+	}
+}

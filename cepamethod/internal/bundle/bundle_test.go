@@ -1,0 +1,119 @@
+package bundle
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+)
+
+const dim = 12
+
+func normals(r *rand.Rand) []float64 {
+	v := make([]float64, dim)
+	for j := range v {
+		v[j] = r.NormFloat64()
+	}
+	return v
+}
+
+// modelOf returns a model centred at 0, with cuts at count random points of f,
+// which is 0 there. Each cut's primal vector is its slope.
+func modelOf(r *rand.Rand, count int, f func(grad, x []float64) float64) *Bundle {
+	b := New(dim, 2*dim, dim)
+	for i := range count {
+		x, grad := make([]float64, dim), make([]float64, dim)
+		if i > 0 {
+			x = normals(r)
+		}
+		if b.AddCut(Cut{Offset: x, Rise: f(grad, x), Slope: grad, Noise: 1e-13, Primal: grad}); i == 0 {
+			b.Move(x, 0, 0)
+		}
+	}
+	return b
+}
+
+func shiftedL1(grad, x []float64) (f float64) {
+	for j, v := range x {
+		grad[j] = math.Copysign(1, v-0.5)
+		f += math.Abs(v-0.5) - 0.5
+	}
+	return f
+}
+
+// The step must solve the proximal problem of its own scale: the slope of the
+// aggregate cancels the step's, and no cut lies above the aggregate at its end.
+func TestProjectionIsAProximalStepInTheLearnedMetric(t *testing.T) {
+	for seed := range uint64(30) {
+		r := rand.New(rand.NewPCG(seed, 0))
+		b, p := modelOf(r, 20, shiftedL1), NewProjection(dim)
+		require.True(t, b.Project(&p, 0.1, 1, 1))
+
+		// The secant condition: t·BᵀB takes the change of slope to the step.
+		y, image, offset := floats.AddScaledTo(make([]float64, dim), normals(r), 30, p.Step), make([]float64, dim), slices.Clone(p.Offset)
+		b.Learn(&p, y, 0.5)
+		b.metric.Dots(image, y) // B was the identity, so y is in coordinates too.
+		b.metric.Combine(y, image)
+		assert.InDeltaSlice(t, offset, floats.ScaleTo(y, 0.5, y), 1e-12)
+
+		p.Decrease = 0
+		require.True(t, b.Project(&p, 0.1, 1, 1))
+		assert.InDelta(t, p.Decrease, b.Decrease(p.Offset), 1e-12)
+		b.Aggregate(y, nil)
+		b.metric.Dots(image, y)
+		assert.InDeltaSlice(t, p.Step, floats.ScaleTo(image, -p.Scale, image), 1e-12)
+		assert.False(t, b.Nonconvex())
+	}
+}
+
+func TestCompressKeepsTheAggregate(t *testing.T) {
+	for seed := range uint64(30) {
+		b, p := modelOf(rand.New(rand.NewPCG(seed, 1)), 20, shiftedL1), NewProjection(dim)
+		require.True(t, b.Project(&p, 0.1, 10, 1))
+		require.Greater(t, p.Cuts, 4, "nothing would be merged")
+		before, after, lifted := make([]float64, dim), make([]float64, dim), make([]float64, dim)
+		err, _ := b.Aggregate(before, nil)
+		decrease := p.Decrease
+
+		keep := b.Compress(NewCompressor(dim), 4, 1)
+		p.Decrease = 0
+		require.True(t, b.Project(&p, 0.1, 10, 1))
+		assert.InDelta(t, decrease, p.Decrease, 1e-10)
+		again, primal := b.Aggregate(after, nil)
+		keep.Combine(lifted, after)
+		assert.InDelta(t, err, again, 1e-10)
+		assert.InDeltaSlice(t, before, lifted, 1e-10)
+		assert.InDeltaSlice(t, before, primal, 1e-10)
+	}
+}
+
+func TestVirtualCutsStayBelowAQuadratic(t *testing.T) {
+	quadratic := func(grad, x []float64) (f float64) {
+		for j, v := range x {
+			grad[j] = float64(j+1)*v - 1
+			f += (grad[j] - 1) * v / 2
+		}
+		return f
+	}
+	r := rand.New(rand.NewPCG(1, 2))
+	b, p := modelOf(r, 6, quadratic), NewProjection(dim)
+	require.True(t, b.Project(&p, 1, 3, 1))
+	require.True(t, b.AddVirtual(&p))
+	last := len(b.entries) - 1
+	for range 200 {
+		x := floats.AddScaledTo(make([]float64, dim), p.Offset, r.Float64(), normals(r))
+		assert.LessOrEqual(t, floats.Dot(b.slopes.Row(last), x)-b.entries[last].err, quadratic(make([]float64, dim), x))
+	}
+}
+
+func TestConcavityIsSeen(t *testing.T) {
+	b := modelOf(rand.New(rand.NewPCG(1, 3)), 2, func(grad, x []float64) float64 {
+		floats.ScaleTo(grad, -2e-6, x)
+		return -1e-6 * floats.Dot(x, x)
+	})
+	assert.True(t, b.Nonconvex())
+}

@@ -1,0 +1,42 @@
+package space
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+)
+
+func TestCoordinatesKeepVectorsAndProducts(t *testing.T) {
+	const n, dim = 300, 8
+	r := rand.New(rand.NewPCG(1, 1))
+	random := func() []float64 {
+		v := make([]float64, n)
+		for j := range v {
+			v[j] = 0.1 + r.Float64()
+		}
+		return v
+	}
+	s := New(n, dim)
+	s.Clear(random())
+	g, d, back := random(), random(), make([]float64, n)
+	slope, step, other := make([]float64, dim), make([]float64, dim), make([]float64, dim)
+	s.SlopeCoords(other, random())
+	s.SlopeCoords(slope, g)
+	s.StepCoords(step, d)
+	s.SlopeCoords(other, g)
+	assert.Equal(t, 3, s.Used(), "a vector in the span opened a direction")
+	assert.InEpsilon(t, floats.Dot(g, d), floats.Dot(slope, step), 1e-13)
+	s.Step(back, step)
+	assert.InDeltaSlice(t, d, back, 1e-13)
+
+	keep := dense.NewRows(dim, 1)
+	floats.ScaleTo(keep.Grow(), 1/dense.Norm(slope), slope)
+	s.Restrict(&keep)
+	s.Slope(back, []float64{dense.Norm(slope)})
+	assert.Equal(t, 1, s.Used())
+	assert.InDeltaSlice(t, g, back, 1e-13)
+}

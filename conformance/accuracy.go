@@ -86,7 +86,7 @@ func accuracyCheck(name string, p Problem, classes []Class, mode Class) check {
 // the tolerance would give.
 func localMinimum(f func([]float64) float64, x []float64, tolerance float64) error {
 	const directions = 200
-	random := rand.New(rand.NewPCG(1, 1)) //nolint:gosec // The check must be reproducible.
+	random := rand.New(rand.NewPCG(1, 1))
 	value, near := f(x), make([]float64, len(x))
 	for _, radius := range []float64{1e-3, 1e-4, 1e-5} {
 		for range directions {

@@ -29,7 +29,7 @@ type generator struct {
 
 func newGenerator(kind string, n int, seed uint64) *generator {
 	g := &generator{
-		Rand: rand.New(rand.NewPCG(seed, uint64(len(kind)))), //nolint:gosec // Test data must be reproducible.
+		Rand: rand.New(rand.NewPCG(seed, uint64(len(kind)))),
 		name: fmt.Sprintf("%s-%d-%d", kind, n, seed), rows: rowsPerVariable * n, n: n,
 	}
 	g.a = mat.NewDense(g.rows, n, g.normals(g.rows*n))

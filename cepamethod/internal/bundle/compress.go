@@ -60,7 +60,7 @@ func (b *Bundle) Compress(c *Compressor, entries, steps int) *dense.Rows {
 func (b *Bundle) extend(rows *dense.Rows, v []float64, least float64) {
 	copy(b.u, v)
 	clear(b.image)
-	if whole, norm := rows.Orthogonalise(b.u, b.image, b.v); norm > least*whole {
+	if whole, norm := dense.Orthogonalise(rows, b.u, b.image, b.v); norm > least*whole {
 		b.image[rows.Len()] = norm
 		floats.ScaleTo(rows.Grow(), 1/norm, b.u)
 	}

@@ -81,20 +81,27 @@ func (r *Rows) AddOuter(scale float64, weights, x []float64) {
 	blas64.Implementation().Dger(r.count, r.width, scale, weights, 1, x, 1, r.data, r.width)
 }
 
-// Orthogonalise removes from x its part in the span of the rows, which must be
-// orthonormal, and returns the norm of x before and after. The coordinates of the
-// removed part go to coords. Both coords and work need one element a row.
-func (r *Rows) Orthogonalise(x, coords, work []float64) (whole, rest float64) {
+// Basis is a list of orthonormal rows.
+type Basis interface {
+	Len() int
+	Dots(dst, x []float64)
+	AddCombination(dst []float64, scale float64, weights []float64)
+}
+
+// Orthogonalise removes from x its part in the span of the rows, and returns the
+// norm of x before and after. The coordinates of the removed part go to coords.
+// Both coords and work need one element a row.
+func Orthogonalise(r Basis, x, coords, work []float64) (whole, rest float64) {
 	// A pass that keeps this share of the norm has lost no orthogonality to
 	// speak of (Daniel, Gragg, Kaufman and Stewart). After two passes that
 	// keep less, x is rounding error, and a third settles it.
 	const kept, passes = 0.5, 3
 
-	coords, work = coords[:r.count], work[:r.count]
+	coords, work = coords[:r.Len()], work[:r.Len()]
 	clear(coords)
 	whole = Norm(x)
 	rest = whole
-	for pass := 0; pass < passes && r.count > 0; pass++ {
+	for pass := 0; pass < passes && len(coords) > 0; pass++ {
 		r.Dots(work, x)
 		r.AddCombination(x, -1, work)
 		floats.Add(coords, work)

@@ -41,7 +41,7 @@ func (f *qr) row(i, from, k int) []float64 { return f.r[i*f.stride+from : i*f.st
 // a depends on the columns.
 func (f *qr) split(a []float64) float64 {
 	copy(f.rest, a)
-	whole, norm := f.q.Orthogonalise(f.rest, f.coords, f.work)
+	whole, norm := dense.Orthogonalise(&f.q, f.rest, f.coords, f.work)
 	if f.columns() == len(a) || !(norm > dependent*whole) {
 		return 0
 	}

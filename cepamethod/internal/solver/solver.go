@@ -92,6 +92,7 @@ type solver struct {
 // Minimise runs the method until it ends or the host stops it.
 func Minimise(host Host, p Problem) oracle.Outcome {
 	s := newSolver(host, p)
+	defer s.space.Close()
 	ending := s.begin()
 	for ending == running && !host.Stopped() {
 		if s.project() {

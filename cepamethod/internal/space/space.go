@@ -7,39 +7,38 @@
 package space
 
 import (
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
 )
 
-const (
-	// negligible is the share of a vector that may lie outside the basis without
-	// opening a direction: about the error of orthogonalising it.
-	negligible = 64 * dense.Eps
-	// block is how many columns Restrict takes at a time, to stay in the cache.
-	block = 128
-)
+// negligible is the share of a vector that may lie outside the basis without
+// opening a direction: about the error of orthogonalising it.
+const negligible = 64 * dense.Eps
 
 // Space maps between vectors of n variables and Dim coordinates.
 type Space struct {
 	n, dim int
-	basis  dense.Rows
+	basis  *basis    // nil in the whole space
 	units  []float64 // a coordinate step of 1 along variable j moves it by units[j]; nil for ones
 	rest   []float64
 	work   []float64
-	tile   []float64
 }
 
 // New returns a space of dim coordinates, which is whole if dim is n.
 func New(n, dim int) *Space {
 	s := &Space{n: n, dim: dim}
 	if s.Limited() {
-		s.basis = dense.NewRows(n, dim)
-		s.rest, s.work, s.tile = make([]float64, n), make([]float64, dim), make([]float64, dim*block)
+		s.basis, s.rest, s.work = newBasis(n, dim), make([]float64, n), make([]float64, dim)
 	}
 	return s
+}
+
+// Close releases the space's goroutine, if it has one.
+func (s *Space) Close() {
+	if s.Limited() {
+		s.basis.close()
+	}
 }
 
 // Limited reports whether there are fewer coordinates than variables.
@@ -54,8 +53,10 @@ func (s *Space) Used() int { return s.basis.Len() }
 // Clear empties a limited space, which from now on measures the variables in
 // the given units. It keeps the slice.
 func (s *Space) Clear(units []float64) {
-	s.basis.Truncate(0)
-	s.units = units
+	if s.Limited() {
+		s.basis.Truncate(0)
+		s.units = units
+	}
 }
 
 // SlopeCoords sets coords to the coordinates of the slope g. A limited space
@@ -81,7 +82,7 @@ func (s *Space) absorb(coords, v []float64, convert func(v, units []float64)) {
 		convert(s.rest, s.units)
 	}
 	clear(coords)
-	whole, norm := s.basis.Orthogonalise(s.rest, coords, s.work)
+	whole, norm := dense.Orthogonalise(s.basis, s.rest, coords, s.work)
 	if norm > negligible*whole {
 		coords[s.Used()] = norm
 		floats.ScaleTo(s.basis.Grow(), 1/norm, s.rest)
@@ -93,7 +94,8 @@ func (s *Space) lift(v, coords []float64, convert func(v, units []float64)) {
 		copy(v, coords)
 		return
 	}
-	s.basis.Combine(v, coords)
+	clear(v)
+	s.basis.AddCombination(v, 1, coords)
 	if s.units != nil {
 		convert(v, s.units)
 	}
@@ -101,20 +103,7 @@ func (s *Space) lift(v, coords []float64, convert func(v, units []float64)) {
 
 // Restrict keeps the directions whose coordinates are the orthonormal rows of
 // keep. They become the first coordinates.
-func (s *Space) Restrict(keep *dense.Rows) {
-	z, impl := s.basis.General(), blas64.Implementation()
-	for from := 0; from < s.n; from += block {
-		width := min(block, s.n-from)
-		for i := range z.Rows {
-			copy(s.tile[i*width:(i+1)*width], z.Data[i*s.n+from:])
-		}
-		// Dgemm would start goroutines and allocate.
-		for i := range keep.Len() {
-			impl.Dgemv(blas.Trans, z.Rows, width, 1, s.tile, width, keep.Row(i), 1, 0, z.Data[i*s.n+from:][:width], 1)
-		}
-	}
-	s.basis.Truncate(keep.Len())
-}
+func (s *Space) Restrict(keep *dense.Rows) { s.basis.rotate(keep) }
 
 // ProjectStep sets coords to the coordinates of a displacement that is known to
 // lie in a limited space without units, and so opens no direction for its rounding.

@@ -11,7 +11,14 @@ import (
 )
 
 func TestCoordinatesKeepVectorsAndProducts(t *testing.T) {
-	const n, dim = 300, 8
+	for _, n := range []int{301, shared + 1} {
+		checkCoordinates(t, n)
+	}
+}
+
+func checkCoordinates(t *testing.T, n int) {
+	t.Helper()
+	const dim = 8
 	r := rand.New(rand.NewPCG(1, 1))
 	random := func() []float64 {
 		v := make([]float64, n)
@@ -21,6 +28,7 @@ func TestCoordinatesKeepVectorsAndProducts(t *testing.T) {
 		return v
 	}
 	s := New(n, dim)
+	defer s.Close()
 	s.Clear(random())
 	g, d, back := random(), random(), make([]float64, n)
 	slope, step, other := make([]float64, dim), make([]float64, dim), make([]float64, dim)

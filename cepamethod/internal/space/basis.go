@@ -1,0 +1,133 @@
+package space
+
+import (
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+)
+
+const (
+	// shared is the number of variables from which a product with the basis is
+	// long enough to repay waking a second core.
+	shared = 20_000
+	// strip is how many columns a product takes at a time, to keep its vector in the cache.
+	strip = 2048
+	// tileWidth is the same for a rotation, which keeps a whole tile of the basis there.
+	tileWidth = 128
+)
+
+// basis is a few long orthonormal rows. Its products are bound by the speed of
+// memory, so a long one is split between two goroutines. The split is always the
+// same, and so is the result.
+type basis struct {
+	dense.Rows
+	halves     [2]half
+	jobs, done chan job // to and from the helper, if there is one
+}
+
+// half is a range of columns, and its work space.
+type half struct {
+	from, to int
+	sums     []float64
+	tile     []float64
+}
+
+type operation int
+
+const (
+	dots operation = iota
+	combine
+	rotate
+)
+
+type job struct {
+	operation
+	long    []float64 // by variable
+	weights []float64 // by row
+	scale   float64
+	keep    *dense.Rows
+}
+
+func newBasis(n, dim int) *basis {
+	b := &basis{Rows: dense.NewRows(n, dim)}
+	b.halves[0].to, b.halves[1].from, b.halves[1].to = n/2, n/2, n
+	for i := range b.halves {
+		b.halves[i].sums, b.halves[i].tile = make([]float64, dim), make([]float64, dim*tileWidth)
+	}
+	if n >= shared {
+		b.jobs, b.done = make(chan job), make(chan job)
+		go func() {
+			defer close(b.done)
+			for j := range b.jobs {
+				b.work(&b.halves[1], j)
+				b.done <- j
+			}
+		}()
+	}
+	return b
+}
+
+// close ends the helper.
+func (b *basis) close() {
+	if b.jobs != nil {
+		close(b.jobs)
+		<-b.done
+	}
+}
+
+// Dots sets dst[i] to the product of row i with x.
+func (b *basis) Dots(dst, x []float64) {
+	b.run(job{operation: dots, long: x})
+	floats.AddTo(dst[:b.Len()], b.halves[0].sums[:b.Len()], b.halves[1].sums[:b.Len()])
+}
+
+// AddCombination adds scale times the sum of weights[i]·(row i) to dst.
+func (b *basis) AddCombination(dst []float64, scale float64, weights []float64) {
+	b.run(job{operation: combine, long: dst, weights: weights, scale: scale})
+}
+
+// rotate replaces the rows by the combinations of them that are the rows of keep.
+func (b *basis) rotate(keep *dense.Rows) {
+	b.run(job{operation: rotate, keep: keep})
+	b.Truncate(keep.Len())
+}
+
+func (b *basis) run(j job) {
+	switch {
+	case b.Len() == 0:
+	case b.jobs == nil:
+		b.work(&b.halves[0], j)
+		b.work(&b.halves[1], j)
+	default:
+		b.jobs <- j
+		b.work(&b.halves[0], j)
+		<-b.done
+	}
+}
+
+func (b *basis) work(h *half, j job) {
+	z, impl, width := b.General(), blas64.Implementation(), strip
+	if j.operation == rotate {
+		width = tileWidth
+	}
+	clear(h.sums)
+	for from := h.from; from < h.to; from += width {
+		columns := min(width, h.to-from)
+		switch j.operation {
+		case dots:
+			impl.Dgemv(blas.NoTrans, z.Rows, columns, 1, z.Data[from:], z.Stride, j.long[from:], 1, 1, h.sums, 1)
+		case combine:
+			impl.Dgemv(blas.Trans, z.Rows, columns, j.scale, z.Data[from:], z.Stride, j.weights, 1, 1, j.long[from:from+columns], 1)
+		case rotate:
+			for i := range z.Rows {
+				copy(h.tile[i*columns:(i+1)*columns], z.Data[i*z.Stride+from:])
+			}
+			// Dgemm would start goroutines and allocate.
+			for i := range j.keep.Len() {
+				impl.Dgemv(blas.Trans, z.Rows, columns, 1, h.tile, columns, j.keep.Row(i), 1, 0, z.Data[i*z.Stride+from:][:columns], 1)
+			}
+		}
+	}
+}

@@ -113,7 +113,7 @@ func (c *CEPA) run(s *session, start []float64) conclusion {
 // problem checks the fields, and moves the start into the feasible set.
 func (c *CEPA) problem(start []float64) (solver.Problem, error) {
 	n := len(start)
-	plan, need := solver.NewPlan(n, c.MaxMemory)
+	plan, need := solver.NewPlan(n, len(c.Inequalities.B)+len(c.Equalities.B), c.MaxMemory)
 	if need > 0 {
 		return solver.Problem{}, fmt.Errorf("%w: %d variables need at least %d bytes, not %d", ErrMemory, n, need, c.MaxMemory)
 	}

@@ -81,6 +81,25 @@ func TestLimitedMemoryWithConstraints(t *testing.T) {
 	}
 }
 
+// The minimum is planted at a vertex of the unit box, cut by two rows.
+func TestLimitedMemoryLinearProgram(t *testing.T) {
+	t.Parallel()
+	const n = 400
+	r := seeded(5)
+	a, x, cost := mat.NewDense(2, n, normals(r, 2*n)), make([]float64, n), normals(r, n)
+	for j, c := range cost {
+		x[j] = (1 - math.Copysign(1, c)) / 2
+	}
+	m := &cepamethod.CEPA{Lower: make([]float64, n), Upper: repeat(n, 1), Inequalities: cepamethod.Linear{A: a}, MaxMemory: smallModel}
+	for i := range 2 {
+		floats.AddScaled(cost, -0.5, a.RawRowView(i))
+		m.Inequalities.B = append(m.Inequalities.B, floats.Dot(a.RawRowView(i), x))
+	}
+	result := solve(t, fenced(t, build(t, adapters.Linear(cost, 0), n), m), make([]float64, n), m)
+	requireFeasible(t, m, result.X)
+	assert.InEpsilon(t, floats.Dot(cost, x), result.F, 1e-6)
+}
+
 func TestLimitedMemoryWithKinksAndBounds(t *testing.T) {
 	t.Parallel()
 	const n = 600

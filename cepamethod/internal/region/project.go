@@ -15,7 +15,7 @@ const (
 	// acceptable is the relative violation that a projection may leave where
 	// rounding keeps it from tolerance, as with redundant equalities.
 	acceptable = 1e-11
-	// smallTerms is the share of the largest variable that counts in the size of
+	// smallTerms is the share of the largest variable, or of 1, that counts in the size of
 	// any row. Without it a row whose terms all vanish could not be met.
 	smallTerms = 1e-3
 	// ridge keeps the Newton equations solvable when rows are dependent or all
@@ -27,6 +27,8 @@ const (
 	// diverged is the size of the multipliers, relative to the problem's numbers,
 	// at which their rounding swamps x. They get there only on an empty set.
 	diverged = 1e13
+	// warmRange is the largest multiple of the last multipliers that is tried first.
+	warmRange = 100
 	// passes is how often the projection is repeated from its own result, whose
 	// error is relative to the distance moved.
 	passes = 3
@@ -69,7 +71,14 @@ func (r *Region) ascend(x []float64) bool {
 			scale += dense.Norm(x)
 		}
 		if r.violation(x) <= tolerance && d.complementary() {
+			if step > 0 {
+				r.lastMultipliers = d.nu
+			}
 			return true
+		}
+		// Successive projections of a run have much the same multipliers.
+		if step == 0 && r.lastMultipliers != nil && d.search(floats.ScaleTo(make([]float64, r.Rows()), warmRange, r.lastMultipliers)) {
+			continue
 		}
 		change := d.newton()
 		if change == nil || !d.search(change) || floats.Max(d.nu) > diverged*scale {
@@ -99,17 +108,21 @@ func (d *dual) newton() []float64 {
 			working, excess = append(working, row), append(excess, -slack)
 		}
 	}
+	var free []int
+	for j, x := range d.x {
+		if x == d.shifted[j] {
+			free = append(free, j)
+		}
+	}
 	// Each working row becomes a column: its free part, and a ridge of its own.
-	k := len(working)
-	set, pull, column := hull.New(d.n+k, k+1), make([]float64, d.n+k), make([]float64, d.n+k)
+	k, length := len(working), len(free)+len(working)
+	set, pull, column := hull.New(length, k+1), make([]float64, length), make([]float64, length)
 	for i, row := range working {
 		clear(column)
-		for j, a := range d.rows.Row(row) {
-			if d.x[j] == d.shifted[j] {
-				column[j] = a
-			}
+		for at, j := range free {
+			column[at] = d.rows.Row(row)[j]
 		}
-		column[d.n+i] = ridge
+		column[len(free)+i] = ridge
 		set.Add(hull.Ray, 0, column)
 		floats.AddScaled(pull, d.nu[row], column)
 	}

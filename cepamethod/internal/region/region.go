@@ -20,6 +20,8 @@ type Region struct {
 	lower, upper []float64 // both nil without bounds
 	rows         dense.Rows
 	limits       []float64
+
+	lastMultipliers []float64 // of the rows, in the last projection that needed any
 }
 
 // New returns the box with the given bounds, either of which may be nil.
@@ -133,7 +135,7 @@ func (r *Region) violation(x []float64) float64 {
 	for row := range r.Rows() {
 		if slack := r.Slack(2*r.n+row, x); slack < 0 {
 			if floor == 0 {
-				floor = smallTerms * floats.Norm(x, math.Inf(1))
+				floor = smallTerms * max(1, floats.Norm(x, math.Inf(1)))
 			}
 			worst = max(worst, -slack/(r.size(row, x)+floor))
 		}

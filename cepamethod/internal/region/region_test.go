@@ -71,6 +71,16 @@ func TestProjectOntoALargeSimplex(t *testing.T) {
 	assert.Zero(t, floats.Min(x))
 }
 
+func TestProjectOntoTheOrigin(t *testing.T) {
+	for n := 1; n < 50; n++ {
+		region, x := New(n, nil, nil), slices.Repeat([]float64{2}, n)
+		region.AddRow(slices.Repeat([]float64{1}, n), 0)
+		region.AddRow(slices.Repeat([]float64{-1}, n), 0)
+		require.True(t, region.Project(x), "n = %d", n)
+		assert.InDeltaSlice(t, make([]float64, n), x, 1e-14)
+	}
+}
+
 func TestProjectReportsAnEmptySet(t *testing.T) {
 	for _, gap := range []float64{1e-7, 1, 1e7} {
 		box := New(2, []float64{0, 0}, []float64{1, 1})

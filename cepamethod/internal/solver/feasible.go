@@ -101,5 +101,13 @@ func (s *solver) addPressure(mayRetry bool) (retry bool) {
 		s.model.AddRay(s.coords, max(floats.Dot(s.push, s.work), 0), bundle.Derived)
 	}
 	s.space.ProjectStep(s.offset, s.work)
-	return mayRetry && s.model.Decrease(s.offset) < keptDecrease*s.step.Decrease
+	decrease := s.model.Decrease(s.offset)
+	if decrease < keptDecrease*s.step.Decrease {
+		if !mayRetry {
+			s.t *= blindShrink // A shorter step meets fewer faces.
+		}
+		return mayRetry
+	}
+	s.step.Decrease = max(min(decrease, s.step.Decrease), s.step.Error)
+	return false
 }

@@ -15,7 +15,8 @@ const (
 	// smoothCuts is the most active cuts on a smooth stretch. The sum of very many
 	// kinks is as symmetric as a quadratic, and shows only in this count.
 	smoothCuts = 3
-	// limitedPower weakens the usual changes of t, as an exponent.
+	// limitedPower weakens the usual changes of t, as an exponent, unless the step was
+	// far too short.
 	limitedPower = 0.15
 	// The scale moves toward its estimate by these shares, in logarithms. Between
 	// kinks the estimate is noisy, and falls with the step in a run of misses.
@@ -57,7 +58,10 @@ func (s *solver) scaleUnexplored(factor float64) {
 		s.unexplored *= math.Pow(change, 1-shared)
 		s.model.SetUnexplored(s.space.Used(), s.unexplored)
 	}
-	s.t *= math.Pow(factor, limitedPower)
+	if !s.cramped {
+		factor = math.Pow(factor, limitedPower)
+	}
+	s.t *= factor
 }
 
 // makeRoom compresses a limited model that has no room for another iteration.

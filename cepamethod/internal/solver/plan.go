@@ -5,6 +5,9 @@ const (
 	// costs about a millisecond. Beyond it variables times coordinates stays at its
 	// square, so that neither the cost nor the behaviour jumps.
 	wholeLimit = 500
+	// wholeLimitWithRows is the same with linear constraints, for which a limited
+	// model needs a costly projection onto the region at each step.
+	wholeLimitWithRows = 1500
 	// usualDim is where that decline ends. More coordinates save few calls.
 	usualDim = 100
 	// smallestDim is the fewest coordinates in which a limited model can work.
@@ -31,14 +34,17 @@ type Plan struct {
 	dim int // coordinates
 }
 
-// NewPlan returns the largest model for n variables that fits the given number
-// of bytes, or the default if that is 0. If none fits, need is the least that would.
-func NewPlan(n, bytes int) (plan Plan, need int) {
+// NewPlan returns the largest model for n variables and that many linear constraints
+// that fits the bytes, or the default if they are 0. If none fits, need is the least that would.
+func NewPlan(n, rows, bytes int) (plan Plan, need int) {
 	least := min(n, smallestDim)
 	if bytes == 0 {
 		bytes = max(defaultMemory, memory(n, least))
 	}
 	need = memory(n, least)
+	if rows > 0 && n <= wholeLimitWithRows && memory(n, n) <= bytes {
+		return Plan{dim: n}, 0
+	}
 	for dim := min(n, max(usualDim, wholeLimit*wholeLimit/n)); dim >= least; dim-- {
 		if memory(n, dim) <= bytes {
 			return Plan{dim: dim}, 0

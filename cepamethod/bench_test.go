@@ -85,12 +85,12 @@ func BenchmarkSmallFits(b *testing.B) {
 	}
 }
 
-// BenchmarkConcurrent differences a Func of 20 variables that computes for about half a millisecond.
+// BenchmarkConcurrent differences a Func of 20 variables that computes for a millisecond or two.
 func BenchmarkConcurrent(b *testing.B) {
 	p := optimize.Problem{Func: func(x []float64) float64 {
 		busy := 0.0
-		for i := range 50_000 {
-			busy += math.Sin(float64(i))
+		for range 200_000 {
+			busy = math.Sqrt(busy + 1)
 		}
 		return functions.ExtendedRosenbrock{}.Func(x) + 0*busy
 	}}

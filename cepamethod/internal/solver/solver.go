@@ -2,7 +2,7 @@
 // projection for each oracle call, about the best point, in a learned metric.
 //
 // Its constants were chosen together, for the fewest calls on a few hundred
-// problems and starts. None is critical to within a factor of about 1.5.
+// problems and starts.
 package solver
 
 import (

@@ -9,12 +9,10 @@ import (
 )
 
 const (
-	// shared is the number of variables from which a product with the basis is
+	// splitFrom is the number of variables from which a product with the basis is
 	// long enough to repay waking a second core.
-	shared = 20_000
-	// strip is how many columns a product takes at a time, to keep its vector in the cache.
-	strip = 2048
-	// tileWidth is the same for a rotation, which keeps a whole tile of the basis there.
+	splitFrom = 20_000
+	// tileWidth is how many columns a rotation takes at a time, to keep them in the cache.
 	tileWidth = 128
 )
 
@@ -56,7 +54,7 @@ func newBasis(n, dim int) *basis {
 	for i := range b.halves {
 		b.halves[i].sums, b.halves[i].tile = make([]float64, dim), make([]float64, dim*tileWidth)
 	}
-	if n >= shared {
+	if n >= splitFrom {
 		b.jobs, b.done = make(chan job), make(chan job)
 		go func() {
 			defer close(b.done)
@@ -108,19 +106,15 @@ func (b *basis) run(j job) {
 }
 
 func (b *basis) work(h *half, j job) {
-	z, impl, width := b.General(), blas64.Implementation(), strip
-	if j.operation == rotate {
-		width = tileWidth
-	}
-	clear(h.sums)
-	for from := h.from; from < h.to; from += width {
-		columns := min(width, h.to-from)
-		switch j.operation {
-		case dots:
-			impl.Dgemv(blas.NoTrans, z.Rows, columns, 1, z.Data[from:], z.Stride, j.long[from:], 1, 1, h.sums, 1)
-		case combine:
-			impl.Dgemv(blas.Trans, z.Rows, columns, j.scale, z.Data[from:], z.Stride, j.weights, 1, 1, j.long[from:from+columns], 1)
-		case rotate:
+	z, impl := b.General(), blas64.Implementation()
+	switch j.operation {
+	case dots:
+		impl.Dgemv(blas.NoTrans, z.Rows, h.to-h.from, 1, z.Data[h.from:], z.Stride, j.long[h.from:h.to], 1, 0, h.sums, 1)
+	case combine:
+		impl.Dgemv(blas.Trans, z.Rows, h.to-h.from, j.scale, z.Data[h.from:], z.Stride, j.weights, 1, 1, j.long[h.from:h.to], 1)
+	case rotate:
+		for from := h.from; from < h.to; from += tileWidth {
+			columns := min(tileWidth, h.to-from)
 			for i := range z.Rows {
 				copy(h.tile[i*columns:(i+1)*columns], z.Data[i*z.Stride+from:])
 			}

@@ -11,7 +11,7 @@ import (
 )
 
 func TestCoordinatesKeepVectorsAndProducts(t *testing.T) {
-	for _, n := range []int{301, shared + 1} {
+	for _, n := range []int{301, splitFrom + 1} {
 		checkCoordinates(t, n)
 	}
 }

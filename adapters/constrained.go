@@ -70,13 +70,13 @@ func (c Constrained) Minimize(ctx context.Context, start []float64, settings *op
 	p.guessWeights(start)
 
 	var total ConstrainedResult
-	from, limits := start, budget{}
+	from, limits := start, optimize.Settings{}
 	if settings != nil {
-		limits.Settings = *settings
+		limits = *settings
 	}
 	limits.InitValues = nil
 	for round := 1; ; round++ {
-		run, err := optimize.Minimize(WithContext(ctx, Fused(p.eval)), from, &limits.Settings, method)
+		run, err := optimize.Minimize(WithContext(ctx, Fused(p.eval)), from, &limits, method)
 		if run == nil {
 			if round == 1 {
 				return nil, err
@@ -87,12 +87,15 @@ func (c Constrained) Minimize(ctx context.Context, start []float64, settings *op
 			copy(run.X, from) // gonum leaves it at zero.
 		}
 		feasible := p.assess(&total, run)
-		if spent := limits.spend(&total.Stats, run.Stats); feasible {
+		spent := spend(&limits, &total.Stats, run.Stats)
+		if feasible {
 			return &total, err
-		} else if spent != optimize.NotTerminated && err == nil {
+		}
+		exhausted := spent != optimize.NotTerminated
+		if exhausted && err == nil {
 			total.Status = spent
 		}
-		if round == weightRounds || final(total.Status, err) || limits.exhausted || ctx.Err() != nil {
+		if round == weightRounds || final(total.Status, err) || exhausted || ctx.Err() != nil {
 			return &total, errors.Join(err, total.infeasible())
 		}
 		if from = run.X; !(floats.Norm(from, 2) < escaped*size(start)) || errors.Is(err, cepamethod.ErrUnbounded) {
@@ -183,20 +186,13 @@ func (p *penalty) assess(total *ConstrainedResult, run *optimize.Result) (feasib
 	return feasible
 }
 
-// budget is the settings with what is left of their limits.
-type budget struct {
-	optimize.Settings
-	exhausted bool
-}
-
 // spend adds a run to the total and takes it off the limits. It returns the
 // status of a limit that is used up, or NotTerminated.
-func (b *budget) spend(total *optimize.Stats, run optimize.Stats) (status optimize.Status) {
-	charge(&status, optimize.IterationLimit, &b.MajorIterations, &total.MajorIterations, run.MajorIterations)
-	charge(&status, optimize.FunctionEvaluationLimit, &b.FuncEvaluations, &total.FuncEvaluations, run.FuncEvaluations)
-	charge(&status, optimize.GradientEvaluationLimit, &b.GradEvaluations, &total.GradEvaluations, run.GradEvaluations)
-	charge(&status, optimize.RuntimeLimit, &b.Runtime, &total.Runtime, run.Runtime)
-	b.exhausted = status != optimize.NotTerminated
+func spend(limits *optimize.Settings, total *optimize.Stats, run optimize.Stats) (status optimize.Status) {
+	charge(&status, optimize.IterationLimit, &limits.MajorIterations, &total.MajorIterations, run.MajorIterations)
+	charge(&status, optimize.FunctionEvaluationLimit, &limits.FuncEvaluations, &total.FuncEvaluations, run.FuncEvaluations)
+	charge(&status, optimize.GradientEvaluationLimit, &limits.GradEvaluations, &total.GradEvaluations, run.GradEvaluations)
+	charge(&status, optimize.RuntimeLimit, &limits.Runtime, &total.Runtime, run.Runtime)
 	return status
 }
 

@@ -38,9 +38,10 @@ type CEPA struct {
 	Inequalities, Equalities Linear
 
 	// Primal, if not nil, returns a vector that belongs to the point x. That is
-	// nearly always the point at which Grad has just been called. It must have the same length at every point, and is
-	// copied. Report.Primal is the mean of these vectors under the certificate's
-	// weights. For a Lagrangian dual, return the solution of the subproblem.
+	// nearly always the point at which Grad has just been called. The vector must
+	// have the same length at every point, and is copied. Report.Primal is the mean
+	// of these vectors under the certificate's weights. For a Lagrangian dual,
+	// return the solution of the subproblem.
 	Primal func(x []float64) []float64
 
 	// MaxMemory caps the bytes that a run holds, besides a copy of the constraints

@@ -8,10 +8,6 @@ import (
 	"example.com/cepa/cepamethod/internal/dense"
 )
 
-// spanned is the share of a vector that may lie outside the kept directions
-// without adding one: about the error of orthogonalising it.
-const spanned = 64 * dense.Eps
-
 // Compressor holds the work space of Compress.
 type Compressor struct {
 	keep, images, basis dense.Rows
@@ -38,9 +34,9 @@ func (b *Bundle) Compress(c *Compressor, entries, steps int) *dense.Rows {
 	}
 	c.keep.Truncate(0)
 	for i := range b.entries {
-		b.extend(&c.keep, b.slopes.Row(i), spanned)
+		b.extend(&c.keep, b.slopes.Row(i), dense.Spanned)
 		if e := &b.entries[i]; e.kind == sampled && e.born > b.clock-steps {
-			b.extend(&c.keep, b.offsets.Row(i), spanned)
+			b.extend(&c.keep, b.offsets.Row(i), dense.Spanned)
 		}
 	}
 	b.restrictMetric(c)
@@ -74,7 +70,7 @@ func (b *Bundle) restrict(keep *dense.Rows, v []float64) float64 {
 	clear(v)
 	keep.Dots(v, b.u)
 	keep.AddCombination(b.u, -1, v)
-	if lost := dense.Norm(b.u); lost > spanned*whole {
+	if lost := dense.Norm(b.u); lost > dense.Spanned*whole {
 		return lost
 	}
 	return 0
@@ -90,7 +86,7 @@ func (b *Bundle) restrictMetric(c *Compressor) {
 	}
 	clear(b.metric.General().Data)
 	for j := range c.keep.Len() {
-		b.extend(&c.basis, c.images.Row(j), spanned)
+		b.extend(&c.basis, c.images.Row(j), dense.Spanned)
 		for i, r := range b.image[:c.basis.Len()] {
 			b.metric.Row(i)[j] = r
 		}

@@ -81,6 +81,10 @@ func (r *Rows) AddOuter(scale float64, weights, x []float64) {
 	blas64.Implementation().Dger(r.count, r.width, scale, weights, 1, x, 1, r.data, r.width)
 }
 
+// Spanned is the share of a vector that may lie outside a basis without adding a
+// direction to it: about the error of Orthogonalise.
+const Spanned = 64 * Eps
+
 // Basis is a list of orthonormal rows.
 type Basis interface {
 	Len() int

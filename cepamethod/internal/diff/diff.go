@@ -71,6 +71,9 @@ func New(o oracle.Oracle, box *region.Region, start []float64, allowed func(f fl
 // Noise returns the noise that Calibrate measured in the values.
 func (e *Estimator) Noise() float64 { return e.noise }
 
+// noiseAt returns that noise, or the rounding of p.F if that is more.
+func (e *Estimator) noiseAt(p *oracle.Sample) float64 { return max(e.noise, dense.Eps*math.Abs(p.F)) }
+
 // SetWidth sets the step relative to each variable's scale, within the limits.
 func (e *Estimator) SetWidth(width float64) { e.width = min(max(width, Narrowest), Widest) }
 
@@ -84,7 +87,7 @@ func (e *Estimator) Step(j int, x float64) float64 { return max(e.width*e.Scale(
 // variable that is free to move had a side without a wall.
 func (e *Estimator) Gradient(p *oracle.Sample) bool {
 	e.selectFree()
-	noise := max(e.noise, dense.Eps*math.Abs(p.F))
+	noise := e.noiseAt(p)
 	for len(e.pending) > 0 {
 		e.probe(p, e.central)
 		again := e.pending[:0]

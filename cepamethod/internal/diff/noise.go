@@ -29,7 +29,7 @@ const (
 func (e *Estimator) Calibrate(p *oracle.Sample, stalled bool) {
 	e.noise = e.measureNoise(p)
 	e.central = e.central || stalled
-	noise := max(e.noise, dense.Eps*math.Abs(p.F))
+	noise := e.noiseAt(p)
 	clear(e.least)
 	e.width = Narrowest
 	e.selectFree()

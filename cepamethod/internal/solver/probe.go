@@ -62,7 +62,7 @@ func (s *solver) jostle() (concave bool) {
 // probe looks around the centre for a lower point, or for signs that the model
 // cannot be trusted. Where the objective curves down it moves the centre there.
 func (s *solver) probe() {
-	audited := s.model.Nonconvex() || s.differences != nil
+	audited := s.doubtful()
 	switch {
 	case s.differences != nil:
 		s.recalibrate()

@@ -89,15 +89,11 @@ func (s *solver) magnitude() float64 {
 // tolerance returns the least decrease that is worth a call. Its floor scales with
 // f, but is capped: a stiff function varies by more than its size at the minimum.
 func (s *solver) tolerance() float64 {
-	noise := s.rounding
-	if s.differences != nil {
-		noise += s.differences.Noise()
-	}
 	floor := min(vanished*s.variation(), precision)
 	if math.Abs(s.centre.F) > floor {
 		floor = s.leastFloor()
 	}
-	return precision*s.magnitude() + roundingMargin*noise + floor
+	return precision*s.magnitude() + roundingMargin*(s.rounding+s.measuredNoise()) + floor
 }
 
 func (s *solver) leastFloor() float64 { return dense.Eps * min(s.variation(), 1) }

@@ -37,7 +37,7 @@ const leastDepth = 1e3 * dense.Eps
 
 // certify keeps the model's best plane below the objective. It spoils the metric.
 func (s *solver) certify() {
-	s.flattest(max(1, dense.Norm(s.centre.X)))
+	s.flattest(s.extent)
 	s.keepPlane()
 }
 

@@ -45,7 +45,7 @@ func (s *solver) settle() oracle.Ending {
 		return s.endChallenge()
 	}
 	if !s.polishing {
-		if s.host.Best().F < s.revisited && s.returnToBest() {
+		if s.returnToNewBest() {
 			return running
 		}
 		if s.verdict = oracle.Converged; s.weary() {
@@ -84,7 +84,7 @@ func (s *solver) startChallenge() int {
 
 	s.certify()
 	s.probe()
-	doubtful := s.model.Nonconvex() || s.differences != nil
+	doubtful := s.doubtful()
 	if !doubtful && !s.walled && s.minorant.Weakness(s.host.Best(), s.size()) <= proved*s.tolerance() {
 		return 0
 	}
@@ -103,6 +103,9 @@ func (s *solver) startChallenge() int {
 	}
 	return int(calls)
 }
+
+// doubtful reports whether some cuts may be false.
+func (s *solver) doubtful() bool { return s.model.Nonconvex() || s.differences != nil }
 
 // reachOut raises t until the model predicts a clear decrease. The certificate
 // has left room for one, though it may be far down a very gentle slope.
@@ -144,6 +147,9 @@ func (s *solver) endChallenge() oracle.Ending {
 
 // beats reports whether the value f overturns the centre under challenge.
 func (s *solver) beats(f float64) bool { return f < s.level-max(s.margin, s.worthwhile()) }
+
+// returnToNewBest is returnToBest, unless that point has been tried as the centre.
+func (s *solver) returnToNewBest() bool { return s.host.Best().F < s.revisited && s.returnToBest() }
 
 // returnToBest makes the best point the centre if it is notably lower, and
 // reports whether it did.

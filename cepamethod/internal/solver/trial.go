@@ -158,11 +158,7 @@ func (s *solver) addCut() (rise float64, found bundle.Evidence) {
 
 // noise returns the largest error that the value of p may hold.
 func (s *solver) noise(p *oracle.Sample) float64 {
-	noise := p.Noise()
-	if s.differences != nil {
-		noise += s.differences.Noise()
-	}
-	return noiseMargin*noise + hiddenNoise*s.variation()
+	return noiseMargin*(p.Noise()+s.measuredNoise()) + hiddenNoise*s.variation()
 }
 
 // checkBounded ends a run whose values have fallen without bound.

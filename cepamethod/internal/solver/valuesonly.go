@@ -65,6 +65,14 @@ func (s *solver) keepOffKinks() {
 	}
 }
 
+// measuredNoise returns the noise that differences have found in the values, if any were taken.
+func (s *solver) measuredNoise() float64 {
+	if s.differences == nil {
+		return 0
+	}
+	return s.differences.Noise()
+}
+
 // sway returns how much the value changes when every variable moves by its scale.
 func (s *solver) sway() (sum float64) {
 	for j, g := range s.centre.G {

@@ -93,9 +93,7 @@ func (s *solver) surveyWall() bool {
 		s.widenMetric() // The retreats have cramped it.
 	}
 	s.watch()
-	if s.host.Best().F < s.revisited {
-		s.returnToBest()
-	}
+	s.returnToNewBest()
 	return true
 }
 

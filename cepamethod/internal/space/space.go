@@ -12,10 +12,6 @@ import (
 	"example.com/cepa/cepamethod/internal/dense"
 )
 
-// negligible is the share of a vector that may lie outside the basis without
-// opening a direction: about the error of orthogonalising it.
-const negligible = 64 * dense.Eps
-
 // Space maps between vectors of n variables and Dim coordinates.
 type Space struct {
 	n, dim int
@@ -83,7 +79,7 @@ func (s *Space) absorb(coords, v []float64, convert func(v, units []float64)) {
 	}
 	clear(coords)
 	whole, norm := dense.Orthogonalise(s.basis, s.rest, coords, s.work)
-	if norm > negligible*whole {
+	if norm > dense.Spanned*whole {
 		coords[s.Used()] = norm
 		floats.ScaleTo(s.basis.Grow(), 1/norm, s.rest)
 	}

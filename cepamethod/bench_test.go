@@ -4,17 +4,14 @@ import (
 	"fmt"
 	"math"
 	"runtime"
-	"slices"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/optimize"
 	"gonum.org/v1/gonum/optimize/functions"
-	"gonum.org/v1/gonum/stat"
 
 	"example.com/cepa/cepamethod"
-	"example.com/cepa/cepamethod/internal/solver"
 	"example.com/cepa/conformance"
 )
 
@@ -130,38 +127,5 @@ func BenchmarkLargeSmooth(b *testing.B) {
 				}
 			}
 		})
-	}
-}
-
-// BenchmarkAblation reports what leaving out each part costs: the problems that
-// still reach 1e-6, and on those the geometric mean of the calls over the whole method's.
-func BenchmarkAblation(b *testing.B) {
-	sets := map[string][]conformance.Problem{
-		"academic": slices.Concat(conformance.LuksanVlcek(), conformance.Haarala(50)),
-		"planted":  slices.Concat(conformance.Planted(10, 1), conformance.Planted(20, 2), conformance.Planted(40, 3)),
-		"smooth":   conformance.GonumSmooth(),
-	}
-	for _, set := range []string{"academic", "planted", "smooth"} {
-		for part, name := range []string{
-			solver.Nothing: "nothing", solver.Metric: "metric", solver.Cuts: "cuts",
-			solver.EpiProjection: "epi-projection", solver.Pieces: "pieces", solver.Units: "units",
-		} {
-			b.Run(set+"/without-"+name, func(b *testing.B) {
-				var ratios []float64
-				for b.Loop() {
-					ratios = ratios[:0]
-					for pair := range slices.Chunk(conformance.Comparison{Problems: sets[set], Methods: []conformance.Contender{
-						{New: func() optimize.Method { return &cepamethod.CEPA{} }},
-						{New: func() optimize.Method { return cepamethod.Without(solver.Part(part)) }},
-					}}.Run(), 2) {
-						if pair[0].ToTolerance > 0 && pair[1].ToTolerance > 0 {
-							ratios = append(ratios, float64(pair[1].ToTolerance)/float64(pair[0].ToTolerance))
-						}
-					}
-				}
-				b.ReportMetric(float64(len(ratios)), "solved")
-				b.ReportMetric(stat.GeometricMean(ratios, nil), "calls-ratio")
-			})
-		}
 	}
 }

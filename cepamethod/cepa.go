@@ -7,7 +7,9 @@ import (
 	"gonum.org/v1/gonum/optimize"
 
 	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/solver"
+	"example.com/cepa/cepamethod/internal/units"
 )
 
 var (
@@ -49,14 +51,14 @@ type CEPA struct {
 	// or the least that works if that is more.
 	MaxMemory int
 
-	without solver.Part // set only by the ablation benchmark
+	told    bool // Uses has been called
 	hasGrad bool
 	last    conclusion
 }
 
 // Uses implements optimize.Method. CEPA uses Grad if there is one.
 func (c *CEPA) Uses(has optimize.Available) (optimize.Available, error) {
-	c.hasGrad = has.Grad
+	c.told, c.hasGrad = true, has.Grad
 	return optimize.Available{Grad: has.Grad}, nil
 }
 
@@ -71,8 +73,25 @@ func (c *CEPA) Init(dim, tasks int) int {
 
 // Run implements optimize.Method.
 func (c *CEPA) Run(operation chan<- optimize.Task, result <-chan optimize.Task, tasks []optimize.Task) {
-	s := newSession(operation, result, tasks, c.hasGrad)
+	variant{c, plain}.Run(operation, result, tasks)
+}
+
+// variant is a CEPA that may know more of its problem than Func and Grad tell.
+type variant struct {
+	*CEPA
+	solve func(s *session, p solver.Problem) oracle.Outcome
+}
+
+func plain(s *session, p solver.Problem) oracle.Outcome { return solver.Minimise(s, p) }
+
+// Run implements optimize.Method.
+func (c variant) Run(operation chan<- optimize.Task, result <-chan optimize.Task, tasks []optimize.Task) {
+	// To ask for a Grad that is not there would crash one of gonum's goroutines.
+	s := newSession(operation, result, tasks, c.hasGrad || !c.told && tasks[0].Op&optimize.GradEvaluation != 0)
 	c.last = c.run(s, slices.Clone(tasks[0].X))
+	if !c.told && !s.hasGrad {
+		c.last.report.Reason += " Uses was not called, so any Grad went unused: a wrapper must pass Uses on."
+	}
 	s.close()
 }
 
@@ -82,18 +101,20 @@ func (c *CEPA) Status() (optimize.Status, error) { return c.last.status, c.last.
 // Report describes the last run. Call it after optimize.Minimize has returned.
 func (c *CEPA) Report() Report { return c.last.report }
 
-func (c *CEPA) run(s *session, start []float64) conclusion {
+func (c variant) run(s *session, start []float64) conclusion {
 	p, err := c.problem(start)
 	if err != nil {
+		s.refuse()
 		return refusal(err)
 	}
+	p.HasGrad = s.hasGrad
 	if p.Region.Rows() > 0 {
 		s.feasible = p.Region.Holds
 	}
 	length := -1
 	if c.Primal != nil {
-		p.Primal = func(x []float64) []float64 {
-			v := c.Primal(slices.Clone(x))
+		p.Primal = func(p *oracle.Sample) []float64 {
+			v := c.Primal(slices.Clone(p.X))
 			if length < 0 {
 				length = len(v)
 			}
@@ -104,7 +125,7 @@ func (c *CEPA) run(s *session, start []float64) conclusion {
 			return v
 		}
 	}
-	done := conclude(s, solver.Minimise(s, p))
+	done := conclude(s, c.solve(s, p))
 	if err != nil {
 		done.status, done.err, done.report.Primal = optimize.Failure, err, nil
 	}
@@ -125,8 +146,9 @@ func (c *CEPA) problem(start []float64) (solver.Problem, error) {
 	if !region.Whole() && !dense.Finite(start...) {
 		return solver.Problem{}, fmt.Errorf("%w: the start holds NaN or Inf", ErrInvalid)
 	}
-	if !region.Project(start) {
+	prior, ok := region.Enter(start, units.Chance)
+	if !ok {
 		return solver.Problem{}, fmt.Errorf("%w: check that the linear constraints and the bounds can all hold at once", ErrInfeasible)
 	}
-	return solver.Problem{Start: start, Region: region, Plan: plan, Without: c.without}, nil
+	return solver.Problem{Start: start, Region: region, Units: prior, Plan: plan}, nil
 }

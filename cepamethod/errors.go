@@ -14,12 +14,14 @@ var (
 	// ErrUnbounded means that the values fell without bound.
 	ErrUnbounded = errors.New("cepamethod: the function is unbounded below: check its sign, and for a missing term or constraint")
 
-	// ErrBadGradient means that Grad contradicts the values of Func.
-	ErrBadGradient = errors.New("cepamethod: Grad does not match Func: check Grad for a wrong sign or a missing term, and Func for a jump")
+	// ErrBadGradient means that Grad contradicts the values of Func, by more than a
+	// positive factor. It wraps optimize.ErrNoProgress.
+	ErrBadGradient = fmt.Errorf("cepamethod: Grad does not match Func: check Grad for a wrong sign or a missing term, and Func for a jump (%w)", optimize.ErrNoProgress)
 
-	// ErrStalled means that no more decrease could be had at a point that does not
-	// look like a minimum. It wraps optimize.ErrNoProgress.
-	ErrStalled = fmt.Errorf("cepamethod: stalled short of a minimum: check Func for jumps, noise and badly scaled variables (%w)", optimize.ErrNoProgress)
+	// ErrStalled means that no more decrease could be had at a point that the evidence
+	// does not show to be a minimum. The message, like Report.Reason, names the likely
+	// cause and the variable. It wraps optimize.ErrNoProgress.
+	ErrStalled = fmt.Errorf("cepamethod: stalled short of a minimum (%w)", optimize.ErrNoProgress)
 
 	// ErrNotConvex means that Conceptual found a cut above the function.
 	ErrNotConvex = errors.New("cepamethod: the function is not convex: check Grad, or use CEPA")

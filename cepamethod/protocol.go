@@ -2,6 +2,7 @@ package cepamethod
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/optimize"
@@ -45,9 +46,6 @@ func newSession(operation chan<- optimize.Task, result <-chan optimize.Task, tas
 	s.best.F = math.Inf(1)
 	return s
 }
-
-// HasGrad implements oracle.Oracle.
-func (s *session) HasGrad() bool { return s.hasGrad }
 
 // Best implements oracle.Oracle.
 func (s *session) Best() *oracle.Sample { return &s.best }
@@ -107,6 +105,9 @@ func (s *session) Values(count int, place func(i int, x []float64), take func(i 
 		}
 	}
 }
+
+// refuse makes the start the result of a run that cannot begin.
+func (s *session) refuse() { s.start = oracle.Sample{X: slices.Clone(s.tasks[0].X), F: math.Inf(1)} }
 
 // consider makes p the best point if it is.
 func (s *session) consider(p *oracle.Sample) {

@@ -69,7 +69,10 @@ func refusal(err error) conclusion {
 // conclude puts the outcome of the session's run into gonum's terms.
 func conclude(s *session, o oracle.Outcome) conclusion {
 	c := conclusion{status: optimize.FunctionConvergence}
-	c.report.Reason, c.err = explain(o.Ending, &s.start)
+	c.report.Reason, c.err = explain(o, &s.start)
+	if o.Factor != 0 {
+		c.report.Reason += fmt.Sprintf(" Grad is %.2g times the slope of Func, and was rescaled.", o.Factor)
+	}
 	switch {
 	case o.Ending == oracle.Interrupted:
 		c.status = optimize.NotTerminated
@@ -85,26 +88,20 @@ func conclude(s *session, o oracle.Outcome) conclusion {
 		c.report.Certificate = Certificate{
 			Subgradient: slices.Clone(m.G),
 			Epsilon:     max(gap, 0) + rounding,
-			Proof:       s.hasGrad && !o.Nonconvex,
+			Proof:       !o.Inexact && !o.Nonconvex,
 		}
 		c.report.Primal = m.Primal
-		if o.Ending == oracle.Negligible {
-			c.report.Reason += fmt.Sprintf(" For a convex function, no point within the distance r is lower by more than %.2g + %.2g·r.",
-				c.report.Certificate.Epsilon, floats.Norm(m.G, 2))
-		}
 	}
 	return c
 }
 
 // explain returns the sentence and the error for an ending.
-func explain(ending oracle.Ending, start *oracle.Sample) (string, error) {
-	switch ending {
+func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
+	switch o.Ending {
 	case oracle.Converged:
 		return "The model predicts no decrease that is worth a call, and none was found.", nil
 	case oracle.NoiseFloor:
 		return "Any further decrease is hidden by the errors in Func or Grad.", nil
-	case oracle.Negligible:
-		return "The decrease per call had become negligible.", nil
 	case oracle.BadStart:
 		return "The value at the start is not finite.", optimize.ErrFunc(start.F)
 	case oracle.BadGradient:
@@ -120,8 +117,16 @@ func explain(ending oracle.Ending, start *oracle.Sample) (string, error) {
 	case oracle.NotConvex:
 		return "A cut was found above the function, which is thus not convex.", ErrNotConvex
 	case oracle.Stalled:
-		return "The model predicts a decrease that the run could not obtain.", ErrStalled
+		doubt := fmt.Sprintf("the slope is least cancelled along variable %d; %s", o.Variable, causes[o.Cause])
+		return "No lower point was found, but " + doubt + ".", fmt.Errorf("%w: %s", ErrStalled, doubt)
 	case oracle.Interrupted:
 	}
 	return "The run was stopped by Settings, Problem.Status or the Recorder; Result.Status says which.", nil
+}
+
+// causes says what is likely behind a stall.
+var causes = map[oracle.Cause]string{
+	oracle.Rough:   "Func may have a jump there, or a valley too steep for float64",
+	oracle.Noisy:   "noise in Func may hide it, or the slopes may be too inexact: an exact Grad would help",
+	oracle.Cramped: "the model may be too small for so many kinks: a larger MaxMemory would help",
 }

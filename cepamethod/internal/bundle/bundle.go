@@ -16,13 +16,8 @@ import (
 )
 
 const (
-	// FewestCuts is the least capacity that works: the centre's cut, the newest, and
-	// a mean of the others.
-	FewestCuts = spared + 1
-	// spared is how many cuts are never dropped or merged.
+	// spared is how many cuts are never dropped or merged: the centre's and the newest.
 	spared = 2
-	// reserve is how many entries get room at once; short runs need no more.
-	reserve = 32
 )
 
 // Negative values of a ray's face say where it came from, if not from the region.
@@ -36,6 +31,7 @@ type kind uint8
 const (
 	sampled kind = iota // a cut from the oracle, or a mean of such
 	virtual             // a cut predicted by a quadratic piece
+	summed              // a sum of the cuts of several terms, which were taken at several points
 	ray                 // a constraint
 )
 
@@ -49,13 +45,17 @@ type entry struct {
 
 	along float64 // the slope times the newest cut's offset
 
-	rise     float64 // f at the cut's own point
-	noise    float64 // the error that rise may hold
+	rise   float64 // f at the cut's own point
+	noise  float64 // the error that rise may hold
+	hidden float64 // the same, if the objective hides cancellation
+	excess float64 // the most by which it has contradicted another cut
+
 	distance float64 // from the centre to that point, if known; else negative
 	stray    float64 // how far the point may be from where its offset says
 
-	born, used int // the iterations when it was added and last active
-	piece      int // born of the first cut seen on the same quadratic piece
+	born, used int  // the iterations when it was added and last active
+	piece      int  // born of the first cut seen on the same quadratic piece
+	inherited  bool // it is from an earlier run
 	primal     []float64
 }
 
@@ -73,7 +73,8 @@ type Bundle struct {
 	projections      int // projections so far, which date the rays
 	centre           int // born of the centre's cut
 
-	nonconvex bool
+	concave   bool    // a cut has been found above the objective
+	nonconvex bool    // and by more than any rounding could explain
 	concavity float64 // recent negative curvature: error over squared distance
 
 	pieces pieces
@@ -87,9 +88,9 @@ type Bundle struct {
 func New(dim, maxCuts, maxRays int) *Bundle {
 	most := maxCuts + maxRays + maxVirtual + 1
 	b := &Bundle{
-		entries: make([]entry, 0, min(most, reserve)),
-		slopes:  dense.NewRows(dim, min(most, reserve)),
-		offsets: dense.NewRows(dim, min(most, reserve)),
+		entries: make([]entry, 0, min(most, dense.Reserve)),
+		slopes:  dense.NewRows(dim, min(most, dense.Reserve)),
+		offsets: dense.NewRows(dim, min(most, dense.Reserve)),
 		hull:    hull.New(dim, most),
 		metric:  dense.NewRows(dim, dim),
 		maxCuts: maxCuts,
@@ -103,7 +104,10 @@ func New(dim, maxCuts, maxRays int) *Bundle {
 	return b
 }
 
-// Nonconvex reports whether a cut has ever been found above the objective.
+// Concave reports whether a cut has ever been found above the objective.
+func (b *Bundle) Concave() bool { return b.concave }
+
+// Nonconvex reports whether one was above it by more than hidden rounding explains.
 func (b *Bundle) Nonconvex() bool { return b.nonconvex }
 
 // add appends an entry. It leaves the slope's image in the metric in b.image.
@@ -179,6 +183,9 @@ func (b *Bundle) ForgetCuts() {
 	b.removeIf(func(_ int, e *entry) bool { return e.kind != ray })
 	b.concavity = 0
 }
+
+// ForgetSums drops the cuts that AddSum gave.
+func (b *Bundle) ForgetSums() { b.removeIf(func(_ int, e *entry) bool { return e.kind == summed }) }
 
 // Clear drops everything.
 func (b *Bundle) Clear() {

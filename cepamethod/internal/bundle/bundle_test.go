@@ -9,6 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/oracle"
 )
 
 const dim = 12
@@ -45,6 +47,16 @@ func shiftedL1(grad, x []float64) (f float64) {
 	return f
 }
 
+// aggregate sums the cuts under the last projection's weights.
+func aggregate(b *Bundle, slope []float64) (err float64, primal []float64) {
+	clear(slope)
+	for v := range b.Views {
+		floats.AddScaled(slope, v.Weight, v.Slope)
+		err, primal = err+v.Weight*v.Error, oracle.AddPrimal(primal, v.Weight, v.Primal)
+	}
+	return err, primal
+}
+
 // The step must solve the proximal problem of its own scale: the slope of the
 // aggregate cancels the step's, and no cut lies above the aggregate at its end.
 func TestProjectionIsAProximalStepInTheLearnedMetric(t *testing.T) {
@@ -63,7 +75,7 @@ func TestProjectionIsAProximalStepInTheLearnedMetric(t *testing.T) {
 		p.Decrease = 0
 		require.True(t, b.Project(&p, 0.1, 1, 1))
 		assert.InDelta(t, p.Decrease, b.Decrease(p.Offset), 1e-12)
-		b.Aggregate(y, nil)
+		aggregate(b, y)
 		b.metric.Dots(image, y)
 		assert.InDeltaSlice(t, p.Step, floats.ScaleTo(image, -p.Scale, image), 1e-12)
 		assert.False(t, b.Nonconvex())
@@ -76,14 +88,14 @@ func TestCompressKeepsTheAggregate(t *testing.T) {
 		require.True(t, b.Project(&p, 0.1, 10, 1))
 		require.Greater(t, p.Cuts, 4, "nothing would be merged")
 		before, after, lifted := make([]float64, dim), make([]float64, dim), make([]float64, dim)
-		err, _ := b.Aggregate(before, nil)
+		err, _ := aggregate(b, before)
 		decrease := p.Decrease
 
 		keep := b.Compress(NewCompressor(dim), 4, 1)
 		p.Decrease = 0
 		require.True(t, b.Project(&p, 0.1, 10, 1))
 		assert.InDelta(t, decrease, p.Decrease, 1e-10)
-		again, primal := b.Aggregate(after, nil)
+		again, primal := aggregate(b, after)
 		keep.Combine(lifted, after)
 		assert.InDelta(t, err, again, 1e-10)
 		assert.InDeltaSlice(t, before, lifted, 1e-10)

@@ -120,7 +120,8 @@ func (b *Bundle) mergeLightest(rays bool) {
 	into.err += share * (from.err - into.err)
 	into.along += share * (from.along - into.along)
 	into.slop, into.noise, into.distance = max(into.slop, from.slop), max(into.noise, from.noise), -1
-	into.face = min(into.face, from.face)
+	into.hidden, into.excess, into.inherited = max(into.hidden, from.hidden), max(into.excess, from.excess), into.inherited || from.inherited
+	into.kind, into.face = max(into.kind, from.kind), min(into.face, from.face, Derived)
 	mix(b.slopes.Row(second), b.slopes.Row(first))
 	mix(b.offsets.Row(second), b.offsets.Row(first))
 	mix(b.hull.Tail(second), b.hull.Tail(first))

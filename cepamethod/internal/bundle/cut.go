@@ -6,14 +6,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/oracle"
 )
 
 const (
 	// concavityMargin is the factor on the worst negative curvature seen, and
 	// concavityDecay how fast it is forgotten, each call, as the search moves on.
 	concavityMargin, concavityDecay = 1.3, 0.7
-	// slopMargin widens the estimate of gathered rounding before it may accuse a cut.
-	slopMargin = 64
 	// productRounding bounds the error of a slope times a step, relative to their
 	// norms, with ample room: a false alarm of nonconvexity voids the certificate.
 	productRounding = 1e-12
@@ -28,6 +27,7 @@ type Cut struct {
 	Offset, Slope []float64
 	Rise          float64   // the value, less the centre's
 	Noise         float64   // the largest error that the value may hold
+	Hidden        float64   // the error that cancellation inside the objective could give it
 	SlopeError    float64   // the relative error that the slope may hold
 	Primal        []float64 // the user's vector for the point, or nil; it is copied
 }
@@ -38,6 +38,7 @@ type Evidence struct {
 	Behind     float64 // how far the new cut is below f at the centre
 	Trusted    float64 // Behind, as the projection will count it
 	Asymmetry  float64 // of the same two gaps with the previous cut, from 0 to 1
+	Misfit     bool    // it contradicts a cut from an earlier run
 	KnownPiece bool    // the cut lies on a quadratic piece seen before
 }
 
@@ -49,7 +50,7 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 	along, length, norm := floats.Dot(c.Slope, c.Offset), dense.Norm(c.Offset), dense.Norm(c.Slope)
 	fresh := entry{
 		err: along - c.Rise, slop: dense.Eps * (math.Abs(c.Rise) + norm*length),
-		along: along, rise: c.Rise, noise: c.Noise, born: b.clock, piece: b.clock,
+		along: along, rise: c.Rise, noise: c.Noise, hidden: c.Hidden, born: b.clock, piece: b.clock,
 	}
 	found := Evidence{Behind: fresh.err}
 	b.concavity *= concavityDecay
@@ -69,13 +70,21 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 			found.Asymmetry = math.Abs(ahead-behind) / sum
 		}
 		noise := e.noise + c.Noise + e.slop
-		if e.stray > 0 {
+		if e.stray > 0 || e.kind == summed {
 			behind = math.Inf(1)
 		}
 		if worst := min(ahead, behind); worst < -noise {
 			doubt := (productRounding + c.SlopeError) * (norm + e.norm) * (length + b.distance(i))
-			if worst < -noise-doubt-slopMargin*e.slop {
-				b.noteConcavity(i, c.Offset, -worst)
+			if worst < -noise-doubt-oracle.NoiseMargin*e.slop {
+				found.Misfit = found.Misfit || e.inherited
+				if !e.inherited {
+					b.noteConcavity(i, c.Offset, -worst)
+					if -worst > c.Hidden+e.hidden {
+						b.nonconvex = true
+					} else {
+						fresh.excess, e.excess = max(fresh.excess, -worst), max(e.excess, -worst)
+					}
+				}
 			}
 		}
 		if sum := ahead + behind; sum > noise && math.Abs(ahead-behind) < closest*sum {
@@ -93,9 +102,21 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 	return found
 }
 
+// AddSum adds a cut that was taken at no one point. It lies err below the centre's value.
+func (b *Bundle) AddSum(slope []float64, err, noise float64, primal []float64) {
+	sum := entry{kind: summed, err: err, noise: noise, hidden: noise}
+	if primal != nil {
+		sum.primal = append(b.recycled(), primal...)
+	}
+	if len(b.entries)-b.rays >= b.maxCuts {
+		b.dropCut()
+	}
+	b.add(sum, slope, nil)
+}
+
 // noteConcavity records that cut i and the cut at offset contradict convexity by excess.
 func (b *Bundle) noteConcavity(i int, offset []float64, excess float64) {
-	b.nonconvex = true
+	b.concave = true
 	apart := floats.SubTo(b.u, b.offsets.Row(i), offset)
 	if square := floats.Dot(apart, apart) + b.entries[i].stray*b.entries[i].stray; square > 0 {
 		b.concavity = max(b.concavity, concavityMargin*excess/square)

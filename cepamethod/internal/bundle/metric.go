@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
 )
 
 // NewestImage returns a view of the slope of the entry added last, in the metric.
@@ -27,16 +29,26 @@ func (b *Bundle) Learn(p *Projection, y []float64, t float64) {
 	b.hull.Transform(b.u, p.Step)
 }
 
-// SetMetric makes the metric diagonal.
-func (b *Bundle) SetMetric(diagonal []float64) {
-	for j, unit := range diagonal {
-		clear(b.metric.Row(j))
-		b.metric.Row(j)[j] = unit
-	}
+// SetRound makes the metric a multiple of the identity.
+func (b *Bundle) SetRound(unit float64) {
+	clear(b.metric.General().Data)
+	b.SetUnexplored(0, unit)
 	for i := range b.entries {
-		floats.MulTo(b.hull.Tail(i), b.slopes.Row(i), diagonal)
+		floats.ScaleTo(b.hull.Tail(i), unit, b.slopes.Row(i))
 	}
 	b.hull.Invalidate()
+}
+
+// Rescale multiplies the unit of each coordinate by its factor. SetRound must follow.
+func (b *Bundle) Rescale(factors []float64) {
+	b.dropVirtual()
+	b.pieces.clock, b.concavity = 0, 0
+	for i := range b.entries {
+		floats.Mul(b.slopes.Row(i), factors)
+		floats.Div(b.offsets.Row(i), factors)
+		e := &b.entries[i]
+		e.norm, e.distance = dense.Norm(b.slopes.Row(i)), -1
+	}
 }
 
 // SetUnexplored sets the metric of the coordinates from the given one on, in
@@ -55,3 +67,6 @@ func (b *Bundle) ScaleMetric(factor float64) {
 	}
 	b.hull.Invalidate()
 }
+
+// MetricRow returns a view of row i of B.
+func (b *Bundle) MetricRow(i int) []float64 { return b.metric.Row(i) }

@@ -21,6 +21,7 @@ type Projection struct {
 	Decrease float64   // what the model predicts for the step
 	Scale    float64   // the t for which a proximal step would be the same
 	Cuts     int       // how many cuts are active
+	Active   int       // how many cuts and rays
 	Virtual  bool      // one of them is virtual
 }
 
@@ -60,7 +61,7 @@ func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 		return false
 	}
 
-	p.Error, p.Cuts, p.Virtual = 0, 0, false
+	p.Error, p.Cuts, p.Active, p.Virtual = 0, 0, len(b.hull.Active()), false
 	for _, i := range b.hull.Active() {
 		e := &b.entries[i]
 		e.used = b.clock
@@ -98,29 +99,6 @@ func (b *Bundle) Decrease(d []float64) float64 {
 	return least
 }
 
-// Aggregate sets slope to the sum of the slopes and normals under the last
-// projection's weights. That plane lies below a convex objective on the feasible
-// set, and the result is how far below at the centre. The user's vectors are
-// averaged alike, into primal. The projection must have no virtual cut.
-func (b *Bundle) Aggregate(slope, primal []float64) (err float64, mean []float64) {
-	b.slopes.Combine(slope, b.weights)
-	mean = primal[:0]
-	for i := range b.entries {
-		e, weight := &b.entries[i], b.weights[i]
-		if weight == 0 {
-			continue
-		}
-		err += weight * (b.trusted(i) + e.noise)
-		if e.primal != nil {
-			if len(mean) == 0 {
-				mean = append(mean, make([]float64, len(e.primal))...)
-			}
-			floats.AddScaled(mean, weight, e.primal)
-		}
-	}
-	return err, mean
-}
-
 // Pressure sets normal to the rays' part of the aggregate slope.
 func (b *Bundle) Pressure(normal []float64) {
 	clear(normal)
@@ -131,33 +109,15 @@ func (b *Bundle) Pressure(normal []float64) {
 	}
 }
 
-// Support yields the offset of each active cut.
-func (b *Bundle) Support(yield func(offset []float64) bool) {
+// Highest returns the slope of the sampled cut that is highest at the offset d, and its
+// height there over the centre's value. The slope is a view.
+func (b *Bundle) Highest(d []float64) (slope []float64, height float64) {
+	b.slopes.Dots(b.ahead, d)
+	height = math.Inf(-1)
 	for i := range b.entries {
-		if b.entries[i].kind == sampled && b.weights[i] > 0 && !yield(b.offsets.Row(i)) {
-			return
+		if e := &b.entries[i]; e.kind == sampled && b.ahead[i]-e.err > height {
+			slope, height = b.slopes.Row(i), b.ahead[i]-e.err
 		}
 	}
-}
-
-// Slopes yields the slope of each sampled cut.
-func (b *Bundle) Slopes(yield func(slope []float64) bool) {
-	for i := range b.entries {
-		if b.entries[i].kind == sampled && !yield(b.slopes.Row(i)) {
-			return
-		}
-	}
-}
-
-// Spans reports whether the cuts' slopes span all the coordinates. A search that
-// some symmetry has kept to a subspace gives slopes that do not.
-func (b *Bundle) Spans() bool {
-	// clearOfRounding is the share of a slope, in the metric, that must be new.
-	const clearOfRounding = 1e-6
-	dim := b.metric.Len()
-	basis := dense.NewRows(dim, dim)
-	for i := 0; i < len(b.entries) && basis.Len() < dim; i++ {
-		b.extend(&basis, b.hull.Tail(i), clearOfRounding)
-	}
-	return basis.Len() == dim
+	return slope, height
 }

@@ -18,8 +18,8 @@ func (b *Bundle) AddRay(normal []float64, slack float64, face int) bool {
 type Ray struct {
 	Face   int
 	Normal []float64
-	Slack  *float64
-	Active bool // it bore on the last projection
+	Slack  float64
+	Weight float64 // in the last projection
 }
 
 // Rays yields the constraints in the model.
@@ -38,5 +38,16 @@ func (b *Bundle) DropRays(drop func(Ray) bool) {
 
 func (b *Bundle) ray(i int) Ray {
 	e := &b.entries[i]
-	return Ray{Face: e.face, Normal: b.slopes.Row(i), Slack: &e.err, Active: b.weights[i] > 0}
+	return Ray{Face: e.face, Normal: b.slopes.Row(i), Slack: e.err, Weight: b.weights[i]}
+}
+
+// SetSlacks measures anew each constraint for which slack gives a result.
+func (b *Bundle) SetSlacks(slack func(face int) (float64, bool)) {
+	for i := 0; b.rays > 0 && i < len(b.entries); i++ {
+		if e := &b.entries[i]; e.kind == ray {
+			if value, known := slack(e.face); known {
+				e.err = value
+			}
+		}
+	}
 }

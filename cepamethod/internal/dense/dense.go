@@ -14,6 +14,9 @@ import (
 // Eps is the distance from 1 to the next float64.
 const Eps = 0x1p-52
 
+// Reserve is how many rows get room at once; short runs need no more.
+const Reserve = 32
+
 // Rows is a contiguous list of vectors of one length.
 type Rows struct {
 	width, count int
@@ -152,4 +155,33 @@ func Carve(n int, into ...*[]float64) {
 	for i, s := range into {
 		*s = block[i*n : (i+1)*n : (i+1)*n]
 	}
+}
+
+// Clone returns a copy that shares nothing with r.
+func (r *Rows) Clone() Rows { return Rows{r.width, r.count, slices.Clone(r.data)} }
+
+// PowerOfTwo returns the power of two nearest to a positive x. Scaling by one is exact.
+func PowerOfTwo(x float64) float64 {
+	_, exponent := math.Frexp(x / math.Sqrt2)
+	return math.Ldexp(1, exponent)
+}
+
+// Median returns the median of x, which it sorts, or NaN if x is empty.
+func Median(x []float64) float64 {
+	if len(x) == 0 {
+		return math.NaN()
+	}
+	slices.Sort(x)
+	return x[len(x)/2]/2 + x[(len(x)-1)/2]/2
+}
+
+// Clamp returns the number from low to high that is nearest to x.
+func Clamp(x, low, high float64) float64 { return min(max(x, low), high) }
+
+// Uneven returns a number in [0.5, 1.5) that differs with j, so that a step made
+// of them respects no symmetry between the variables.
+// The logarithm keeps whole multiples of them from cancelling.
+func Uneven(j int) float64 {
+	_, fraction := math.Modf(float64(j+1)*math.Phi + math.Log(float64(j)+math.Pi))
+	return 0.5 + fraction
 }

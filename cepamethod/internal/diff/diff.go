@@ -1,150 +1,171 @@
-// Package diff estimates subgradients from values alone.
+// Package diff estimates slopes from values alone, within a box.
 package diff
 
 import (
 	"math"
-
-	"gonum.org/v1/gonum/floats"
+	"slices"
 
 	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/units"
 )
 
 const (
-	// Widest is the usual step, relative to a variable's scale. The square root
-	// of the precision balances rounding against curvature.
-	Widest = 0x1p-26
+	// Usual is the step of a forward difference, relative to a variable's size. The
+	// square root of the precision balances rounding against curvature.
+	Usual = 0x1p-26
 	// Narrowest is the least step, for use between kinks that lie close together.
 	// It still leaves four digits of the slope.
 	Narrowest = 0x1p-40
+	// MostDirections is the most variables for which differences leave the axes. Beyond
+	// that their algebra takes longer than the calls of a cheap objective.
+	MostDirections = 100
+	// widest bounds every step but those that look for a variable's first effect.
+	widest = 0.05
 	// resolved is how many times the noise a difference must be to count as seen.
 	resolved = 1e3
 	// widening is the factor by which a step that saw nothing grows.
 	widening = 16
 	// cliff is how many times steeper than the other a side must be to be a wall.
 	cliff = 1e6
-	// bent is the share of the predicted change by which a test of linearity may
-	// miss. A kink inside a difference makes it miss by a large share.
-	bent = 1e-2
 )
 
-// Estimator takes differences inside a box.
+// Estimator takes differences, and learns the noise and the steps that they need.
 type Estimator struct {
-	oracle oracle.Oracle
+	valuer oracle.Valuer
 	box    *region.Region
+	sizes  *units.Sizes
 	// allowed tells the objective's values from those that mark a wall.
 	allowed func(f float64) bool
 
-	typical []float64 // each variable's scale when it is near zero
-	least   []float64 // the least step that rises above the noise
-	width   float64   // the step, relative to the scale
-	central bool
-	noise   float64 // measured in the values
+	jitter float64 // the noise measured in the values
+	sway   float64 // the size of their terms there
 	// magnitude is the largest |f| at which a slope was taken. A difference above
 	// it may have met a wall of huge but finite values.
 	magnitude float64
 
-	pending   []int
-	up, down  []side
-	direction []float64
+	least   []float64 // by variable: the least step that rises above the noise
+	balance []float64 // the relative step that suits a central difference; 0 if unknown
+	steps   []float64 // those of the last slope
+	central bool      // it was a central one
+
+	recent        [][]float64 // the latest slopes, oldest first
+	free          []int       // the variables that are not fixed
+	first, second []side
 }
 
 // side is the value at a signed step along one variable. The step is 0 if that
 // side has not been tried, or is barred by a bound or a wall.
 type side struct{ step, rise float64 }
 
-// New returns an estimator that takes the variables' scales from the start.
-func New(o oracle.Oracle, box *region.Region, start []float64, allowed func(f float64) bool) *Estimator {
-	n := len(start)
-	e := &Estimator{oracle: o, box: box, allowed: allowed, width: Widest, up: make([]side, n), down: make([]side, n)}
-	dense.Carve(n, &e.typical, &e.least, &e.direction)
-	for j, x := range start {
-		e.typical[j] = 1
-		if x != 0 {
-			e.typical[j] = min(max(math.Abs(x), dense.Eps), 1)
+// New returns an estimator for n variables.
+func New(n int, valuer oracle.Valuer, box *region.Region, sizes *units.Sizes, allowed func(f float64) bool) *Estimator {
+	e := &Estimator{valuer: valuer, box: box, sizes: sizes, allowed: allowed, first: make([]side, n), second: make([]side, n)}
+	dense.Carve(n, &e.least, &e.balance, &e.steps)
+	for j := range n {
+		if lower, upper := box.Bounds(j); lower < upper {
+			e.free = append(e.free, j)
 		}
 	}
 	return e
 }
 
-// Noise returns the noise that Calibrate measured in the values.
-func (e *Estimator) Noise() float64 { return e.noise }
-
-// noiseAt returns that noise, or the rounding of p.F if that is more.
-func (e *Estimator) noiseAt(p *oracle.Sample) float64 { return max(e.noise, dense.Eps*math.Abs(p.F)) }
-
-// SetWidth sets the step relative to each variable's scale, within the limits.
-func (e *Estimator) SetWidth(width float64) { e.width = min(max(width, Narrowest), Widest) }
-
-// Scale returns the scale of variable j at the value x.
-func (e *Estimator) Scale(j int, x float64) float64 { return max(math.Abs(x), e.typical[j]) }
-
-// Step returns the difference step of variable j at the value x.
-func (e *Estimator) Step(j int, x float64) float64 { return max(e.width*e.Scale(j, x), e.least[j]) }
-
-// Gradient sets p.G from differences around p, and reports whether every
-// variable that is free to move had a side without a wall.
-func (e *Estimator) Gradient(p *oracle.Sample) bool {
-	e.selectFree()
-	noise := e.noiseAt(p)
-	for len(e.pending) > 0 {
-		e.probe(p, e.central)
-		again := e.pending[:0]
-		for _, j := range e.pending {
-			up, down := e.up[j], e.down[j]
-			if up.step == down.step {
-				return false
-			}
-			p.G[j] = (up.rise - down.rise) / (up.step - down.step)
-			// A start near zero may have understated the variable's scale.
-			if e.change(j) < resolved*noise && e.Scale(j, p.X[j]) < 1 {
-				e.typical[j] = min(1, widening*e.Scale(j, p.X[j]))
-				again = append(again, j)
-			}
-		}
-		e.pending = again
-	}
-	return dense.Finite(p.G...)
+// Step returns the step of a forward difference of the relative width, for
+// variable j at the value x.
+func (e *Estimator) Step(j int, x, width float64) float64 {
+	return max(width*e.sizes.Of(j, x), e.least[j])
 }
 
-// Drowned reports whether the rounding of p.F hid every difference that gave p.G.
-func (e *Estimator) Drowned(p *oracle.Sample) bool {
-	for j := range p.X {
-		if e.change(j) > resolved*dense.Eps*math.Abs(p.F) {
+// Forward sets p.G from one-sided differences of the relative width. It reports
+// whether every variable that is free to move had a side without a wall.
+func (e *Estimator) Forward(p *oracle.Sample, width float64) bool {
+	return e.forwardAlong(p, width, e.free)
+}
+
+// forwardAlong is Forward for some of the variables, which must be free.
+func (e *Estimator) forwardAlong(p *oracle.Sample, width float64, variables []int) bool {
+	for _, j := range e.free {
+		e.steps[j] = e.Step(j, p.X[j], width)
+	}
+	ok := e.oneSided(p, variables)
+	for _, j := range variables {
+		if e.change(j) > resolved*resolved*p.Noise() {
+			e.least[j] /= widening
+		}
+	}
+	return ok
+}
+
+// Calibrate is Forward at a point where the steps are yet to be found. It widens
+// each until its difference rises above the noise. A variable that changes nothing
+// at all may be idle between kinks, and is left at the usual step of a size of 1
+// as soon as another is seen.
+func (e *Estimator) Calibrate(p *oracle.Sample) bool {
+	clear(e.least)
+	ok, seen := e.Forward(p, Usual), false
+	if ok && e.jitter == 0 && dense.Norm(p.G) == 0 {
+		e.MeasureNoise(p) // The values may be of single precision.
+	}
+	for pending := slices.Clone(e.free); ok && len(pending) > 0; ok = e.oneSided(p, pending) {
+		noise := max(p.Noise(), e.jitter)
+		seen = seen || slices.ContainsFunc(pending, func(j int) bool { return e.change(j) > resolved*noise })
+		pending = slices.DeleteFunc(pending, func(j int) bool {
+			limit := widest * max(1, e.sizes.Of(j, p.X[j]))
+			if seen && e.change(j) == 0 && e.jitter == 0 {
+				limit = Usual
+			}
+			if e.least[j] > 0 && (e.sudden(j, noise) || e.change(j) == 0 && widening*e.steps[j] > limit) {
+				e.least[j], e.steps[j], p.G[j] = 0, Usual*e.sizes.Of(j, p.X[j]), 0
+				return true
+			}
+			if e.change(j) > resolved*noise || widening*e.steps[j] > limit {
+				return true
+			}
+			e.steps[j] *= widening
+			e.least[j] = e.steps[j]
 			return false
-		}
+		})
 	}
-	return true
+	e.sway, p.Jitter = p.Sway(), e.jitter
+	return ok
 }
 
-func (e *Estimator) change(j int) float64 { return math.Abs(e.up[j].rise) + math.Abs(e.down[j].rise) }
-
-// selectFree makes pending the variables that are not fixed.
-func (e *Estimator) selectFree() {
-	e.pending = e.pending[:0]
-	for j := range e.up {
-		if lower, upper := e.box.Bounds(j); lower < upper {
-			e.pending = append(e.pending, j)
-		}
-	}
+// sudden reports whether a step that has just been widened rose by more than any
+// curvature explains. Then f is flat up to a kink, which the step has crossed.
+func (e *Estimator) sudden(j int, noise float64) bool {
+	return e.change(j) > resolved*noise*widening*widening*widening
 }
 
-// probe fills up for the pending variables, and down where both sides are
-// wanted or the upper one is barred.
-func (e *Estimator) probe(p *oracle.Sample, both bool) {
-	e.magnitude = max(e.magnitude, math.Abs(p.F))
-	e.probeSide(p, e.up, e.pending, 1)
+func (e *Estimator) change(j int) float64 {
+	return math.Abs(e.first[j].rise) + math.Abs(e.second[j].rise)
+}
+
+// oneSided sets the slopes of the variables from their steps upward, or downward
+// where that side is barred.
+func (e *Estimator) oneSided(p *oracle.Sample, variables []int) bool {
+	e.central, e.magnitude = false, max(e.magnitude, math.Abs(p.F))
+	e.probe(p, e.first, variables, func(j int) float64 { return e.steps[j] })
 	var behind []int
-	for _, j := range e.pending {
-		e.down[j] = side{}
-		if both || math.Abs(e.up[j].step) < e.Step(j, p.X[j])/2 || e.up[j].rise > e.magnitude {
+	for _, j := range variables {
+		if e.second[j] = (side{}); math.Abs(e.first[j].step) < e.steps[j]/2 || e.first[j].rise > e.magnitude {
 			behind = append(behind, j)
 		}
 	}
-	e.probeSide(p, e.down, behind, -1)
-	for _, j := range behind {
-		steep, other := &e.up[j], &e.down[j]
+	e.probe(p, e.second, behind, func(j int) float64 { return -e.steps[j] })
+	e.dropCliffs(behind)
+	for _, j := range variables {
+		a, b := e.first[j], e.second[j]
+		p.G[j] = (a.rise - b.rise) / (a.step - b.step)
+	}
+	p.Jitter = e.Jitter(p)
+	return dense.Finite(p.G...)
+}
+
+// dropCliffs forgets each side that met a wall of huge values.
+func (e *Estimator) dropCliffs(variables []int) {
+	for _, j := range variables {
+		steep, other := &e.first[j], &e.second[j]
 		if other.rise > steep.rise {
 			steep, other = other, steep
 		}
@@ -154,10 +175,11 @@ func (e *Estimator) probe(p *oracle.Sample, both bool) {
 	}
 }
 
-func (e *Estimator) probeSide(p *oracle.Sample, sides []side, variables []int, sign float64) {
+// probe fills the sides of the variables, at their signed steps or as far as the box allows.
+func (e *Estimator) probe(p *oracle.Sample, sides []side, variables []int, step func(j int) float64) {
 	target := func(j int) float64 {
 		lower, upper := e.box.Bounds(j)
-		return min(max(p.X[j]+sign*e.Step(j, p.X[j]), lower), upper)
+		return dense.Clamp(p.X[j]+step(j), lower, upper)
 	}
 	open := make([]int, 0, len(variables))
 	for _, j := range variables {
@@ -165,7 +187,10 @@ func (e *Estimator) probeSide(p *oracle.Sample, sides []side, variables []int, s
 			open = append(open, j)
 		}
 	}
-	e.oracle.Values(len(open), func(i int, x []float64) {
+	if len(open) == 0 {
+		return
+	}
+	e.valuer.Values(len(open), func(i int, x []float64) {
 		copy(x, p.X)
 		x[open[i]] = target(open[i])
 	}, func(i int, x []float64, f float64) {
@@ -175,33 +200,15 @@ func (e *Estimator) probeSide(p *oracle.Sample, sides []side, variables []int, s
 	})
 }
 
-// Straddles reports whether the differences that gave p.G crossed a kink. It
-// steps back along all the variables at once, and compares with what p.G predicts.
-func (e *Estimator) Straddles(p *oracle.Sample) (straddles bool) {
-	e.oracle.Values(1, func(_ int, x []float64) {
-		for j := range x {
-			x[j] = p.X[j] - uneven(j)*e.Step(j, p.X[j])
+// Narrow lowers the size of each variable whose last difference changed the value by
+// much of itself, and reports whether there was one.
+func (e *Estimator) Narrow(p *oracle.Sample) (narrowed bool) {
+	for _, j := range e.free {
+		share := e.change(j) / math.Abs(p.F)
+		if size := e.sizes.Of(j, p.X[j]); share*resolved > 1 && p.F != 0 && math.Abs(p.X[j])*units.Chance < size {
+			e.sizes.Set(j, size*max(math.Sqrt(Usual/share), Usual))
+			narrowed = true
 		}
-		e.box.Clip(x)
-	}, func(_ int, x []float64, f float64) {
-		gap, rounding := p.Gap(x, f)
-		floats.SubTo(e.direction, x, p.X)
-		noise := float64(len(x)) * widening * (rounding + e.noise + p.Noise())
-		straddles = e.allowed(f) && math.Abs(gap) > bent*dense.AbsDot(p.G, e.direction)+noise
-	})
-	return straddles
-}
-
-// uneven returns a number in [0.5, 1.5) that differs with j, so that a step made
-// of them respects no symmetry between the variables.
-func uneven(j int) float64 { return 0.5 + math.Mod(float64(j+1)*math.Phi, 1) }
-
-// Resolution returns the shortest move of variable j from x that differences can
-// guide. Between kinks they narrow with the step. On a smooth stretch they do not,
-// and forward ones are off by half their step.
-func (e *Estimator) Resolution(j int, x float64, smooth bool) float64 {
-	if smooth && !e.central {
-		return max(Widest*e.Scale(j, x), e.least[j])
 	}
-	return widening * Narrowest * e.Scale(j, x)
+	return narrowed
 }

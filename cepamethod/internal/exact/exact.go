@@ -142,10 +142,20 @@ func (a *algorithm) project() oracle.Ending {
 		// The projection has lost its accuracy, and with it any claim to a minimum.
 		copy(a.origin, a.current.X)
 		return a.project()
-	case done:
+	case done && a.supported():
 		return oracle.Converged
 	}
 	return oracle.Stalled
+}
+
+// supported reports whether the cuts bound the decrease within the size of the point
+// by a small share of the values. They do not where rounding has swallowed the steps.
+func (a *algorithm) supported() bool {
+	const share = 1e-3 // The bound is linear, and so far above the error at a smooth minimum.
+	best := a.host.Best()
+	m := a.inner.minorant(best)
+	gap, _ := m.Gap(best.X, best.F)
+	return gap+max(1, dense.Norm(best.X))*dense.Norm(m.G) <= share*(math.Abs(best.F)+a.initial-best.F)+noiseMargin*best.Noise()+a.inner.unit*accuracy
 }
 
 // supportUpdate takes the next ξ from the value at xp.

@@ -20,8 +20,6 @@ import (
 )
 
 const (
-	// reserve is how many generators get room at once; short runs need no more.
-	reserve = 32
 	// fewColumns is the size up to which factorising anew is cheaper than two updates.
 	fewColumns = 3
 	// rounding bounds the error of a·w relative to ‖a‖‖w‖.
@@ -70,7 +68,7 @@ type Set struct {
 func New(dim, most int) *Set {
 	columns := min(dim+1, most)
 	s := &Set{
-		rows:     dense.NewRows(dim+1, min(most, reserve)),
+		rows:     dense.NewRows(dim+1, min(most, dense.Reserve)),
 		about:    make([]generator, 0, most),
 		active:   make([]int, 0, columns),
 		factor:   newQR(dim+1, columns),
@@ -90,6 +88,12 @@ func (s *Set) Add(kind Kind, height float64, tail []float64) {
 	row[0] = height
 	copy(row[1:], tail)
 	s.about = append(s.about, generator{kind: kind})
+}
+
+// Expect marks generator i as likely to be active, which saves the pivot that
+// would find it. It must come before the first projection.
+func (s *Set) Expect(i int) {
+	s.about[i].active, s.active, s.stale = true, append(s.active, i), true
 }
 
 // Tail returns a view of generator i without its height. After writing to it,

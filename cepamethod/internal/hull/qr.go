@@ -25,7 +25,7 @@ type qr struct {
 }
 
 func newQR(length, maxColumns int) qr {
-	f := qr{q: dense.NewRows(length, min(maxColumns+1, reserve)), stride: maxColumns + 1}
+	f := qr{q: dense.NewRows(length, min(maxColumns+1, dense.Reserve)), stride: maxColumns + 1}
 	f.r = make([]float64, f.stride*f.stride)
 	f.rest = make([]float64, length)
 	dense.Carve(f.stride, &f.coords, &f.work)

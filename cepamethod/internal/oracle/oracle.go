@@ -5,27 +5,37 @@ package oracle
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"example.com/cepa/cepamethod/internal/dense"
 )
+
+// NoiseMargin widens the estimate of a value's error, which knows nothing of the
+// cancellation inside the objective.
+const NoiseMargin = 64
+
+// Valuer evaluates the objective without its slopes.
+type Valuer interface {
+	// Values evaluates count points, perhaps in parallel. It calls place to
+	// write point i and take with its value, both in order of i and on the
+	// caller's goroutine. After a stop it calls neither.
+	Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64))
+}
 
 // Oracle evaluates the objective and keeps the best point. Once the run has
 // been stopped from outside it evaluates nothing and returns NaN, so a bounded
 // loop need not check Stopped.
 type Oracle interface {
-	// HasGrad reports whether the problem has subgradients.
-	HasGrad() bool
+	// Valuer is for problems without subgradients.
+	Valuer
 	// Evaluate sets p.F, and p.G if the problem has subgradients. A wrapper
 	// around the method may move p.X.
 	Evaluate(p *Sample)
-	// Values evaluates count points, perhaps in parallel. It calls place to
-	// write point i and take with its value, both in order of i and on the
-	// caller's goroutine. It is for problems without subgradients. After a stop it
-	// calls neither.
-	Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64))
 	// Best returns the best point so far. Its F is +Inf if there is none.
 	Best() *Sample
+	// Prefer makes p, as Evaluate gave it, the best point, though rounding may have
+	// made another lower.
+	Prefer(p *Sample)
+	// Iterate marks the end of an iteration.
+	Iterate()
 	// Stopped reports whether the run has been stopped from outside.
 	Stopped() bool
 }
@@ -35,6 +45,22 @@ type Sample struct {
 	X []float64
 	F float64
 	G []float64
+
+	// Jitter is the noise that has been measured in values near X.
+	Jitter float64
+	// Blur is the error of G, as the change of value that it mispredicts when
+	// each variable moves by its size. It is 0 for an exact subgradient.
+	Blur float64
+	// Parts are the terms and constraints that F is made of, if it has any.
+	Parts []Part
+}
+
+// Part is one term or constraint at a point.
+type Part struct {
+	Value  float64
+	Index  []int     // the variables that Slope refers to; nil means all, in order
+	Slope  []float64 // nil means zero
+	Primal []float64 // the user's vector, or nil
 }
 
 // NewSample returns a sample with room for n variables.
@@ -44,15 +70,29 @@ func NewSample(n int) Sample {
 	return p
 }
 
-// Set makes p a copy of q.
+// Set makes p a copy of q. The two share their Parts, which are never changed.
 func (p *Sample) Set(q *Sample) {
 	copy(p.X, q.X)
-	p.F = q.F
 	copy(p.G, q.G)
+	p.F, p.Jitter, p.Blur, p.Parts = q.F, q.Jitter, q.Blur, q.Parts
 }
 
-// Noise estimates the rounding in p.F: its own, and that of p.X carried along p.G.
-func (p *Sample) Noise() float64 { return dense.Eps * (math.Abs(p.F) + dense.AbsDot(p.G, p.X)) }
+// Clone returns a copy of p.
+func (p *Sample) Clone() *Sample {
+	q := NewSample(len(p.X))
+	q.Set(p)
+	return &q
+}
+
+// Sway returns |f| + Σ|g·x|: the size of the terms that the value is likely made of.
+func (p *Sample) Sway() float64 { return math.Abs(p.F) + dense.AbsDot(p.G, p.X) }
+
+// Noise estimates the error in p.F: its rounding, that of p.X carried along p.G,
+// and the jitter.
+func (p *Sample) Noise() float64 { return dense.Eps*p.Sway() + p.Jitter }
+
+// Doubt returns the largest error that p.F may hold.
+func (p *Sample) Doubt() float64 { return NoiseMargin * p.Noise() }
 
 // Gap returns how far f lies above the plane through p at x. The second result
 // is the rounding that the first may hold.
@@ -64,41 +104,4 @@ func (p *Sample) Gap(x []float64, f float64) (gap, rounding float64) {
 		rounding += math.Abs(rise)
 	}
 	return gap, dense.Eps * rounding
-}
-
-// Minorant is a plane that lies below a convex objective on the feasible set.
-type Minorant struct {
-	Sample           // a point, the plane's height there, and its slope
-	Primal []float64 // the user's vectors, averaged as the cuts were
-}
-
-// Weakness returns the bound on f(p) − min f that the plane gives when the
-// minimum is within the radius of p.
-func (m *Minorant) Weakness(p *Sample, radius float64) float64 {
-	gap, _ := m.Gap(p.X, p.F)
-	return gap + radius*floats.Norm(m.G, 2)
-}
-
-// Ending is why an algorithm ended.
-type Ending int
-
-// The endings. Those from BadStart on are failures.
-const (
-	Interrupted   Ending = iota // stopped from outside
-	Converged                   // no decrease is predicted, and none was found
-	NoiseFloor                  // the errors in the values or slopes hide any decrease
-	Negligible                  // the decrease per call has become negligible
-	BadStart                    // the value at the start is NaN or +Inf
-	BadGradient                 // no finite subgradient was found at or near the start
-	WrongGradient               // the subgradients contradict the values
-	Unbounded                   // the values fall without bound
-	NotConvex                   // a method for convex functions met another kind
-	Stalled                     // decrease is predicted, but none can be had
-)
-
-// Outcome is what an algorithm knows when it ends.
-type Outcome struct {
-	Ending    Ending
-	Nonconvex bool      // some cut was found above the function
-	Minorant  *Minorant // nil if no subgradient was obtained
 }

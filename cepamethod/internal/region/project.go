@@ -3,7 +3,6 @@ package region
 import (
 	"math"
 	"slices"
-	"sort"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -12,178 +11,197 @@ import (
 )
 
 const (
-	// acceptable is the relative violation that a projection may leave where
-	// rounding keeps it from tolerance, as with redundant equalities.
-	acceptable = 1e-11
-	// smallTerms is the share of the largest variable, or of 1, that counts in the size of
-	// any row. Without it a row whose terms all vanish could not be met.
-	smallTerms = 1e-3
-	// ridge keeps the Newton equations solvable when rows are dependent or all
-	// their variables are at bounds. Its square is far below a unit row's.
-	ridge = 1e-6
-	// newtonSteps bounds one projection. Each step finds a new set of active
-	// bounds and rows, and a few dozen have always sufficed on a feasible set.
-	newtonSteps = 200
-	// diverged is the size of the multipliers, relative to the problem's numbers,
-	// at which their rounding swamps x. They get there only on an empty set.
-	diverged = 1e13
-	// warmRange is the largest multiple of the last multipliers that is tried first.
-	warmRange = 100
-	// passes is how often the projection is repeated from its own result, whose
+	// passes is how often a projection is repeated from its own result, whose
 	// error is relative to the distance moved.
-	passes = 3
+	passes = 4
+	// mostPivoted is the most variables for which pivoting, at O(n³), may be tried.
+	mostPivoted = 1500
 )
 
 // Project moves x to the nearest point of the region, and reports whether there
 // is one. Either way x ends in the box.
+//
+// Newton's method on the dual is fast however many bounds are active, but it
+// squares the rows' condition. Where it fails, pivoting on the faces decides.
 func (r *Region) Project(x []float64) bool {
 	if r.Rows() == 0 {
 		r.Clip(x)
 		return true
 	}
-	for range passes {
-		if r.ascend(x) {
-			return true
-		}
+	start := slices.Clone(x)
+	if r.repeat(x, r.ascend) {
+		return true
 	}
+	if r.n > mostPivoted {
+		return r.Holds(x)
+	}
+	ascended, pushes := slices.Clone(x), slices.Clone(r.pushes)
+	if copy(x, start); r.repeat(x, r.pivot) || r.Holds(x) {
+		return true
+	}
+	copy(x, ascended)
+	copy(r.pushes, pushes)
 	return r.Holds(x)
 }
 
-// dual is the dual of a projection: for multipliers ν ≥ 0 of the rows, the best
-// point of the box is clip(z − Aᵀν). The box thus costs O(n), however many
-// bounds are active.
-type dual struct {
-	*Region
-	shifted []float64 // z − Aᵀν
-	nu      []float64
-	x       []float64 // clip(shifted)
-}
-
-// ascend maximises the dual by Newton's method with an exact line search, and
-// reports whether x has come within the tolerance.
-func (r *Region) ascend(x []float64) bool {
-	d := dual{Region: r, shifted: slices.Clone(x), nu: make([]float64, r.Rows()), x: x}
-	scale := dense.Norm(x) + floats.Norm(r.limits, math.Inf(1))
-	for step := range newtonSteps {
-		copy(x, d.shifted)
-		r.Clip(x)
-		if step == 0 {
-			scale += dense.Norm(x)
-		}
-		if r.violation(x) <= tolerance && d.complementary() {
-			if step > 0 {
-				r.lastMultipliers = d.nu
-			}
+// repeat applies a method of projection, which adds its multipliers to pushes,
+// until x is within the tolerance. It reports whether x got there.
+func (r *Region) repeat(x []float64, method func(x, guess []float64) bool) bool {
+	guess := slices.Clone(r.pushes)
+	clear(r.pushes)
+	for range passes {
+		ended := method(x, guess)
+		if r.Clip(x); ended && r.violation(x) <= tolerance {
 			return true
 		}
-		// Successive projections of a run have much the same multipliers.
-		if step == 0 && r.lastMultipliers != nil && d.search(floats.ScaleTo(make([]float64, r.Rows()), warmRange, r.lastMultipliers)) {
-			continue
-		}
-		change := d.newton()
-		if change == nil || !d.search(change) || floats.Max(d.nu) > diverged*scale {
+		if !ended {
 			break
 		}
+		guess = nil
 	}
 	return false
 }
 
-// complementary reports whether every row with a multiplier is tight.
-func (d *dual) complementary() bool {
-	for row, nu := range d.nu {
-		if nu > 0 && d.Slack(2*d.n+row, d.x) > tolerance*(d.size(row, d.x)+nu) {
-			return false
-		}
+// pivot finds the shortest move that meets the faces, which it takes in as they are
+// crossed. It reports whether there is one.
+func (r *Region) pivot(x, _ []float64) bool {
+	var unit float64 // of the move
+	for face := range r.Faces() {
+		unit = max(unit, -r.Slack(face, x)/r.Length(face))
 	}
-	return true
-}
-
-// newton returns the change of ν that is best if the clipped variables stay
-// clipped, or nil. That is a least distance problem in the free variables.
-func (d *dual) newton() []float64 {
-	var working []int
-	var excess []float64
-	for row, nu := range d.nu {
-		if slack := d.Slack(2*d.n+row, d.x); nu > 0 || slack < 0 {
-			working, excess = append(working, row), append(excess, -slack)
-		}
-	}
-	var free []int
-	for j, x := range d.x {
-		if x == d.shifted[j] {
-			free = append(free, j)
-		}
-	}
-	// Each working row becomes a column: its free part, and a ridge of its own.
-	k, length := len(working), len(free)+len(working)
-	set, pull, column := hull.New(length, k+1), make([]float64, length), make([]float64, length)
-	for i, row := range working {
-		clear(column)
-		for at, j := range free {
-			column[at] = d.rows.Row(row)[j]
-		}
-		column[len(free)+i] = ridge
-		set.Add(hull.Ray, 0, column)
-		floats.AddScaled(pull, d.nu[row], column)
-	}
-	heights := make([]float64, k+1)
-	for i := range working {
-		heights[i] = -excess[i] - floats.Dot(set.Tail(i), pull)
-	}
-	unit := floats.Norm(heights, math.Inf(1))
 	if unit == 0 {
-		return nil
+		return true
 	}
-	floats.Scale(1/unit, heights)
-	heights[k] = 1
+	set, start, normal := hull.New(r.n, r.Faces()+1), slices.Clone(x), make([]float64, r.n)
 	set.Add(hull.Point, 1, nil)
-	set.SetHeights(heights)
-	if !set.Project(0) {
-		return nil
-	}
-	weights, change, w := make([]float64, k+1), make([]float64, d.Rows()), set.Normal()
-	set.Weights(weights)
-	for i, row := range working {
-		change[row] = unit*floats.Dot(w, w)*weights[i] - d.nu[row]
-	}
-	return change
-}
-
-// search moves ν by the best fraction of change, and reports whether it moved.
-// The slope of the dual is piecewise linear in the fraction, and falls.
-func (d *dual) search(change []float64) bool {
-	move := make([]float64, d.n)
-	d.rows.Combine(move, change)
-	knots := []float64{0, 1}
-	for j, lower := range d.lower {
-		for _, bound := range [2]float64{lower, d.upper[j]} {
-			if at := (d.shifted[j] - bound) / move[j]; 0 < at && at < 1 {
-				knots = append(knots, at)
+	var faces []int
+	for held := 0; ; held = len(faces) {
+		for face := range r.Faces() {
+			if r.Violated(face, x) && !slices.Contains(faces, face) {
+				r.Normal(normal, face)
+				floats.Mul(normal, r.units)
+				floats.Scale(1/r.Length(face), normal)
+				// The rounding is granted, or dependent rows would contradict each other.
+				set.Add(hull.Ray, (r.Slack(face, start)+r.Rounding(face, start)*grace)/r.Length(face)/unit, normal)
+				faces = append(faces, face)
 			}
 		}
-	}
-	slices.Sort(knots)
-	var initial float64
-	for row, c := range change {
-		initial -= c * d.Slack(2*d.n+row, d.x)
-	}
-	slope := func(at float64) float64 {
-		sum := initial
-		for j, m := range move {
-			lower, upper := d.Bounds(j)
-			sum += m * (min(max(d.shifted[j]-at*m, lower), upper) - d.x[j])
+		if len(faces) == held {
+			break
 		}
-		return sum
+		if !set.Project(0) {
+			return false
+		}
+		w := set.Normal()
+		for j, u := range r.units {
+			x[j] = start[j] - unit*u*w[j+1]/w[0]
+		}
 	}
-	if !(initial > 0) {
-		return false
+	weights := make([]float64, set.Len())
+	set.Weights(weights)
+	for i, face := range faces {
+		if row := face - 2*r.n; row >= 0 {
+			r.pushes[row] += unit * weights[i+1] * floats.Dot(set.Normal(), set.Normal())
+		} else if weights[i+1] > 0 {
+			r.Snap(x, face)
+		}
 	}
-	fraction := 1.0
-	if i := sort.Search(len(knots), func(i int) bool { return slope(knots[i]) < 0 }); i < len(knots) {
-		before, after := slope(knots[i-1]), slope(knots[i])
-		fraction = knots[i-1] + (knots[i]-knots[i-1])*before/(before-after)
+	return dense.Finite(x...)
+}
+
+const grace = tolerance / dense.Eps / 8
+
+// Press is Project, and also gives the sum of faces that pushed x back: their
+// normal, which is that of the move in the units, and their slack at the centre.
+// The sum holds on all of the region, however inexact the projection.
+func (r *Region) Press(x, centre, normal []float64) (slack float64) {
+	copy(normal, x)
+	r.Project(x)
+	pressed := make([]float64, r.n)
+	for row, push := range r.pushes {
+		if face := 2*r.n + row; push > 0 {
+			floats.AddScaled(pressed, push/r.lengths[row], r.rows.Row(row))
+			slack += push / r.lengths[row] * (max(r.Slack(face, centre), 0) + r.Rounding(face, centre))
+		}
 	}
-	floats.AddScaled(d.shifted, -fraction, move)
-	floats.AddScaled(d.nu, fraction, change)
-	return true
+	for j, u := range r.units {
+		rest := (normal[j]-x[j])/u/u - pressed[j]
+		if lower, upper := r.Bounds(j); x[j] == lower && rest < 0 || x[j] == upper && rest > 0 {
+			pressed[j] += rest
+			slack += math.Abs(rest * (x[j] - centre[j]))
+		}
+	}
+	copy(normal, pressed)
+	return slack
+}
+
+// Multipliers returns the weights with which the faces that x is on best cancel the
+// slope: one for each row, and one for each variable, which is negative on its lower bound.
+func (r *Region) Multipliers(x, slope []float64) (rows, bounds []float64) {
+	lower, upper := slices.Repeat([]float64{math.Inf(-1)}, r.n), slices.Repeat([]float64{math.Inf(1)}, r.n)
+	near := math.Sqrt(tolerance)
+	for j := range x {
+		if r.Slack(j, x) <= near*r.units[j] {
+			lower[j] = 0
+		}
+		if r.Slack(r.n+j, x) <= near*r.units[j] {
+			upper[j] = 0
+		}
+	}
+	cone := New(r.n, lower, upper)
+	cone.SetUnits(r.units)
+	var tight []int
+	for row := range r.Rows() {
+		if r.Slack(2*r.n+row, x) <= near*r.size(row, x) {
+			cone.AddRow(r.rows.Row(row), 0)
+			tight = append(tight, row)
+		}
+	}
+	rows, bounds = make([]float64, r.Rows()), make([]float64, r.n)
+	step := floats.MulTo(make([]float64, r.n), slope, r.units)
+	scale := dense.Norm(step)
+	if scale == 0 {
+		return rows, bounds
+	}
+	floats.Scale(-1/scale, step)
+	floats.Mul(step, r.units)
+	cone.Press(step, make([]float64, r.n), bounds)
+	floats.Scale(scale, bounds)
+	for i, row := range tight {
+		rows[row] = scale * cone.pushes[i] / cone.lengths[i]
+		floats.AddScaled(bounds, -rows[row], r.rows.Row(row))
+	}
+	for j, weight := range bounds {
+		bounds[j] = dense.Clamp(weight, onlyIf(lower[j] == 0, math.Inf(-1)), onlyIf(upper[j] == 0, math.Inf(1)))
+	}
+	return rows, bounds
+}
+
+func onlyIf(holds bool, v float64) float64 {
+	if holds {
+		return v
+	}
+	return 0
+}
+
+// Inside moves x to the nearest point of the region that is clear of the bounds by
+// the share of each unit, and reports whether there is one.
+func (r *Region) Inside(x []float64, share float64) bool {
+	lower, upper := r.lower, r.upper
+	defer func() { r.lower, r.upper = lower, upper }()
+	r.lower, r.upper = slices.Clone(lower), slices.Clone(upper)
+	for j := range lower {
+		margin := share * min(r.units[j], upper[j]-lower[j])
+		r.lower[j] += margin
+		r.upper[j] -= margin
+	}
+	return r.Project(x)
+}
+
+// PressIn is Press in other units than the region's own.
+func (r *Region) PressIn(units, x, centre, normal []float64) (slack float64) {
+	other := *r
+	other.lengths, other.floors, other.pushes = slices.Clone(r.lengths), slices.Clone(r.floors), slices.Clone(r.pushes)
+	other.SetUnits(units)
+	return other.Press(x, centre, normal)
 }

@@ -1,17 +1,28 @@
-// Package region holds the feasible set: a box cut by linear constraints.
+// Package region holds the feasible set: a box cut by linear constraints. Each
+// row is judged against its own terms, and distances are measured in the
+// variables' units.
 package region
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
 )
 
-// tolerance is the violation of a row that counts as none, relative to the size
-// of its terms. It leaves room for the rounding of a few thousand of them.
-const tolerance = 1e-13
+const (
+	// tolerance is the violation of a row that counts as none, relative to the size
+	// of its terms. It leaves room for the rounding of a few thousand of them.
+	tolerance = 1e-13
+	// acceptable is the relative violation that a projection may leave where
+	// rounding keeps it from tolerance, as with redundant equalities.
+	acceptable = 1e-11
+	// smallTerms is the share of its unit that a variable counts for in the size of
+	// a row. Without it a row whose terms all vanish could not be met.
+	smallTerms = 1e-3
+)
 
 // Region is the set of x with lower ≤ x ≤ upper and a·x ≤ b for each row.
 // Its faces are numbered: the lower bounds, the upper bounds, then the rows.
@@ -21,12 +32,17 @@ type Region struct {
 	rows         dense.Rows
 	limits       []float64
 
-	lastMultipliers []float64 // of the rows, in the last projection that needed any
+	units   []float64
+	lengths []float64 // of the rows, in those units
+	floors  []float64 // the least size of each row
+
+	pushes []float64 // by row: the multipliers of the last projection
+	gram   *gram     // made by the first projection that needs it
 }
 
 // New returns the box with the given bounds, either of which may be nil.
 func New(n int, lower, upper []float64) *Region {
-	r := &Region{n: n, rows: dense.NewRows(n, 0)}
+	r := &Region{n: n, rows: dense.NewRows(n, 0), units: slices.Repeat([]float64{1}, n)}
 	for j := range n {
 		lo, hi := math.Inf(-1), math.Inf(1)
 		if len(lower) > 0 {
@@ -49,9 +65,25 @@ func New(n int, lower, upper []float64) *Region {
 
 // AddRow adds the constraint a·x ≤ b. The vector a must not be zero.
 func (r *Region) AddRow(a []float64, b float64) {
-	norm := dense.Norm(a)
-	floats.ScaleTo(r.rows.Grow(), 1/norm, a)
-	r.limits = append(r.limits, b/norm)
+	copy(r.rows.Grow(), a)
+	r.limits, r.lengths, r.floors, r.pushes = append(r.limits, b), append(r.lengths, 0), append(r.floors, 0), append(r.pushes, 0)
+	r.measure(r.Rows()-1, make([]float64, r.n))
+}
+
+// SetUnits sets the units in which distances are measured. It keeps the slice.
+func (r *Region) SetUnits(units []float64) {
+	r.units, r.gram = units, nil
+	if r.Rows() > 0 {
+		scaled := make([]float64, r.n)
+		for row := range r.Rows() {
+			r.measure(row, scaled)
+		}
+	}
+}
+
+func (r *Region) measure(row int, scaled []float64) {
+	floats.MulTo(scaled, r.rows.Row(row), r.units)
+	r.lengths[row], r.floors[row], r.pushes[row] = dense.Norm(scaled), smallTerms*dense.AbsDot(r.rows.Row(row), r.units), 0
 }
 
 // Whole reports whether every point is feasible.
@@ -71,17 +103,25 @@ func (r *Region) Bounds(j int) (lower, upper float64) {
 	return r.lower[j], r.upper[j]
 }
 
-// Slack returns the distance from x to the face, negative on its far side.
+// Slack returns b − a·x for the face a·x ≤ b, where a bound has a unit vector for a.
 func (r *Region) Slack(face int, x []float64) float64 {
 	if row := face - 2*r.n; row >= 0 {
 		return r.limits[row] - floats.Dot(r.rows.Row(row), x)
 	}
-	j := face % r.n
-	lower, upper := r.Bounds(j)
 	if face < r.n {
-		return x[j] - lower
+		lower, _ := r.Bounds(face)
+		return x[face] - lower
 	}
-	return upper - x[j]
+	_, upper := r.Bounds(face - r.n)
+	return upper - x[face-r.n]
+}
+
+// Rounding returns the error that Slack may hold.
+func (r *Region) Rounding(face int, x []float64) float64 {
+	if row := face - 2*r.n; row >= 0 {
+		return dense.Eps * r.size(row, x)
+	}
+	return 0
 }
 
 // Violated reports whether x is beyond the face, rounding in a row aside.
@@ -90,12 +130,12 @@ func (r *Region) Violated(face int, x []float64) bool {
 	return slack < 0 && (row < 0 || -slack > tolerance*r.size(row, x))
 }
 
-// size returns the scale of the rounding in the slack of a row.
+// size returns the size of the terms of a row.
 func (r *Region) size(row int, x []float64) float64 {
-	return math.Abs(r.limits[row]) + dense.AbsDot(r.rows.Row(row), x)
+	return min(math.Abs(r.limits[row])+dense.AbsDot(r.rows.Row(row), x)+r.floors[row], math.MaxFloat64)
 }
 
-// Normal sets a to the outward unit normal of the face.
+// Normal sets a to the outward normal of the face, in the scale of its Slack.
 func (r *Region) Normal(a []float64, face int) {
 	clear(a)
 	switch {
@@ -106,6 +146,14 @@ func (r *Region) Normal(a []float64, face int) {
 	default:
 		copy(a, r.rows.Row(face-2*r.n))
 	}
+}
+
+// Length returns the length of that normal, in the units.
+func (r *Region) Length(face int) float64 {
+	if row := face - 2*r.n; row >= 0 {
+		return r.lengths[row]
+	}
+	return r.units[face%r.n]
 }
 
 // Snap puts x exactly on the face if that is a bound.
@@ -121,7 +169,7 @@ func (r *Region) Snap(x []float64, face int) {
 // Clip moves x to the nearest point of the box.
 func (r *Region) Clip(x []float64) {
 	for j, lower := range r.lower {
-		x[j] = min(max(x[j], lower), r.upper[j])
+		x[j] = dense.Clamp(x[j], lower, r.upper[j])
 	}
 }
 
@@ -130,15 +178,42 @@ func (r *Region) Clip(x []float64) {
 func (r *Region) Holds(x []float64) bool { return r.violation(x) <= acceptable }
 
 // violation returns the largest relative violation of a row.
-func (r *Region) violation(x []float64) float64 {
-	var worst, floor float64
+func (r *Region) violation(x []float64) (worst float64) {
 	for row := range r.Rows() {
-		if slack := r.Slack(2*r.n+row, x); slack < 0 {
-			if floor == 0 {
-				floor = smallTerms * max(1, floats.Norm(x, math.Inf(1)))
-			}
-			worst = max(worst, -slack/(r.size(row, x)+floor))
+		if slack := r.Slack(2*r.n+row, x); !(slack >= 0) {
+			worst = max(worst, -slack/r.size(row, x))
 		}
 	}
 	return worst
+}
+
+// Stops reports whether a face ends the ray from the point from through x, within
+// the given multiple of the distance between them.
+func (r *Region) Stops(from, x []float64, multiple float64) bool {
+	moved := floats.Distance(from, x, math.Inf(1))
+	for face := range r.Faces() {
+		slack := r.Slack(face, x)
+		// The first test finds a face that is far beyond the rounding of its slack.
+		if rate := r.rate(face, from, x); rate > acceptable*moved*r.coefficient(face) && slack < multiple*rate {
+			return true
+		}
+	}
+	return false
+}
+
+func (r *Region) rate(face int, from, x []float64) float64 {
+	switch row := face - 2*r.n; {
+	case row >= 0:
+		return floats.Dot(r.rows.Row(row), x) - floats.Dot(r.rows.Row(row), from)
+	case face < r.n:
+		return from[face] - x[face]
+	}
+	return x[face-r.n] - from[face-r.n]
+}
+
+func (r *Region) coefficient(face int) float64 {
+	if row := face - 2*r.n; row >= 0 {
+		return floats.Norm(r.rows.Row(row), math.Inf(1))
+	}
+	return 1
 }

@@ -1,7 +1,15 @@
 package solver
 
+import (
+	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/model"
+	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/search"
+	"example.com/cepa/cepamethod/internal/units"
+)
+
 const (
-	// wholeLimit is the most variables that get the whole space, where a call then
+	// wholeLimit is the most variables that start in the whole space, where a call then
 	// costs about a millisecond. Beyond it variables times coordinates stays at its
 	// square, so that neither the cost nor the behaviour jumps.
 	wholeLimit = 500
@@ -19,39 +27,74 @@ const (
 	// and spareCuts more save calls; any beyond that only cost time.
 	inactiveCuts, spareCuts = 40, 10
 	// workVectors is how many vectors of n variables a run holds besides the
-	// basis, gonum's own and those for differences and bounds included.
+	// basis: gonum's own, and those for differences, bounds and the verdict.
 	workVectors = 40
-	// modelSquares is how many dim × dim matrices the model may take: slopes,
-	// offsets and images of 4·dim entries with room to grow, the metric, Q and R,
-	// the pieces and the compressor.
+	// modelSquares is how many dim × dim matrices a run may take: slopes, offsets and
+	// images with room to grow, the metric, Q and R, the pieces, the compressor and
+	// the verdict's copy.
 	modelSquares = 34
-	// modelFloor covers the fixed reserves of a model of few coordinates.
-	modelFloor = 16
+	// fewPlanes is how many planes a verdict holds in limited memory: a mean, a
+	// sum of faces, and the latest probes.
+	fewPlanes = 6
 )
 
-// Plan is the size of the model.
-type Plan struct {
-	dim int // coordinates
+// Planner makes the parts that depend on the memory.
+type Planner interface {
+	Design(r *region.Region, sizes *units.Sizes) Design
+	// Larger returns a planner with more memory, if there is one worth starting again for.
+	Larger() (Planner, bool)
 }
 
-// NewPlan returns the largest model for n variables and that many linear constraints
+// Design is those parts.
+type Design struct {
+	Model       *model.Model
+	Metric      metric.Metric
+	Gauge       search.Gauge
+	Coordinates int  // of the model
+	Planes      int  // that a verdict may hold
+	Large       bool // the problem was too large for the first model
+}
+
+// Plan is the size of the model. It is the one place that chooses between whole and
+// limited memory.
+type Plan struct {
+	n, dim int  // variables and coordinates
+	bytes  int  // that the run may hold
+	grown  bool // it follows a smaller one
+}
+
+// NewPlan returns the first model for n variables and that many linear constraints
 // that fits the bytes, or the default if they are 0. If none fits, need is the least that would.
 func NewPlan(n, rows, bytes int) (plan Plan, need int) {
 	least := min(n, smallestDim)
 	if bytes == 0 {
 		bytes = max(defaultMemory, memory(n, least))
 	}
-	need = memory(n, least)
+	plan = Plan{n: n, bytes: bytes}
 	if rows > 0 && n <= wholeLimitWithRows && memory(n, n) <= bytes {
-		return Plan{dim: n}, 0
+		plan.dim = n
+	} else if plan.dim = plan.fit(max(usualDim, wholeLimit*wholeLimit/n)); plan.dim < least {
+		return Plan{}, min(memory(n, least), memory(n, n))
 	}
-	for dim := min(n, max(usualDim, wholeLimit*wholeLimit/n)); dim >= least; dim-- {
-		if memory(n, dim) <= bytes {
-			return Plan{dim: dim}, 0
-		}
-		need = min(need, memory(n, dim))
+	return plan, 0
+}
+
+// fit returns the most coordinates, up to most, that the bytes allow.
+func (p Plan) fit(most int) int {
+	dim := min(p.n, most)
+	for dim > 0 && memory(p.n, dim) > p.bytes {
+		dim--
 	}
-	return Plan{}, need
+	return dim
+}
+
+// Larger implements Planner.
+func (p Plan) Larger() (Planner, bool) {
+	const factor = 4 // A call's cost grows in step, or faster.
+	grown := p
+	grown.grown = true
+	grown.dim = p.fit(factor * p.dim)
+	return grown, grown.dim > p.dim && (grown.dim == p.n || grown.dim >= 2*p.dim)
 }
 
 // capacity returns the most cuts that are kept, and the most rays.
@@ -64,5 +107,22 @@ func memory(n, dim int) int {
 	if dim < n {
 		vectors += dim
 	}
-	return float * (vectors*n + modelSquares*(dim+modelFloor)*(dim+modelFloor))
+	return float * (vectors*n + modelSquares*(dim+smallestDim)*(dim+smallestDim))
+}
+
+// Design implements Planner.
+func (p Plan) Design(r *region.Region, sizes *units.Sizes) Design {
+	d := Design{Gauge: units.NewGauge(sizes), Coordinates: p.dim, Large: p.grown}
+	if p.dim == p.n {
+		d.Model, d.Planes = model.NewWhole(p.n, p.capacity(), p.capacity(), r, model.Pieces{}), 2*p.capacity()+spareCuts
+		d.Metric = metric.NewWhole(d.Model)
+		return d
+	}
+	var refiner model.Refiner = model.Pieces{}
+	if !r.Whole() {
+		refiner = model.Plain{} // There is no room for more projections.
+	}
+	d.Model, d.Planes, d.Large = model.NewLimited(p.n, p.dim, p.capacity(), r, refiner), fewPlanes, true
+	d.Metric = metric.NewLimited(d.Model)
+	return d
 }

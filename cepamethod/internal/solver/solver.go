@@ -1,230 +1,136 @@
-// Package solver is the practical conjugate epi-projection method: one
-// projection for each oracle call, about the best point, in a learned metric.
-//
-// Its constants were chosen together, for the fewest calls on a few hundred
-// problems and starts.
+// Package solver puts the parts of CEPA together, and holds its main loop: search
+// until no step is worth a call, ask for the verdict, and go on from a lower point if
+// it found one.
 package solver
 
 import (
 	"math"
-	"math/rand/v2"
 
-	"example.com/cepa/cepamethod/internal/bundle"
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/diff"
+	"example.com/cepa/cepamethod/internal/goal"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
-	"example.com/cepa/cepamethod/internal/space"
+	"example.com/cepa/cepamethod/internal/search"
+	"example.com/cepa/cepamethod/internal/slopes"
+	"example.com/cepa/cepamethod/internal/units"
+	"example.com/cepa/cepamethod/internal/verdict"
 )
 
-const (
-	// running is the Ending of a run that goes on, and so of one that is stopped from outside.
-	running = oracle.Interrupted
-	// enoughGain is the share of the predicted decrease that moves the centre.
-	enoughGain = 0.1
-	// virtualRounds bounds how often the known quadratic pieces refine one step.
-	// More rounds cost time and save no more calls.
-	virtualRounds = 8
-)
-
-// Host is the oracle, and the audience for the iterations.
-type Host interface {
-	oracle.Oracle
-	// Iterate marks the end of an iteration.
-	Iterate()
-	// Prefer makes p the best point, though rounding may have made another lower.
-	Prefer(p *oracle.Sample)
-}
+// running is the Ending of a run that goes on, and so of one that is stopped from outside.
+const running = oracle.Interrupted
 
 // Problem is what the solver needs to know besides the oracle.
 type Problem struct {
-	Start  []float64 // a point of Region
-	Region *region.Region
-	Plan   Plan
+	Start   []float64 // a point of Region
+	Units   []float64 // those that the region suggests
+	Region  *region.Region
+	Plan    Planner
+	HasGrad bool
+	// Tolerance is the relative accuracy that is enough, or 0.
+	Tolerance float64
 	// Primal, if not nil, gives the vector to average for an evaluated point.
-	Primal func(x []float64) []float64
-	// Without is a part to leave out, to measure what it contributes.
-	Without Part
+	Primal func(p *oracle.Sample) []float64
 }
-
-// Part is a part of the method.
-type Part int
-
-// The parts.
-const (
-	Nothing       Part = iota
-	Metric             // without it the metric stays round
-	Cuts               // without them the model is the centre's cut, the newest and a mean of the rest
-	EpiProjection      // without it the step is a proximal one
-	Pieces             // the virtual cuts of quadratic pieces
-	Units              // the gauging of the variables' units
-)
 
 type solver struct {
-	Problem
-	host        Host
-	space       *space.Space
-	model       *bundle.Bundle
-	compressor  *bundle.Compressor // nil in the whole space
-	differences *diff.Estimator    // nil if the problem has subgradients
-	random      *rand.Rand
-
-	centre, trial oracle.Sample
-	step          bundle.Projection
-	displaced     bool // the trial point is not where the step leads
-	calls         int  // evaluations, other than differences and surveys of walls
-	started       bool // the model has a centre
-
-	scaling
-	gauge
-	progress
-	polish
-	challenge
-	walls
-	proof
-
-	offset, slope  []float64 // of the trial point, by coordinate
-	change, coords []float64 // scratch, by coordinate
-	work, push     []float64 // scratch, by variable
-	held           []bool    // scratch, by face
+	search.Parts
+	start  []float64
+	plan   Planner
+	design Design
+	search *search.Search
+	judge  verdict.Judge
+	record
 }
 
-// Minimise runs the method until it ends or the host stops it.
-func Minimise(host Host, p Problem) oracle.Outcome {
-	s := newSolver(host, p)
-	defer s.space.Close()
-	ending := s.begin()
-	for ending == running && !host.Stopped() {
-		if s.project() {
-			ending = s.supportUpdate()
-		} else {
+// Minimise runs the method until it ends or the oracle stops it.
+func Minimise(o oracle.Oracle, p Problem) oracle.Outcome {
+	s, ending := begin(o, p)
+	for ending == running && !o.Stopped() {
+		switch {
+		case s.unbounded():
+			ending = oracle.Unbounded
+		case s.Source.Quality().Astray:
+			ending, _ = s.review()
+		case s.Goal.Crawling() && s.grow():
+		case s.search.Project():
+			s.search.SupportUpdate()
+		case !s.search.Persist():
 			ending = s.settle()
 		}
-		if ending == running {
-			host.Iterate()
-		}
 	}
-	return s.outcome(ending)
+	return s.conclude(ending)
 }
 
-// project finds the nearest point of the model's conjugate epigraph, and from it
-// the trial point. It reports whether that point is worth a call.
-func (s *solver) project() bool {
-	s.makeRoom()
-	depth, radius := s.target()
-	found := s.projectFeasibly(depth, radius)
-	for round := 0; found && round < virtualRounds && s.usesPieces() && s.model.AddVirtual(&s.step); round++ {
-		found = s.projectFeasibly(depth, radius)
+// begin evaluates the start, and puts the parts together. It is the one place that
+// chooses between Grad and differences.
+func begin(o oracle.Oracle, p Problem) (*solver, oracle.Ending) {
+	s := &solver{start: p.Start, plan: p.Plan, record: record{unsure: math.Inf(1), stood: math.NaN()}}
+	s.Oracle, s.Region, s.Sizes, s.Primal = o, p.Region, units.New(p.Start, p.Units), p.Primal
+	if p.HasGrad {
+		s.Source = slopes.NewGiven(o, p.Region, s.Sizes)
+	} else {
+		s.Source = slopes.NewDifferenced(len(p.Start), o, p.Region, s.Sizes)
 	}
-	if s.step.Virtual && (!found || !s.promising()) {
-		s.model.ForgetPieces() // Only the oracle's own cuts may end a run.
-		found = s.projectFeasibly(depth, radius)
+	if s.Primal == nil {
+		s.Primal = func(*oracle.Sample) []float64 { return nil }
 	}
-	return found && s.promising()
+	start := oracle.NewSample(len(p.Start))
+	copy(start.X, p.Start)
+	if ending := s.Source.Begin(&start); ending != running {
+		return s, ending
+	}
+	s.Goal = goal.New(&start, s.Sizes, p.Tolerance)
+	s.assemble()
+	s.search.Start(&start)
+	return s, running
 }
 
-// supportUpdate evaluates the trial point, adds its cut to the model, learns
-// from it, and moves the centre there if it is enough of a gain.
-func (s *solver) supportUpdate() oracle.Ending {
-	if s.evaluateTrial() {
-		rise, found := s.addCut()
-		gain := -rise / s.step.Decrease
-		s.adapt(gain, found)
-		if gain > enoughGain {
-			s.move(rise)
-		}
-		s.adoptUnits()
-		s.watch()
-	}
-	return s.checkBounded()
+// assemble makes a new search and a new judge by the plan.
+func (s *solver) assemble() {
+	s.design = s.plan.Design(s.Region, s.Sizes)
+	s.Model, s.Metric, s.Gauge = s.design.Model, s.design.Metric, s.design.Gauge
+	s.Goal.Fit(s.design.Coordinates, s.design.Large)
+	s.search = search.New(len(s.start), s.Parts)
+	s.judge = verdict.Judge{Oracle: s.Oracle, Source: s.Source, Region: s.Region, Sizes: s.Sizes, Primal: s.Primal, Room: s.design.Planes}
 }
 
-// usesPieces reports whether to refine the step with virtual cuts. On a smooth
-// stretch the metric does their work, and a limited model with constraints has
-// no room for more projections.
-func (s *solver) usesPieces() bool {
-	return !s.smooth && s.Without != Pieces && s.Without != Cuts && (!s.space.Limited() || s.Region.Whole())
+// grow starts the search again with more memory, and reports whether there was any.
+func (s *solver) grow() bool {
+	plan, grew := s.plan.Larger()
+	if grew {
+		centre := s.Model.Centre().Clone()
+		s.plan = plan
+		s.assemble()
+		s.search.Start(centre)
+	}
+	return grew
 }
 
-func newSolver(host Host, p Problem) *solver {
-	n, dim, cuts := len(p.Start), p.Plan.dim, p.Plan.capacity()
-	if p.Without == Cuts {
-		cuts = bundle.FewestCuts
-	}
-	s := &solver{
-		Problem: p,
-		host:    host,
-		space:   space.New(n, dim),
-		model:   bundle.New(dim, cuts, p.Plan.capacity()),
-		random:  rand.New(rand.NewPCG(1, 2)), // A fixed seed keeps runs deterministic.
-		centre:  oracle.NewSample(n),
-		trial:   oracle.NewSample(n),
-		step:    bundle.NewProjection(dim),
-	}
-	s.ceiling, s.revisited, s.roughness, s.boldness = math.Inf(1), math.Inf(1), firstRoughness, leastBoldness
-	dense.Carve(dim, &s.offset, &s.slope, &s.change, &s.coords)
-	dense.Carve(n, &s.work, &s.push)
-	if s.space.Limited() {
-		s.compressor = bundle.NewCompressor(dim)
-	} else if !p.Region.Whole() {
-		s.held = make([]bool, p.Region.Faces())
-	}
-	if !host.HasGrad() {
-		s.differences = diff.New(host, p.Region, p.Start, s.allowed)
-	}
-	return s
+func (s *solver) unbounded() bool {
+	return s.Goal.Unbounded(s.Oracle.Best().F, func(multiple float64) bool {
+		return s.Region.Stops(s.start, s.Model.Centre().X, multiple)
+	})
 }
 
-// begin evaluates the start and makes it the centre.
-func (s *solver) begin() oracle.Ending {
-	copy(s.trial.X, s.Start)
-	if !s.evaluate() {
-		if math.IsInf(s.trial.F, -1) {
-			return oracle.Unbounded
-		}
-		return oracle.BadStart
+// conclude returns the outcome, with the best plane below the objective.
+func (s *solver) conclude(ending oracle.Ending) oracle.Outcome {
+	o := oracle.Outcome{Ending: ending, Variable: s.finding.Variable, Minorant: s.finding.Minorant}
+	if s.Oracle.Stopped() {
+		o.Ending = oracle.Interrupted
 	}
-	s.initial, s.nearby, s.markValue = s.trial.F, s.trial.F, s.trial.F
-	s.ceiling = boundlessValue * max(1, math.Abs(s.initial))
-	s.host.Iterate()
-	if !s.differentiateStart() {
-		return oracle.BadGradient
+	if s.search == nil {
+		return o
 	}
-	s.restartAtTrial()
-	s.startMetric()
-	s.started, s.firstExtent, s.firstDecrease = true, s.extent, s.step.Decrease
-	return running
-}
-
-// restartAtTrial makes the trial point the centre of an empty model.
-func (s *solver) restartAtTrial() {
-	s.model.Clear()
-	s.space.Clear(s.units)
-	s.centre.Set(&s.trial)
-	clear(s.offset)
-	s.displaced = false
-	s.addCut()
-	s.move(0)
-}
-
-// addStrayCut is addCut for a trial point that no projection proposed.
-func (s *solver) addStrayCut() (rise float64, found bundle.Evidence) {
-	s.makeRoom()
-	s.displaced = true
-	return s.addCut()
-}
-
-// jumpToTrial adds the cut of such a point, and moves the centre there.
-func (s *solver) jumpToTrial() bundle.Evidence {
-	rise, found := s.addStrayCut()
-	s.move(rise)
-	return found
-}
-
-// move makes the trial point, whose cut is the newest, the centre.
-func (s *solver) move(rise float64) {
-	s.model.Move(s.offset, rise, math.Abs(s.trial.F-s.centre.F-rise))
-	s.centre, s.trial = s.trial, s.centre
-	s.noteMove()
-	s.refreshSlacks()
+	quality, centre := s.Source.Quality(), s.Model.Centre()
+	o.Nonconvex = s.nonconvex || quality.Bent || quality.Cheap && s.Model.Nonconvex()
+	o.Inexact, o.Factor = !quality.Exact, quality.Factor
+	if o.Minorant == nil || s.stood != centre.F || s.finding.Verdict != verdict.Minimum {
+		o.Minorant = s.judge.Certify(s.docket(centre))
+	}
+	switch {
+	case s.design.Coordinates < len(s.start):
+		o.Cause = oracle.Cramped
+	case !quality.Exact:
+		o.Cause = oracle.Noisy
+	}
+	return o
 }

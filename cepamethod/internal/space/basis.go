@@ -1,6 +1,8 @@
 package space
 
 import (
+	"sync"
+
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
@@ -21,8 +23,8 @@ const (
 // same, and so is the result.
 type basis struct {
 	dense.Rows
-	halves     [2]half
-	jobs, done chan job // to and from the helper, if there is one
+	halves [2]half
+	helper sync.WaitGroup
 }
 
 // half is a range of columns, and its work space.
@@ -54,25 +56,7 @@ func newBasis(n, dim int) *basis {
 	for i := range b.halves {
 		b.halves[i].sums, b.halves[i].tile = make([]float64, dim), make([]float64, dim*tileWidth)
 	}
-	if n >= splitFrom {
-		b.jobs, b.done = make(chan job), make(chan job)
-		go func() {
-			defer close(b.done)
-			for j := range b.jobs {
-				b.work(&b.halves[1], j)
-				b.done <- j
-			}
-		}()
-	}
 	return b
-}
-
-// close ends the helper.
-func (b *basis) close() {
-	if b.jobs != nil {
-		close(b.jobs)
-		<-b.done
-	}
 }
 
 // Dots sets dst[i] to the product of row i with x.
@@ -95,14 +79,20 @@ func (b *basis) rotate(keep *dense.Rows) {
 func (b *basis) run(j job) {
 	switch {
 	case b.Len() == 0:
-	case b.jobs == nil:
+	case b.Width() < splitFrom:
 		b.work(&b.halves[0], j)
 		b.work(&b.halves[1], j)
 	default:
-		b.jobs <- j
+		b.helper.Add(1)
+		go b.help(j)
 		b.work(&b.halves[0], j)
-		<-b.done
+		b.helper.Wait()
 	}
+}
+
+func (b *basis) help(j job) {
+	defer b.helper.Done()
+	b.work(&b.halves[1], j)
 }
 
 func (b *basis) work(h *half, j job) {

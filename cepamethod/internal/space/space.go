@@ -1,9 +1,9 @@
-// Package space gives the solver the coordinates in which it keeps its model.
+// Package space gives the model its coordinates.
 //
-// In the whole space they are the variables themselves. A limited space holds
-// an orthonormal basis of the subgradients seen, and the solver runs in that
-// basis unchanged. Its steps are sums of subgradients, so nothing is lost
-// until the basis is full and has to be restricted.
+// In the whole space they are the variables, each in its unit. A limited space
+// holds an orthonormal basis of the subgradients seen, and the method runs in that
+// basis unchanged. Its steps are sums of subgradients, so nothing is lost until
+// the basis is full and has to be restricted.
 package space
 
 import (
@@ -12,71 +12,84 @@ import (
 	"example.com/cepa/cepamethod/internal/dense"
 )
 
-// Space maps between vectors of n variables and Dim coordinates.
-type Space struct {
-	n, dim int
-	basis  *basis    // nil in the whole space
-	units  []float64 // a coordinate step of 1 along variable j moves it by units[j]; nil for ones
-	rest   []float64
-	work   []float64
+// Space maps between vectors of variables and their coordinates.
+type Space interface {
+	// SlopeCoords sets coords to the coordinates of the slope g. A limited space
+	// opens a direction for it if need be, and must have room.
+	SlopeCoords(coords, g []float64)
+	// StepCoords is SlopeCoords for a displacement d.
+	StepCoords(coords, d []float64)
+	// Slope sets g to the slope that has the given coordinates.
+	Slope(g, coords []float64)
+	// Step sets d to the displacement that has the given coordinates.
+	Step(d, coords []float64)
 }
 
-// New returns a space of dim coordinates, which is whole if dim is n.
-func New(n, dim int) *Space {
-	s := &Space{n: n, dim: dim}
-	if s.Limited() {
-		s.basis, s.rest, s.work = newBasis(n, dim), make([]float64, n), make([]float64, dim)
-	}
-	return s
+// Whole has a coordinate for each variable. Its elements are their units.
+type Whole []float64
+
+// SlopeCoords implements Space.
+func (w Whole) SlopeCoords(coords, g []float64) { floats.MulTo(coords, g, w) }
+
+// StepCoords implements Space.
+func (w Whole) StepCoords(coords, d []float64) { floats.DivTo(coords, d, w) }
+
+// Slope implements Space.
+func (w Whole) Slope(g, coords []float64) { floats.DivTo(g, coords, w) }
+
+// Step implements Space.
+func (w Whole) Step(d, coords []float64) { floats.MulTo(d, coords, w) }
+
+// Limited has fewer coordinates than variables.
+type Limited struct {
+	units      Whole
+	basis      *basis
+	rest, work []float64
 }
 
-// Close releases the space's goroutine, if it has one.
-func (s *Space) Close() {
-	if s.Limited() {
-		s.basis.close()
+// NewLimited returns a space of at most dim coordinates. Clear gives it its units.
+func NewLimited(n, dim int) *Limited {
+	return &Limited{basis: newBasis(n, dim), rest: make([]float64, n), work: make([]float64, dim)}
+}
+
+// Used returns how many coordinates have a direction.
+func (s *Limited) Used() int { return s.basis.Len() }
+
+// Clear empties the space, which from now on measures the variables in the given
+// units. It keeps the slice.
+func (s *Limited) Clear(units []float64) {
+	s.basis.Truncate(0)
+	s.units = units
+}
+
+// Copy makes s a copy of a space of the same shape.
+func (s *Limited) Copy(from *Limited) {
+	s.Clear(from.units)
+	for i := range from.Used() {
+		copy(s.basis.Grow(), from.basis.Row(i))
 	}
 }
 
-// Limited reports whether there are fewer coordinates than variables.
-func (s *Space) Limited() bool { return s.dim < s.n }
-
-// Dim returns the number of coordinates.
-func (s *Space) Dim() int { return s.dim }
-
-// Used returns how many coordinates of a limited space have a direction.
-func (s *Space) Used() int { return s.basis.Len() }
-
-// Clear empties a limited space, which from now on measures the variables in
-// the given units. It keeps the slice.
-func (s *Space) Clear(units []float64) {
-	if s.Limited() {
-		s.basis.Truncate(0)
-		s.units = units
-	}
+// SlopeCoords implements Space.
+func (s *Limited) SlopeCoords(coords, g []float64) {
+	s.units.SlopeCoords(s.rest, g)
+	s.absorb(coords)
 }
 
-// SlopeCoords sets coords to the coordinates of the slope g. A limited space
-// opens a direction for it if need be, and must have room.
-func (s *Space) SlopeCoords(coords, g []float64) { s.absorb(coords, g, floats.Mul) }
+// StepCoords implements Space.
+func (s *Limited) StepCoords(coords, d []float64) {
+	s.units.StepCoords(s.rest, d)
+	s.absorb(coords)
+}
 
-// StepCoords is SlopeCoords for a displacement d.
-func (s *Space) StepCoords(coords, d []float64) { s.absorb(coords, d, floats.Div) }
+// Slope implements Space.
+func (s *Limited) Slope(g, coords []float64) { s.units.Slope(g, s.lift(g, coords)) }
 
-// Slope sets g to the slope that has the given coordinates.
-func (s *Space) Slope(g, coords []float64) { s.lift(g, coords, floats.Div) }
+// Step implements Space.
+func (s *Limited) Step(d, coords []float64) { s.units.Step(d, s.lift(d, coords)) }
 
-// Step sets d to the displacement that has the given coordinates.
-func (s *Space) Step(d, coords []float64) { s.lift(d, coords, floats.Mul) }
-
-func (s *Space) absorb(coords, v []float64, convert func(v, units []float64)) {
-	if !s.Limited() {
-		copy(coords, v)
-		return
-	}
-	copy(s.rest, v)
-	if s.units != nil {
-		convert(s.rest, s.units)
-	}
+// absorb resolves s.rest into coords.
+func (s *Limited) absorb(coords []float64) {
 	clear(coords)
 	whole, norm := dense.Orthogonalise(s.basis, s.rest, coords, s.work)
 	if norm > dense.Spanned*whole {
@@ -85,25 +98,20 @@ func (s *Space) absorb(coords, v []float64, convert func(v, units []float64)) {
 	}
 }
 
-func (s *Space) lift(v, coords []float64, convert func(v, units []float64)) {
-	if !s.Limited() {
-		copy(v, coords)
-		return
-	}
+func (s *Limited) lift(v, coords []float64) []float64 {
 	clear(v)
 	s.basis.AddCombination(v, 1, coords)
-	if s.units != nil {
-		convert(v, s.units)
-	}
+	return v
 }
 
 // Restrict keeps the directions whose coordinates are the orthonormal rows of
 // keep. They become the first coordinates.
-func (s *Space) Restrict(keep *dense.Rows) { s.basis.rotate(keep) }
+func (s *Limited) Restrict(keep *dense.Rows) { s.basis.rotate(keep) }
 
-// ProjectStep sets coords to the coordinates of a displacement that is known to
-// lie in a limited space without units, and so opens no direction for its rounding.
-func (s *Space) ProjectStep(coords, d []float64) {
+// Project sets coords to the coordinates of a displacement that is known to lie in
+// the space, and so opens no direction for its rounding.
+func (s *Limited) Project(coords, d []float64) {
 	clear(coords)
-	s.basis.Dots(coords, d)
+	s.units.StepCoords(s.rest, d)
+	s.basis.Dots(coords, s.rest)
 }

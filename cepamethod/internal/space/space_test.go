@@ -27,8 +27,7 @@ func checkCoordinates(t *testing.T, n int) {
 		}
 		return v
 	}
-	s := New(n, dim)
-	defer s.Close()
+	s := NewLimited(n, dim)
 	s.Clear(random())
 	g, d, back := random(), random(), make([]float64, n)
 	slope, step, other := make([]float64, dim), make([]float64, dim), make([]float64, dim)

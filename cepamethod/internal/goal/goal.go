@@ -1,0 +1,154 @@
+// Package goal says how much decrease is worth a call, and how large a bound on the
+// error may be at a minimum. It judges by the values of the run so far, so that
+// scaling f or adding a constant to it changes nothing.
+package goal
+
+import (
+	"math"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/units"
+)
+
+const (
+	// precision is the predicted decrease, relative to the magnitude, at which the
+	// search ends. The true gap is seldom more than a hundred times that.
+	precision = 1e-10
+	// Foresight is the share of the true gap that a prediction or a blur may be.
+	Foresight = 0.01
+	// vanished is the share of the variation below which a value is taken for a
+	// minimum of 0, which no relative test would ever reach.
+	vanished = Foresight * precision
+	// notable is how many tolerances make a gain worth going on for.
+	notable = 10
+	// loose is the largest bound on the error, relative to the value, at a minimum. The
+	// bound is linear over each variable's whole size, so the error is far smaller.
+	loose = 1e-4
+	// slight is the share of a value, or of its latest fall, that is small beside it.
+	slight = 1e-3
+	// hazy is the most of the value that the errors of differences may leave unproved.
+	hazy = 5e-3
+	// negligible is the relative gain that is no progress on a problem that is too large
+	// for its first model. Those converge too slowly in the end to be held to precision.
+	negligible = 1e-7
+	// boundless is how many times its first size a point must grow for the objective to
+	// be unbounded. A value below zero must grow by the fifth power of that.
+	boundless = 1e20
+)
+
+// Goal follows the centres of a run.
+type Goal struct {
+	trail
+	patience
+	wanted     float64 // the relative accuracy that is enough, or 0
+	negligible float64 // the constant, or 0 if it does not apply
+	grain      float64 // the least decrease that the slopes at the centre can lead to
+}
+
+// New returns the goal of a run from the start. The relative accuracy wanted may be 0.
+func New(start *oracle.Sample, sizes *units.Sizes, wanted float64) *Goal {
+	return &Goal{trail: newTrail(start, sizes), wanted: wanted}
+}
+
+// Fit readies the goal for a new model of so many coordinates, and says whether
+// the problem was too large for its first one.
+func (g *Goal) Fit(coordinates int, large bool) {
+	if g.patience = newPatience(coordinates, g.value); large {
+		g.negligible = negligible
+	}
+}
+
+// SetGrain sets the least decrease that the slopes at the centre can lead to.
+func (g *Goal) SetGrain(grain float64) { g.grain = grain }
+
+// Stepped takes in a step that so many cuts shaped. Moved must come first, if it did.
+func (g *Goal) Stepped(cuts int) { g.step(g.value, g.Notable(), cuts) }
+
+// Weary reports whether the search gains too little to go on without a verdict.
+func (g *Goal) Weary() bool { return g.spent() || g.negligible > 0 && g.crawling && !g.Crawling() }
+
+// Crawling reports whether the gains still matter but have all but stopped shrinking,
+// so that the end is far off.
+func (g *Goal) Crawling() bool {
+	return g.crawling && g.lapGain > loose/notable*g.magnitude() && !g.faint()
+}
+
+// Content reports whether the user asked for less than the full accuracy.
+func (g *Goal) Content() bool { return g.wanted > precision }
+
+// Rounding returns the least decrease that the values can show.
+func (g *Goal) Rounding() float64 { return g.noise + dense.Eps*min(g.Variation(), 1) }
+
+// Tolerance returns the least decrease that is worth a call.
+func (g *Goal) Tolerance() float64 {
+	tolerance := precision*g.magnitude() + g.Rounding()
+	if zero := g.zero(); math.Abs(g.value) <= zero {
+		tolerance += zero
+	}
+	return max(tolerance, Foresight*g.wanted*math.Abs(g.value))
+}
+
+// Vanishing reports whether the predicted decrease is much of a value that is on
+// its way to 0, and clear of rounding.
+func (g *Goal) Vanishing(decrease float64) bool {
+	size := math.Abs(g.value)
+	return decrease > max(slight*size, 2*g.noise) && g.waited < leastPatience/2 && size > dense.Eps*dense.Eps*g.Variation()
+}
+
+// Notable returns the least gain that counts as progress.
+func (g *Goal) Notable() float64 {
+	least := max(notable*g.Tolerance(), g.negligible*g.magnitude())
+	if g.faint() {
+		return max(least, math.Abs(g.value)/notable)
+	}
+	return least
+}
+
+// Slack returns the largest bound on the error with which the centre may be called a minimum.
+func (g *Goal) Slack() float64 {
+	size, floor := math.Abs(g.value), g.floorFall()
+	if size <= max(g.zero(), min(notable*g.grain, Foresight*loose), vanished*floor) || g.faint() {
+		return loose * max(g.Variation(), floor)
+	}
+	share := loose
+	if g.negligible > 0 {
+		share /= Foresight // The more variables, the more a bound over all their sizes overstates.
+	}
+	return max(share*min(size, max(g.fall(), g.reach)), g.wanted*size)
+}
+
+// Ceiling returns the bound on the error above which not even rounding excuses it.
+// The slope at the centre gives the change over the sizes.
+func (g *Goal) Ceiling(change float64, kinked bool) float64 {
+	// It goes by the fall along the latest path, which in a steep valley is that of its floor.
+	size, floor := math.Abs(g.value), slight*g.floorFall()
+	switch {
+	case size <= notable*dense.Eps*change:
+		return math.Inf(1)
+	case kinked && floor > dense.Eps*change:
+		return max(g.Slack(), hazy*size, floor)
+	}
+	// Near a smooth minimum the gap is the square of the slope over the curvature.
+	size, curvature := size+oracle.NoiseMargin*g.noise, max(g.fall(), g.reach*loose)
+	return max(g.Slack(), max(size, math.Sqrt(max(size, vanished*curvature))*math.Sqrt(curvature))/notable)
+}
+
+// Unbounded reports whether the best value has fallen without bound. A centre that
+// has gone very far shows it too, unless stopped says that a constraint will end its way.
+func (g *Goal) Unbounded(best float64, stopped func(multiple float64) bool) bool {
+	further := boundless * boundless * boundless * boundless
+	return best < -boundless*further*max(math.Abs(g.initial), g.reach) || math.IsInf(best, -1) ||
+		g.length > boundless*max(1, g.home) && !stopped(further)
+}
+
+// zero returns the value that counts as 0. It is capped, which can only make a run
+// longer: a stiff function varies by more than its size at the minimum.
+func (g *Goal) zero() float64 {
+	return min(max(vanished, Foresight*g.negligible)*g.Variation(), max(precision, notable*g.negligible))
+}
+
+// faint reports whether the value is a negligible share of the variation, under a like cap.
+func (g *Goal) faint() bool {
+	return g.negligible > 0 && math.Abs(g.value) <= min(g.negligible*g.Variation(), loose)
+}

@@ -1,0 +1,73 @@
+// Package metric learns the shape and the length of the steps from how each one
+// turned out. The inverse Hessian is t·BᵀB, for a scale t that it keeps and a
+// Matrix B that it updates. It does not know why a run ends.
+package metric
+
+// EnoughGain is the share of the predicted decrease that moves the centre.
+const EnoughGain = 0.1
+
+// Metric is a rule for learning: Whole, Limited or Round.
+type Metric interface {
+	// Aim returns how to make the next projection.
+	Aim() Aim
+	// Learn takes in how a step turned out. It may overwrite the lesson's slices.
+	Learn(l *Lesson)
+	// Rescale multiplies the scale by a factor.
+	Rescale(factor float64)
+	// Reset starts again from B = unit·I, which the caller has set.
+	Reset(unit float64)
+	// Trust makes it treat the objective as smooth, or stop doing so.
+	Trust(smooth bool)
+	// For returns a copy that updates another matrix.
+	For(b Matrix) Metric
+}
+
+// Matrix is B, in which the model holds its cuts.
+type Matrix interface {
+	// Learn makes t·BᵀB take the change of slope y to the last step.
+	Learn(y []float64, t float64)
+	// Scale multiplies B by a factor.
+	Scale(factor float64)
+	// SetUnexplored sets B in the directions that no cut has opened.
+	SetUnexplored(unit float64)
+}
+
+// Aim is what a metric asks of the next projection, and what it has seen.
+type Aim struct {
+	Scale    float64 // t
+	Depth    float64 // of the level to project from, in predicted decreases
+	Distrust float64 // the factor on the errors of cuts older than the centre
+
+	Smooth  bool // the objective looks smooth at the length of the steps
+	Even    bool // and has in most of the latest steps
+	Fresh   bool // no step has been tried since the metric was reset
+	Missed  bool // the last step did not move the centre
+	Cramped bool // it moved the centre, and was far too short
+}
+
+// Lesson is how a step turned out.
+type Lesson struct {
+	Decrease float64 // what was predicted
+	Rise     float64 // of the value
+	Along    float64 // the new slope times the step
+	Cuts     int     // how many shaped the step
+
+	Ahead      float64 // how far the centre's cut is below f at the new point
+	Behind     float64 // how far the new cut is below f at the centre
+	Trusted    float64 // Behind, as the projection will count it
+	Asymmetry  float64 // of the same two gaps with the previous cut, from 0 to 1
+	KnownPiece bool    // the cut lies on a quadratic piece seen before
+	Hemmed     bool    // the step met more faces of the region than the model could follow
+	Concave    bool    // some cut has been found above the objective
+
+	// These are in the metric. Change is from the centre's slope to the new one,
+	// and Shift from the mean slope that the step went down.
+	Step, Change, Shift []float64
+	Secant              float64 // s·y/y·y in the coordinates, for that Change y
+}
+
+// Gain returns the share of the predicted decrease that the step gained.
+func (l *Lesson) Gain() float64 { return -l.Rise / l.Decrease }
+
+// Moved reports whether that is enough to move the centre.
+func (l *Lesson) Moved() bool { return l.Gain() > EnoughGain }

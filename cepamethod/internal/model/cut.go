@@ -1,0 +1,108 @@
+package model
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/bundle"
+	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/oracle"
+)
+
+// overachieved is the share of the predicted decrease that shows a guessed cut to have been false.
+const overachieved = 1.001
+
+// Cut is a sample, with what is known of its errors.
+type Cut struct {
+	*oracle.Sample
+	Noise      float64 // the largest error that the value may hold
+	Hidden     float64 // the same, if the objective hides cancellation
+	SlopeError float64 // the relative error that the slope may hold
+	// Tie is the difference from the centre's value up to which the slopes at both
+	// points tell the rise better than the values do.
+	Tie    float64
+	Primal []float64
+}
+
+// Add takes in the cut at the end of the step, or near it. The lesson's slices are
+// valid until the model next changes. If it says Moved, Move must follow.
+func (m *Model) Add(c Cut) metric.Lesson {
+	m.memory.locate(c.X)
+	rise, found := m.add(c)
+	own, step := m.cuts.CentreSlope(), &m.step
+	l := metric.Lesson{
+		Rise: rise, Decrease: step.Decrease, Along: floats.Dot(m.slope, m.offset), Cuts: step.Cuts,
+		Ahead: found.Ahead, Behind: found.Behind, Trusted: found.Trusted, Asymmetry: found.Asymmetry,
+		KnownPiece: found.KnownPiece, Concave: m.Concave(), Hemmed: m.hemmed, Step: step.Step,
+	}
+	y := floats.SubTo(m.coords, m.slope, own)
+	l.Secant = floats.Dot(y, m.offset) / floats.Dot(y, y)
+	l.Change = floats.SubTo(m.coords, m.cuts.NewestImage(), m.cuts.CentreImage())
+	l.Shift = floats.SubTo(m.shift, m.cuts.NewestImage(), step.Slope)
+	if step.Virtual && -rise > overachieved*step.Decrease {
+		m.cuts.ForgetPieces()
+	}
+	if found.Misfit {
+		m.cuts.Disown()
+	}
+	return l
+}
+
+// Move makes the point of the cut added last the centre. It is higher by rise.
+func (m *Model) Move(p *oracle.Sample, rise float64) {
+	m.cuts.Move(m.offset, rise, math.Abs(p.F-m.centre.F-rise))
+	m.centre.Set(p)
+	m.cuts.SetSlacks(func(face int) (float64, bool) {
+		if face < 0 || face >= m.region.Faces() {
+			return 0, false
+		}
+		return m.slack(face), true
+	})
+}
+
+// Jump adds the cut of a point that no step proposed, and makes that the centre.
+func (m *Model) Jump(c Cut) {
+	m.memory.makeRoom()
+	m.memory.StepCoords(m.offset, floats.SubTo(m.work, c.X, m.centre.X))
+	rise, found := m.add(c)
+	if m.Move(c.Sample, rise); found.Misfit {
+		m.cuts.Disown()
+	}
+}
+
+func (m *Model) add(c Cut) (rise float64, found bundle.Evidence) {
+	m.memory.SlopeCoords(m.slope, c.G)
+	cut := bundle.Cut{
+		Offset: m.offset, Slope: m.slope, Rise: c.F - m.centre.F, Noise: c.Noise, SlopeError: c.SlopeError, Primal: c.Primal,
+		Hidden: c.Hidden,
+	}
+	if c.Tie > 0 {
+		mean := (floats.Dot(m.slope, m.offset) + floats.Dot(m.cuts.CentreSlope(), m.offset)) / 2
+		if off := math.Abs(cut.Rise - mean); off <= c.Tie {
+			cut.Rise, cut.Noise = mean, cut.Noise+off
+		}
+	}
+	return cut.Rise, m.cuts.AddCut(cut)
+}
+
+// AddSum adds a cut that was taken at no one point, and is err below the centre's value.
+func (m *Model) AddSum(slope []float64, err, noise float64, primal []float64) {
+	m.memory.makeRoom()
+	m.memory.SlopeCoords(m.coords, slope)
+	m.cuts.AddSum(m.coords, err, noise, primal)
+}
+
+// ForgetSums drops the cuts that AddSum gave.
+func (m *Model) ForgetSums() { m.cuts.ForgetSums() }
+
+// ForgetGuesses drops the cuts that were guessed from quadratic pieces, and the pieces.
+func (m *Model) ForgetGuesses() { m.cuts.ForgetPieces() }
+
+// Foretell sets p.G to the slope of the cut that is highest at p.X, and returns its value there.
+func (m *Model) Foretell(p *oracle.Sample) float64 {
+	m.memory.locate(p.X)
+	slope, height := m.cuts.Highest(m.offset)
+	m.memory.Slope(p.G, slope)
+	return m.centre.F + height
+}

@@ -1,0 +1,177 @@
+package model
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/bundle"
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/hull"
+	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/space"
+)
+
+const (
+	// keptShare of the coordinates survive when the space is full. More would make
+	// compressions frequent.
+	keptShare = 0.67
+	// stepShare of them go to the latest steps, for the metric's sake.
+	stepShare = 0.06
+	// pressRounds bounds the projections onto the region in one step. Each costs a direction.
+	pressRounds = 4
+	// keptDecrease is the share of the predicted decrease that must be left once the
+	// trial point has been moved into the region.
+	keptDecrease = 0.5
+)
+
+// perCall is how many directions a call may open: for the slope, the step and a wall.
+const perCall = 3
+
+// limited is the memory of a model in a basis of the latest slopes. It has no room
+// for a ray for each face, but one ray is enough if it is the right sum of faces.
+type limited struct {
+	*space.Limited
+	m          *Model
+	compressor *bundle.Compressor
+	unexplored float64
+	push       []float64 // scratch, by variable
+}
+
+// NewLimited returns a model of n variables in dim coordinates, which keeps so many cuts.
+func NewLimited(n, dim, cuts int, r *region.Region, refiner Refiner) *Model {
+	m := newModel(n, dim, cuts, cuts, r, refiner)
+	m.memory = &limited{Limited: space.NewLimited(n, dim), m: m, compressor: bundle.NewCompressor(dim), unexplored: 1, push: make([]float64, n)}
+	return m
+}
+
+func (l *limited) reshape(units []float64) bool {
+	m := l.m
+	if m.units != nil {
+		var sum, squares float64
+		for j, unit := range units {
+			change := math.Log(unit / m.units[j])
+			sum, squares = sum+change, squares+change*change
+		}
+		if n := float64(len(units)); squares-sum*sum/n < n {
+			return true // In the mean they are within a factor of e.
+		}
+	}
+	m.adopt(units)
+	l.Clear(units)
+	return false
+}
+
+func (l *limited) inherit(from memory) {
+	if earlier, ok := from.(*limited); ok {
+		l.Copy(earlier.Limited)
+		l.unexplored = earlier.unexplored
+	}
+}
+
+func (l *limited) setUnexplored(unit float64) {
+	l.unexplored = unit
+	l.m.cuts.SetUnexplored(l.Used(), unit)
+}
+
+func (l *limited) makeRoom() {
+	dim, need := len(l.m.offset), perCall
+	if !l.m.region.Whole() {
+		need += pressRounds
+	}
+	if l.Used()+need > dim {
+		steps := max(1, int(stepShare*float64(dim)))
+		l.Restrict(l.m.cuts.Compress(l.compressor, int(keptShare*float64(dim-need))-steps, steps))
+		l.setUnexplored(l.unexplored)
+	}
+}
+
+func (l *limited) locate(x []float64) {
+	if m := l.m; !m.region.Whole() || !floats.Same(x, m.trial) {
+		l.StepCoords(m.offset, floats.SubTo(m.work, x, m.centre.X))
+	}
+}
+
+// confine relieves the step of the rays' present push, and projects it onto the
+// region, whose push there is the next ray. That point is the trial point, unless
+// it is poor and another round is allowed.
+func (l *limited) confine(round int) bool {
+	m := l.m
+	m.cuts.Pressure(m.coords)
+	l.Step(l.push, m.coords)
+	floats.AddScaled(m.trial, m.step.Scale*l.unexplored*l.unexplored, l.push)
+	slack := m.region.Press(m.trial, m.centre.X, l.push)
+	l.SlopeCoords(m.coords, l.push)
+	if norm := dense.Norm(m.coords); norm > 0 {
+		floats.Scale(1/norm, m.coords)
+		m.cuts.AddRay(m.coords, slack/norm, bundle.Derived)
+	}
+	l.Project(m.offset, floats.SubTo(m.work, m.trial, m.centre.X))
+	decrease := m.cuts.Decrease(m.offset)
+	if decrease >= keptDecrease*m.step.Decrease {
+		m.step.Decrease = max(min(decrease, m.step.Decrease), m.step.Error)
+		return false
+	}
+	m.hemmed = round == pressRounds
+	return !m.hemmed
+}
+
+// planes returns the mean of the cuts that allows the least decrease within the
+// units, and the rays' push that goes with it. There is no room to lift them all.
+func (l *limited) planes(within float64) (planes []oracle.Plane) {
+	m := l.m
+	var views []bundle.View
+	var unit float64
+	for v := range m.viewsAndSums(within) {
+		if v.Ray && v.Face == bundle.Wall {
+			planes = append(planes, m.plane(v))
+		}
+		if views = append(views, v); !v.Ray && unit == 0 {
+			unit = dense.Norm(v.Slope)
+		}
+	}
+	if unit == 0 {
+		return planes
+	}
+	set, radius := hull.New(len(m.coords), len(views)), 0.0
+	for j, u := range m.units {
+		radius += max(1, m.centre.X[j]*m.centre.X[j]/u/u)
+	}
+	radius = math.Sqrt(radius)
+	for i, v := range views {
+		if v.Ray {
+			set.Add(hull.Ray, v.Error/radius, v.Slope)
+		} else {
+			set.Add(hull.Point, v.Error/radius/unit+dense.Spanned, floats.ScaleTo(m.coords, 1/unit, v.Slope))
+		}
+		if v.Weight > 0 {
+			set.Expect(i)
+		}
+	}
+	if !set.Project(0) {
+		return planes
+	}
+	weights := make([]float64, len(views))
+	set.Weights(weights)
+	cut, push := bundle.View{Slope: make([]float64, len(m.coords)), Weight: 1}, bundle.View{Slope: make([]float64, len(m.coords)), Ray: true, Face: bundle.Derived, Weight: 1}
+	for i, v := range views {
+		into, weight := &cut, weights[i]
+		if v.Ray {
+			into, weight = &push, weight*unit
+		}
+		if weight > 0 && !(v.Ray && v.Face == bundle.Wall) {
+			floats.AddScaled(into.Slope, weight, v.Slope)
+			// The basis holds a slope only to the rounding of its norm.
+			into.Error += weight * (v.Error + dense.Spanned*dense.Norm(v.Slope)*radius)
+			into.Primal = oracle.AddPrimal(into.Primal, weight, v.Primal)
+		}
+	}
+	if planes = append(planes, m.plane(cut)); dense.Norm(push.Slope) > 0 {
+		planes = append(planes, m.plane(push))
+	}
+	return planes
+}
+
+// unexploredPart removes nothing: nearly all of a random direction is unexplored.
+func (l *limited) unexploredPart() func(d []float64) { return func([]float64) {} }

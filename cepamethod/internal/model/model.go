@@ -1,0 +1,147 @@
+// Package model holds what is known of the objective and the feasible set around a
+// centre, and carries out the paper's Project step on it. It takes and gives
+// vectors of variables, and does not know where its cuts came from.
+package model
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/bundle"
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/space"
+)
+
+// memory is all that differs between a model of the whole space and a limited one.
+type memory interface {
+	space.Space
+	// reshape adopts the units, or keeps its own if they will do. It reports whether
+	// the cuts survive.
+	reshape(units []float64) (kept bool)
+	// makeRoom makes room for the directions that one more call may open.
+	makeRoom()
+	// confine answers a trial point outside the region with more rays, and reports
+	// whether to project again.
+	confine(round int) (again bool)
+	// locate sets m.offset to the coordinates of a point.
+	locate(x []float64)
+	// setUnexplored sets the metric of the directions that no cut has opened.
+	setUnexplored(unit float64)
+	// planes returns what the bundle shows, within the relative distance of the centre.
+	planes(within float64) []oracle.Plane
+	// unexploredPart is Model.Unexplored.
+	unexploredPart() func(d []float64)
+	// inherit copies the coordinates of an earlier run.
+	inherit(from memory)
+}
+
+// Refiner finds cuts that cost no call.
+type Refiner interface {
+	// Refine adds cuts that take away much of the decrease that the model predicts
+	// for its step, and reports whether it did. Rounds count from 0 in each step.
+	Refine(m *Model, round int) bool
+}
+
+// Model is the cuts and constraints about a centre, and the last step found.
+type Model struct {
+	memory  memory
+	cuts    *bundle.Bundle
+	region  *region.Region
+	refiner Refiner
+	units   []float64
+
+	centre oracle.Sample
+
+	aim    metric.Aim
+	step   bundle.Projection
+	trial  []float64 // the end of the step
+	hemmed bool      // the region took away most of its decrease
+
+	offset, slope []float64 // of the trial point, by coordinate
+	coords, shift []float64 // scratch, by coordinate
+	work          []float64 // scratch, by variable
+}
+
+func newModel(n, dim, cuts, rays int, r *region.Region, refiner Refiner) *Model {
+	m := &Model{cuts: bundle.New(dim, cuts, rays), region: r, refiner: refiner, centre: oracle.NewSample(n), step: bundle.NewProjection(dim)}
+	dense.Carve(dim, &m.offset, &m.slope, &m.coords, &m.shift)
+	dense.Carve(n, &m.trial, &m.work)
+	return m
+}
+
+// Centre returns the point about which the model stands.
+func (m *Model) Centre() *oracle.Sample { return &m.centre }
+
+// Concave reports whether a cut has been found above the objective.
+func (m *Model) Concave() bool { return m.cuts.Concave() }
+
+// Nonconvex reports whether one was above it by more than any rounding.
+func (m *Model) Nonconvex() bool { return m.cuts.Nonconvex() }
+
+// Start makes the cut's point the centre of an empty model in the given units.
+func (m *Model) Start(c Cut, units []float64) {
+	m.cuts.Clear()
+	m.centre.Set(c.Sample)
+	m.units = nil
+	m.memory.reshape(units)
+	m.Jump(c)
+}
+
+// Reshape changes the units. The centre's cut, which is given, is all that a
+// limited model can carry over. Round must follow.
+func (m *Model) Reshape(centre Cut, units []float64) {
+	if !m.memory.reshape(units) {
+		m.cuts.Clear()
+		m.Jump(centre)
+	}
+}
+
+// adopt makes the units those of the model and its region.
+func (m *Model) adopt(units []float64) {
+	m.units = units
+	m.region.SetUnits(units)
+}
+
+// Length returns the length of a displacement in the model's units.
+func (m *Model) Length(d []float64) float64 { return dense.Norm(floats.DivTo(m.work, d, m.units)) }
+
+// Round makes the metric round, so that a step of the length gains the decrease.
+func (m *Model) Round(length, decrease float64) (unit float64) {
+	unit = length / math.Sqrt(decrease)
+	m.cuts.SetRound(unit)
+	m.memory.setUnexplored(unit)
+	m.Expect(decrease)
+	return unit
+}
+
+// Expect sets the decrease from which the next projection takes its depth.
+func (m *Model) Expect(decrease float64) { m.step.Decrease, m.step.Error = decrease, 0 }
+
+// Learn implements metric.Matrix.
+func (m *Model) Learn(y []float64, t float64) { m.cuts.Learn(&m.step, y, t) }
+
+// Scale implements metric.Matrix.
+func (m *Model) Scale(factor float64) { m.cuts.ScaleMetric(factor) }
+
+// SetUnexplored implements metric.Matrix.
+func (m *Model) SetUnexplored(unit float64) { m.memory.setUnexplored(unit) }
+
+// Inherit takes over the metric of an earlier model of the same plan, and if asked
+// its cuts. The given cut's point becomes the centre.
+func (m *Model) Inherit(from *Model, c Cut, cuts bool) {
+	m.adopt(from.units)
+	m.memory.inherit(from.memory)
+	m.cuts.Inherit(from.cuts, cuts)
+	if m.centre.Set(c.Sample); cuts {
+		m.centre.Set(&from.centre)
+	}
+	m.Jump(c)
+	m.step.Decrease, m.step.Error = from.step.Decrease, from.step.Error
+}
+
+// Disown drops the cuts of an earlier run, and reports whether the last step rested on any.
+func (m *Model) Disown() bool { return m.cuts.Disown() }

@@ -1,0 +1,20 @@
+package model
+
+// pieceRounds bounds how often the known quadratic pieces refine one step. More
+// rounds cost time and save no more calls.
+const pieceRounds = 8
+
+// Pieces is the Refiner that guesses cuts from the quadratic pieces that the
+// model has seen. On a smooth stretch the metric does that work.
+type Pieces struct{}
+
+// Refine implements Refiner.
+func (Pieces) Refine(m *Model, round int) bool {
+	return round < pieceRounds && !m.aim.Smooth && m.cuts.AddVirtual(&m.step)
+}
+
+// Plain is the Refiner that adds nothing.
+type Plain struct{}
+
+// Refine implements Refiner.
+func (Plain) Refine(*Model, int) bool { return false }

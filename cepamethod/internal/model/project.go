@@ -1,0 +1,90 @@
+package model
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"example.com/cepa/cepamethod/internal/metric"
+)
+
+// Step describes the last projection.
+type Step struct {
+	Trial    []float64 // where it leads; a view
+	Decrease float64   // what the model predicts there
+	Cuts     int       // how many cuts shaped it
+	Guessed  bool      // one of them is a guess from a quadratic piece
+}
+
+// Step returns the last step.
+func (m *Model) Step() Step {
+	return Step{Trial: m.trial, Decrease: m.step.Decrease, Cuts: m.step.Cuts, Guessed: m.step.Virtual}
+}
+
+// Project finds the nearest point of the model's conjugate epigraph, and from it a
+// feasible trial point. It reports whether there is a step.
+func (m *Model) Project(aim metric.Aim) bool {
+	m.memory.makeRoom()
+	m.aim, m.hemmed = aim, false
+	depth := aim.Depth * m.step.Decrease
+	radius := math.Sqrt(aim.Scale) * math.Sqrt(depth+m.step.Error)
+	found := m.projectFeasibly(depth, radius)
+	for round := 0; found && m.refiner.Refine(m, round); round++ {
+		found = m.projectFeasibly(depth, radius)
+	}
+	return found
+}
+
+// projectFeasibly projects, with as many of the constraints' rays as it takes to
+// get a feasible step.
+func (m *Model) projectFeasibly(depth, radius float64) bool {
+	for round := 1; m.cuts.Project(&m.step, depth, radius, m.aim.Distrust); round++ {
+		copy(m.offset, m.step.Offset)
+		m.memory.Step(m.trial, m.offset)
+		floats.Add(m.trial, m.centre.X)
+		if m.region.Whole() || !m.memory.confine(round) {
+			return true
+		}
+	}
+	return false
+}
+
+// Stretch multiplies the step by a factor.
+func (m *Model) Stretch(factor float64) {
+	floats.Scale(factor, m.step.Step)
+	floats.Scale(factor, m.step.Offset)
+	floats.Scale(factor, m.offset)
+	m.step.Decrease *= factor
+	m.step.Error *= factor
+	for j, c := range m.centre.X {
+		m.trial[j] = c + factor*(m.trial[j]-c)
+	}
+}
+
+// Alone reports by what factor the centre's own slope exceeds the one that the
+// step went down, in the metric. It is 1 where no other cut or constraint bears.
+func (m *Model) Alone() float64 {
+	return floats.Norm(m.cuts.CentreImage(), 2) / floats.Norm(m.step.Step, 2) * m.step.Scale
+}
+
+// Forget drops every cut but the centre's, whose decrease at the scale t it expects.
+func (m *Model) Forget(t float64) {
+	m.cuts.ForgetCuts()
+	own := m.cuts.CentreImage()
+	m.Expect(t * floats.Dot(own, own))
+}
+
+// Frame returns the rows of √t·B as displacements, or nil if B has no row for each variable.
+func (m *Model) Frame(t float64) *mat.Dense {
+	n := len(m.work)
+	if len(m.coords) < n {
+		return nil
+	}
+	frame := mat.NewDense(n, n, nil)
+	for i := range n {
+		m.memory.Step(frame.RawRowView(i), m.cuts.MetricRow(i))
+	}
+	frame.Scale(math.Sqrt(t), frame)
+	return frame
+}

@@ -1,0 +1,76 @@
+package oracle
+
+import "gonum.org/v1/gonum/floats"
+
+// Plane is a linear inequality about a centre c. For a cut it says that
+// f(x) ≥ f(c) − Error + Slope·(x − c), and for a barrier that Slope·(x − c) ≤ Error.
+type Plane struct {
+	Slope   []float64
+	Error   float64
+	Blur    float64 // the part of Error that stands for the error of Slope
+	Barrier bool
+	// Owner is the nonlinear constraint that a barrier stands for, from 1, or 0.
+	Owner int
+	// Guessed marks a plane that proves nothing, such as an estimated wall.
+	Guessed bool
+	// Active marks a plane that bore on the search's last step.
+	Active bool
+	Primal []float64 // the user's vector, or a mean of such
+}
+
+// Minorant is a plane that lies below a convex objective on the feasible set.
+type Minorant struct {
+	Sample           // a point, the plane's height there, and its slope
+	Primal []float64 // the user's vectors, averaged as the cuts were
+}
+
+// Ending is why an algorithm ended.
+type Ending int
+
+// The endings. Those from BadStart on are failures.
+const (
+	Interrupted   Ending = iota // stopped from outside, or not yet at all
+	Converged                   // no decrease is predicted, and none was found
+	NoiseFloor                  // the errors in the values or slopes hide any decrease
+	BadStart                    // the value at the start is NaN or +Inf
+	BadGradient                 // no finite subgradient was found at or near the start
+	WrongGradient               // the subgradients contradict the values
+	Unbounded                   // the values fall without bound
+	NotConvex                   // a method for convex functions met another kind
+	Stalled                     // the point is not shown to be a minimum, and no lower one was found
+)
+
+// Cause is the likely reason for a stall.
+type Cause int
+
+// The causes.
+const (
+	Rough   Cause = iota // a jump, or a valley too steep for the precision
+	Noisy                // noise, or differences that cannot resolve the slope
+	Cramped              // too little memory
+)
+
+// Outcome is what an algorithm knows when it ends.
+type Outcome struct {
+	Ending    Ending
+	Cause     Cause // of a stall
+	Variable  int   // along which the most slope is left, in a stall
+	Nonconvex bool  // some cut was found above the function
+	// Inexact is whether the slopes were differenced, rescaled or found inexact.
+	Inexact bool
+	// Factor is Grad over the true slope, or 0 if they were not found to differ.
+	Factor   float64
+	Minorant *Minorant // nil if no subgradient was obtained
+}
+
+// AddPrimal adds weight times a user's vector, which may be nil, to a sum of such.
+func AddPrimal(sum []float64, weight float64, primal []float64) []float64 {
+	if primal == nil {
+		return sum
+	}
+	if sum == nil {
+		sum = make([]float64, len(primal))
+	}
+	floats.AddScaled(sum, weight, primal)
+	return sum
+}

@@ -1,0 +1,101 @@
+package search
+
+import (
+	"math"
+
+	"example.com/cepa/cepamethod/internal/dense"
+)
+
+const (
+	// retreat is the factor on a step that met a wall or a vast value.
+	retreat = 0.1
+	// hopeless is the rise, in predicted decreases, at which a cut is too far up
+	// the slope to be of use and a shorter step is tried instead.
+	hopeless = 1e6
+	// retreats bounds them. By then the step is below the rounding of any centre
+	// that is not zero.
+	retreats = 40
+)
+
+// sample gets the value and slope at the end of the step, or at a point short of it
+// if that has none of use. It reports whether it did.
+func (s *Search) sample() bool {
+	centre, last := s.Model.Centre(), math.Inf(1)
+	if longest := s.leash(); longest < 1 {
+		s.Model.Stretch(longest)
+	}
+	if s.walls.against() {
+		s.Model.Stretch(1 - retreat) // The value may not exist on the wall itself.
+	}
+	for range retreats {
+		step := s.step()
+		ok := s.evaluate()
+		if s.Oracle.Stopped() && !ok || math.IsInf(s.trial.F, -1) {
+			return false
+		}
+		if rise := s.trial.F - centre.F; ok && rise > max(hopeless*step.Decrease, tie(centre)) {
+			// The miss of a steep kink does not fall with the step; its cut is needed.
+			ok = !s.walls.isCliff(&s.trial) && rise/step.Decrease > last/2
+			last = rise / step.Decrease
+		} else if ok {
+			if factor := s.Source.Follow(step, &s.trial); factor != 1 {
+				if s.Model.Stretch(factor); step.Fresh {
+					s.Metric.Rescale(factor)
+				}
+				ok, step.Decrease = s.Source.Allowed(s.trial.F), factor*step.Decrease
+			}
+		}
+		if ok && s.Source.Slope(step, &s.trial) {
+			return true
+		}
+		if !s.Source.Allowed(s.trial.F) && s.slide() {
+			return false
+		}
+		s.Metric.Rescale(retreat)
+		s.Model.Stretch(retreat)
+	}
+	s.Model.Expect(0)
+	return false
+}
+
+// evaluate gets the value at the end of the step, and reports whether it is allowed.
+func (s *Search) evaluate() bool {
+	x := s.trial.X
+	copy(x, s.Model.Step().Trial)
+	s.walls.lean(x)
+	s.Source.Place(s.step(), x)
+	if !dense.Finite(x...) || !s.Region.Project(x) {
+		copy(x, s.Model.Centre().X)
+	}
+	return s.walls.evaluate(&s.trial)
+}
+
+// leash returns the largest factor on the step that keeps it near. A variable that
+// could not change the value within the leash is free to go farther.
+func (s *Search) leash() float64 {
+	centre, step := s.Model.Centre().X, s.Model.Step()
+	leash, longest := s.Sizes.Leash(centre), math.Inf(1)
+	for j, c := range centre {
+		if move := math.Abs(step.Trial[j] - c); move*longest > leash && !s.Sizes.Dormant(j, leash, s.Goal.Rounding()) {
+			longest = leash / move
+		}
+	}
+	return longest
+}
+
+// slide answers a forbidden trial point, if shorter steps will not do, by adding the
+// wall's plane to the model. It reports whether it did.
+func (s *Search) slide() bool {
+	if s.walls.atZero(s.trial.X) {
+		return true
+	}
+	sliding := s.walls.against()
+	if !s.walls.survey(s.trial.X, sliding) {
+		return false
+	}
+	if centre := s.Model.Centre(); !sliding { // The retreats have cramped the metric.
+		s.round(max(1, s.Model.Length(centre.X)), s.Sizes.Change(centre))
+	}
+	s.ReturnToBest()
+	return true
+}

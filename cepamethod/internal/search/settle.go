@@ -1,0 +1,30 @@
+package search
+
+import (
+	"math"
+)
+
+// Persist tries what the search itself can do when no step is worth a call, and
+// reports whether there was anything.
+func (s *Search) Persist() bool {
+	if s.polish != nil {
+		return false
+	}
+	return s.ReturnToBest() || s.Model.Disown() || s.walls.reopen() || s.startPolishing()
+}
+
+// ReturnToBest makes the best point the centre if it is notably lower, and has not
+// been tried. It reports whether it did.
+func (s *Search) ReturnToBest() bool {
+	best, centre := s.Oracle.Best(), s.Model.Centre()
+	if !(best.F < min(s.revisited, centre.F-s.Goal.Notable()-s.Source.Quality().Reach*s.Sizes.Change(centre))) || math.IsInf(best.F, -1) {
+		return false
+	}
+	s.revisited = best.F
+	if s.trial.Set(best); !s.Source.Adopt(centre, &s.trial) {
+		return false
+	}
+	s.Jump(&s.trial)
+	s.Goal.Renew(s.trial.F)
+	return true
+}

@@ -12,10 +12,10 @@ import (
 // Affine returns the term t(A·x − b). A nil b is zero. A matrix that implements
 // mat.NonZeroDoer, as sparse and banded ones do, is stored sparsely.
 func Affine(t Term, a mat.Matrix, b []float64) Term {
-	rows, columns := 0, 0
-	if dense, isDense := a.(*mat.Dense); a != nil && (!isDense || dense != nil) {
-		rows, columns = a.Dims()
+	if isNil(a) {
+		return failed(ErrShape, "the matrix of Affine is empty: it is nil")
 	}
+	rows, columns := a.Dims()
 	if rows == 0 || columns == 0 {
 		return failed(ErrShape, "the matrix of Affine is empty")
 	}

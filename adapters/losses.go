@@ -79,6 +79,21 @@ func SquaredError() Term {
 	}}
 }
 
+// Huber returns the loss that is rᵢ²/2 for |rᵢ| ≤ delta, and goes on from there with
+// the slope delta. Residuals beyond delta, which is in their units, count as outliers.
+func Huber(delta float64) Term {
+	if !(delta > 0) || !finite(delta) {
+		return failed(ErrInvalid, fmt.Sprintf("the delta of Huber is %g, but must be positive and finite", delta))
+	}
+	return Term{eval: func(grad, x []float64) (f float64) {
+		for i, v := range x {
+			grad[i] = min(max(v, -delta), delta)
+			f += grad[i] * (v - grad[i]/2)
+		}
+		return f
+	}}
+}
+
 // Linear returns the term c·x + constant.
 func Linear(c []float64, constant float64) Term {
 	if len(c) == 0 || !finite(c...) || !finite(constant) {
@@ -94,12 +109,14 @@ func Linear(c []float64, constant float64) Term {
 // MaxEigenvalue returns the largest eigenvalue of base + Σ xᵢ·parts[i], which is
 // convex in x. A nil base is zero.
 func MaxEigenvalue(base mat.Symmetric, parts ...mat.Symmetric) Term {
-	if len(parts) == 0 || slices.ContainsFunc(parts, func(p mat.Symmetric) bool { return p == nil || p.SymmetricDim() == 0 }) {
-		return failed(ErrInvalid, "MaxEigenvalue needs a matrix for each variable")
+	if len(parts) == 0 || slices.ContainsFunc(parts, func(p mat.Symmetric) bool { return isNil(p) || p.SymmetricDim() == 0 }) {
+		return failed(ErrInvalid, "MaxEigenvalue needs a matrix for each variable, and none that is nil or empty")
 	}
 	order := parts[0].SymmetricDim()
 	if base == nil {
 		base = mat.NewSymDense(order, nil)
+	} else if isNil(base) {
+		return failed(ErrInvalid, fmt.Sprintf("the base of MaxEigenvalue is a nil %T; pass a plain nil for no base", base))
 	}
 	var copies []*mat.SymDense // the parts, then the base
 	for _, m := range append(slices.Clone(parts), base) {

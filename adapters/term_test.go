@@ -112,3 +112,46 @@ func TestTermsCopyTheirData(t *testing.T) {
 	b[0] = 100
 	assert.InDelta(t, 5, p.Func([]float64{3}), 0)
 }
+
+// table is a matrix of a user's whose type is no pointer.
+type table [][]float64
+
+func (m table) Dims() (int, int)    { return len(m), len(m[0]) }
+func (m table) At(i, j int) float64 { return m[i][j] }
+func (m table) T() mat.Matrix       { return m }
+func (m table) SymmetricDim() int   { return len(m[0]) }
+
+func TestTypedNilMatrices(t *testing.T) {
+	one := mat.NewSymDense(1, []float64{1})
+	for _, m := range []mat.Matrix{
+		(*mat.Dense)(nil), (*mat.VecDense)(nil), (*mat.BandDense)(nil), (*mat.TriDense)(nil), (*mat.Tridiag)(nil),
+		(*mat.SymDense)(nil), (*mat.SymBandDense)(nil), (*mat.DiagDense)(nil), (*mat.Cholesky)(nil), table(nil),
+		(*mat.Transpose)(nil), (*mat.Dense)(nil).T(), (*mat.VecDense)(nil).TVec(), mat.Transpose{},
+	} {
+		_, err := adapters.Affine(adapters.L1(), m, nil).Problem(1)
+		require.ErrorIs(t, err, adapters.ErrShape, "%T", m)
+		require.ErrorContains(t, err, "nil", "%T", m)
+		if s, ok := m.(mat.Symmetric); ok {
+			for _, term := range []adapters.Term{adapters.MaxEigenvalue(s, one), adapters.MaxEigenvalue(one, s), adapters.MaxEigenvalue(nil, one, s)} {
+				_, err := term.Problem(1)
+				require.ErrorIs(t, err, adapters.ErrInvalid, "%T", m)
+				require.ErrorContains(t, err, "nil", "%T", m)
+			}
+		}
+	}
+}
+
+func TestHuber(t *testing.T) {
+	p, x, grad := build(t, adapters.Huber(2), 5), []float64{1, -2, 3, -5, 0}, make([]float64, 5)
+	assert.InDelta(t, 0.5+2+4+8, p.Func(x), 0)
+	p.Grad(grad, x)
+	assert.Equal(t, []float64{1, -2, 2, -2, 0}, grad)
+	require.NoError(t, adapters.CheckGradient(p, x))
+	assert.True(t, math.IsNaN(p.Func([]float64{1, math.NaN(), 1, 1, 1})), "NaN is swallowed")
+	assert.InEpsilon(t, 2e300, p.Func([]float64{1e300, 0, 0, 0, 0}), 1e-15, "an outlier is squared")
+
+	for _, delta := range []float64{0, -1, math.NaN(), math.Inf(1)} {
+		_, err := adapters.Huber(delta).Problem(1)
+		require.ErrorIs(t, err, adapters.ErrInvalid, "delta %g", delta)
+	}
+}

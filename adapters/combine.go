@@ -30,16 +30,19 @@ func Affine(t Term, a mat.Matrix, b []float64) Term {
 		return failed(ErrInvalid, "the data of Affine hold NaN or Inf")
 	}
 	b = slices.Clone(b)
-	return Term{dim: columns, eval: func(grad, x []float64) float64 {
-		work := make([]float64, 2*rows)
-		residual, slope := work[:rows:rows], work[rows:]
-		if multiply(residual, x, false); b != nil {
-			floats.Sub(residual, b)
+	residuals := func(r, x []float64) {
+		if multiply(r, x, false); b != nil {
+			floats.Sub(r, b)
 		}
-		f := t.eval(slope, residual)
+	}
+	return assemble(columns, t.differenced, func(grad, x []float64) (float64, []remainder) {
+		work := make([]float64, 2*rows)
+		r, slope := work[:rows:rows], work[rows:]
+		residuals(r, x)
+		f, rest := t.known(slope, r)
 		multiply(grad, slope, true)
-		return f
-	}}
+		return f, pullBack(rest, x, rows, residuals)
+	})
 }
 
 // multiplier copies a, and returns a function that sets a zeroed dst to its
@@ -81,7 +84,13 @@ func Slice(t Term, dim, from, to int) Term {
 	if err := t.accepts(to-from, "Slice gives it %d"); err != nil {
 		return Term{err: err}
 	}
-	return Term{dim: dim, eval: func(grad, x []float64) float64 { return t.eval(grad[from:to:to], x[from:to:to]) }}
+	return assemble(dim, t.differenced, func(grad, x []float64) (float64, []remainder) {
+		f, rest := t.known(grad[from:to:to], x[from:to:to])
+		for i := range rest {
+			rest[i].offset += from
+		}
+		return f, rest
+	})
 }
 
 // Scale returns the term weight·t.
@@ -89,45 +98,50 @@ func Scale(weight float64, t Term) Term {
 	if !finite(weight) {
 		return failed(ErrInvalid, fmt.Sprintf("the weight of Scale is %g", weight))
 	}
-	return combine("Scale", []Term{t}, func(grad, x []float64) float64 {
-		f := t.eval(grad, x)
+	return combine("Scale", []Term{t}, func(grad, x []float64) (float64, []remainder) {
+		f, rest := t.known(grad, x)
 		floats.Scale(weight, grad)
-		return weight * f
+		for i := range rest {
+			rest[i].weight *= weight
+		}
+		return weight * f, rest
 	})
 }
 
 // Sum returns the sum of the terms.
 func Sum(terms ...Term) Term {
 	terms = slices.Clone(terms)
-	return combine("Sum", terms, func(grad, x []float64) (f float64) {
+	return combine("Sum", terms, func(grad, x []float64) (sum float64, rest []remainder) {
 		part := make([]float64, len(x))
 		for _, t := range terms {
 			clear(part)
-			f += t.eval(part, x)
+			f, more := t.known(part, x)
+			sum, rest = sum+f, append(rest, more...)
 			floats.Add(grad, part)
 		}
-		return f
+		return sum, rest
 	})
 }
 
 // Max returns the largest of the terms.
 func Max(terms ...Term) Term {
 	terms = slices.Clone(terms)
-	return combine("Max", terms, func(grad, x []float64) float64 {
-		most, part := terms[0].eval(grad, x), make([]float64, len(x))
+	return combine("Max", terms, func(grad, x []float64) (float64, []remainder) {
+		most, rest := terms[0].known(grad, x)
+		part := make([]float64, len(x))
 		for _, t := range terms[1:] {
 			clear(part)
-			if f := t.eval(part, x); f > most || math.IsNaN(f) {
-				most = f
+			if f, its := t.known(part, x); f > most || math.IsNaN(f) {
+				most, rest = f, its
 				copy(grad, part)
 			}
 		}
-		return most
+		return most, rest
 	})
 }
 
-// combine returns the term that eval computes from terms of one argument.
-func combine(name string, terms []Term, eval Oracle) Term {
+// combine returns the term that split computes from terms of one argument.
+func combine(name string, terms []Term, split splitter) Term {
 	if len(terms) == 0 {
 		return failed(ErrInvalid, name+" needs at least one term")
 	}
@@ -140,5 +154,5 @@ func combine(name string, terms []Term, eval Oracle) Term {
 			return Term{err: err}
 		}
 	}
-	return Term{dim: dim, eval: eval}
+	return assemble(dim, slices.ContainsFunc(terms, func(t Term) bool { return t.differenced }), split)
 }

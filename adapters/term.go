@@ -23,6 +23,9 @@ type Term struct {
 	dim  int // the length of its argument, or 0 for any
 	eval Oracle
 	err  error
+
+	differenced bool     // some part of its slope comes from differences
+	split       splitter // eval without them; it may be nil if there are none
 }
 
 // Func returns the term that the oracle computes. Its argument has length dim,
@@ -36,6 +39,10 @@ func Func(dim int, oracle Oracle) Term {
 
 // Problem returns the problem of minimising the term over dim variables.
 // A start of another length ends the run at once with ErrShape.
+//
+// If a part of the term has no slope of its own, as with [Values], the problem has no
+// Grad, and needs a method that can do without. A cepamethod.CEPA then takes the
+// differences itself, within its bounds, and claims no proof from them.
 func (t Term) Problem(dim int) (optimize.Problem, error) {
 	if dim <= 0 {
 		return optimize.Problem{}, fmt.Errorf("%w: a problem needs at least one variable, not %d", ErrShape, dim)
@@ -43,7 +50,14 @@ func (t Term) Problem(dim int) (optimize.Problem, error) {
 	if err := t.accepts(dim, "the problem has %d variables"); err != nil {
 		return optimize.Problem{}, err
 	}
-	return guarded(dim, func(grad, x []float64) (float64, error) { return t.eval(grad, x), nil }), nil
+	p := guarded(dim, func(grad, x []float64) (float64, error) {
+		f, _ := t.known(grad, x)
+		return f, nil
+	})
+	if t.differenced {
+		p.Grad = nil
+	}
+	return p, nil
 }
 
 // Maximize returns the problem of maximising a concave term over dim variables,

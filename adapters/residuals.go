@@ -1,0 +1,75 @@
+package adapters
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// Residuals returns the term loss(r(x)), for a model with m residuals and n variables.
+// With [L1], [Quantile] or [Huber] it is a robust fit, and with [MaxNorm] a minimax one.
+//
+// The function residuals sets r, as a rule to fitted minus observed. The function
+// jacobian sets the m×n matrix of ∂rᵢ/∂xⱼ. Both outputs are zero on entry, and neither
+// function may change x or keep its arguments.
+//
+// A nil jacobian leaves the slope to differences, which stay within bounds as for
+// [Values]. [Constrained], which needs no constraint, takes them of the smooth u·r(x),
+// where u is the loss's subgradient, so the loss's kinks do not disturb them. From
+// [Term.Problem] a method gets only the values of the whole. That costs fewer calls
+// as a rule, but is less accurate with noisy residuals or variables in odd units.
+func Residuals(loss Term, m, n int, residuals func(r, x []float64), jacobian func(jac *mat.Dense, x []float64)) Term {
+	if residuals == nil {
+		return failed(ErrInvalid, "Residuals needs a function for the residuals")
+	}
+	if m <= 0 || n <= 0 {
+		return failed(ErrShape, fmt.Sprintf("Residuals needs at least one residual and one variable, not %d and %d", m, n))
+	}
+	if err := loss.accepts(m, "there are %d residuals"); err != nil {
+		return Term{err: err}
+	}
+	return assemble(n, loss.differenced || jacobian == nil, func(grad, x []float64) (float64, []remainder) {
+		r, u := make([]float64, m), make([]float64, m)
+		residuals(r, x)
+		f, rest := loss.known(u, r)
+		rest = pullBack(rest, x, m, residuals)
+		switch {
+		case !finite(f) || floats.Norm(u, 1) == 0:
+		case jacobian == nil:
+			rest = append(rest, weighted(u, r, x, residuals))
+		default:
+			chain(grad, u, x, jacobian)
+		}
+		return f, rest
+	})
+}
+
+// chain sets grad to Jᵀ·u, or to NaN if the user's function has changed the shape of J.
+func chain(grad, u, x []float64, jacobian func(jac *mat.Dense, x []float64)) {
+	jac := mat.NewDense(len(u), len(x), nil)
+	jacobian(jac, x)
+	if m, n := jac.Dims(); m != len(u) || n != len(x) {
+		floats.AddConst(math.NaN(), grad)
+		return
+	}
+	mat.NewVecDense(len(x), grad).MulVec(jac.T(), mat.NewVecDense(len(u), u))
+}
+
+// weighted returns the slope of u·residuals at x, where they are r, as a remainder.
+// The function is shifted to have the size of its terms for its value, as the
+// differences judge their noise by that.
+func weighted(u, r, x []float64, residuals func(r, x []float64)) remainder {
+	var size float64
+	for i, v := range r {
+		size += math.Abs(u[i] * v)
+	}
+	change := make([]float64, len(r))
+	return remainder{at: x, value: size, weight: 1, f: func(y []float64) float64 {
+		clear(change)
+		residuals(change, y)
+		floats.Sub(change, r)
+		return size + floats.Dot(u, change)
+	}}
+}

@@ -1,0 +1,30 @@
+package main
+
+import (
+	"math"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestRobustFitsStayNearTheTruth(t *testing.T) {
+	data := readings()
+	curves, err := fitAll(data)
+	require.NoError(t, err)
+	miss := func(c curve) (mean float64) {
+		for _, point := range data {
+			mean += math.Abs(decay(c.x, point.X)-decay(truth, point.X)) / samples
+		}
+		return mean
+	}
+	assert.Greater(t, miss(curves[0]), 3*noise, curves[0].name)
+	for _, c := range curves[1:] {
+		assert.Less(t, miss(c), noise, c.name)
+	}
+
+	picture := filepath.Join(t.TempDir(), "robustfit.png")
+	require.NoError(t, draw(picture, data, curves))
+	assert.FileExists(t, picture)
+}

@@ -37,7 +37,7 @@ func TestConstrainedFindsItsWeights(t *testing.T) {
 		}, -0.8},
 	} {
 		for _, start := range [][]float64{{0, 0}, {30, -20}} {
-			result, err := c.Minimize(t.Context(), start, nil, nil)
+			result, err := c.Minimize(context.Background(), start, nil, nil)
 			require.NoError(t, err, name)
 			assert.InEpsilon(t, c.f, result.F, 1e-7, name)
 			assert.Less(t, result.Violation, 1e-8, name)
@@ -47,7 +47,7 @@ func TestConstrainedFindsItsWeights(t *testing.T) {
 
 func TestConstrainedWithBounds(t *testing.T) {
 	c := adapters.Constrained{Objective: line(3, 4, 0), Inequalities: terms{disc(1)}}
-	result, err := c.Minimize(t.Context(), []float64{0, 0}, nil, &cepamethod.CEPA{Lower: []float64{0, math.Inf(-1)}})
+	result, err := c.Minimize(context.Background(), []float64{0, 0}, nil, &cepamethod.CEPA{Lower: []float64{0, math.Inf(-1)}})
 	require.NoError(t, err)
 	assert.InDeltaSlice(t, []float64{0, -1}, result.X, 1e-7)
 }
@@ -55,22 +55,22 @@ func TestConstrainedWithBounds(t *testing.T) {
 func TestConstrainedFailures(t *testing.T) {
 	origin := []float64{0, 0}
 	apart := adapters.Constrained{Objective: line(1, 1, 0), Inequalities: terms{disc(1), line(-1, 0, 3)}}
-	result, err := apart.Minimize(t.Context(), origin, nil, nil)
+	result, err := apart.Minimize(context.Background(), origin, nil, nil)
 	require.ErrorIs(t, err, adapters.ErrNoFeasiblePoint)
 	assert.Greater(t, result.Violation, 1.0)
 
-	result, err = apart.Minimize(t.Context(), origin, &optimize.Settings{FuncEvaluations: 60}, nil)
+	result, err = apart.Minimize(context.Background(), origin, &optimize.Settings{FuncEvaluations: 60}, nil)
 	require.ErrorIs(t, err, adapters.ErrNoFeasiblePoint)
 	assert.Equal(t, 60, result.FuncEvaluations)
 	assert.Equal(t, optimize.FunctionEvaluationLimit, result.Status)
 
-	_, err = adapters.Constrained{Objective: line(1, 0, 0), Inequalities: terms{line(0, 1, 0)}}.Minimize(t.Context(), origin, nil, nil)
+	_, err = adapters.Constrained{Objective: line(1, 0, 0), Inequalities: terms{line(0, 1, 0)}}.Minimize(context.Background(), origin, nil, nil)
 	require.ErrorIs(t, err, cepamethod.ErrUnbounded)
 
-	_, err = apart.Minimize(t.Context(), []float64{0}, nil, nil)
+	_, err = apart.Minimize(context.Background(), []float64{0}, nil, nil)
 	require.ErrorIs(t, err, adapters.ErrShape)
 
-	cancelled, cancel := context.WithCancel(t.Context())
+	cancelled, cancel := context.WithCancel(context.Background())
 	cancel()
 	_, err = apart.Minimize(cancelled, origin, nil, nil)
 	require.ErrorIs(t, err, context.Canceled)

@@ -1,6 +1,7 @@
 package adapters_test
 
 import (
+	"context"
 	"errors"
 	"math/rand/v2"
 	"slices"
@@ -52,7 +53,7 @@ func boxProgram(inequalities, equalities int) (r adapters.Relaxation, evaluate f
 // A feasible point that costs the bound proves both optimal.
 func TestRelaxationRecoversAnOptimalPrimal(t *testing.T) {
 	r, evaluate := boxProgram(12, 5)
-	dual, err := r.Solve(t.Context(), nil, nil)
+	dual, err := r.Solve(context.Background(), nil, nil)
 	require.NoError(t, err)
 	primal := evaluate(dual.Primal.Z)
 	assert.InDelta(t, dual.Bound, primal.Cost, 1e-8)
@@ -83,9 +84,9 @@ func TestPrimalSurvivesMerging(t *testing.T) {
 
 func TestRelaxationStoppedEarly(t *testing.T) {
 	r, _ := boxProgram(6, 2)
-	full, err := r.Solve(t.Context(), nil, nil)
+	full, err := r.Solve(context.Background(), nil, nil)
 	require.NoError(t, err)
-	early, err := r.Solve(t.Context(), nil, &optimize.Settings{FuncEvaluations: 5})
+	early, err := r.Solve(context.Background(), nil, &optimize.Settings{FuncEvaluations: 5})
 	require.NoError(t, err)
 	assert.Less(t, early.Bound, full.Bound)
 	assert.Len(t, early.Primal.Z, 24)
@@ -107,7 +108,7 @@ func TestRelaxationFailures(t *testing.T) {
 		{answer(adapters.Solution{}, nil), []float64{0, 0}, adapters.ErrShape},
 		{answer(adapters.Solution{Residuals: []float64{1}}, nil), nil, cepamethod.ErrUnbounded},
 	} {
-		_, err := c.Solve(t.Context(), c.start, nil)
+		_, err := c.Solve(context.Background(), c.start, nil)
 		require.ErrorIs(t, err, c.is)
 	}
 }

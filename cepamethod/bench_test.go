@@ -33,7 +33,7 @@ func BenchmarkScale(b *testing.B) {
 			}
 			var before, after runtime.MemStats
 			runtime.ReadMemStats(&before)
-			for b.Loop() {
+			for range b.N {
 				result, err := optimize.Minimize(timed, start, &optimize.Settings{FuncEvaluations: limit}, &cepamethod.CEPA{})
 				require.NoError(b, err)
 				calls += result.FuncEvaluations
@@ -73,7 +73,7 @@ func BenchmarkSmallFits(b *testing.B) {
 		{"Nelder-Mead", p, &optimize.NelderMead{}},
 	} {
 		b.Run(c.name, func(b *testing.B) {
-			for b.Loop() {
+			for range b.N {
 				result, err := optimize.Minimize(c.problem, []float64{0, 0}, nil, c.method)
 				require.NoError(b, err)
 				require.InDelta(b, 91, result.F, 1e-5)
@@ -93,7 +93,7 @@ func BenchmarkConcurrent(b *testing.B) {
 	}}
 	for _, workers := range []int{1, 2} {
 		b.Run(fmt.Sprint("Concurrent=", workers), func(b *testing.B) {
-			for b.Loop() {
+			for range b.N {
 				_, err := optimize.Minimize(p, repeat(20, 2), &optimize.Settings{Concurrent: workers}, &cepamethod.CEPA{})
 				require.NoError(b, err)
 			}
@@ -118,7 +118,7 @@ func BenchmarkLargeSmooth(b *testing.B) {
 		{Name: "PowellSingular", Func: powell.Func, Grad: powell.Grad, Start: near(3, -1, 0, 3)},
 	} {
 		b.Run(p.Name, func(b *testing.B) {
-			for b.Loop() {
+			for range b.N {
 				for _, row := range (conformance.Comparison{Problems: []conformance.Problem{p}, Methods: []conformance.Contender{
 					{Name: "CEPA", New: func() optimize.Method { return &cepamethod.CEPA{} }},
 					{Name: "LBFGS", New: func() optimize.Method { return &optimize.LBFGS{} }},

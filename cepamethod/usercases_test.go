@@ -213,7 +213,7 @@ func TestWrongGradient(t *testing.T) {
 
 func TestGradientThatIsNeverFinite(t *testing.T) {
 	t.Parallel()
-	p := optimize.Problem{Func: functions.Sphere{}.Func, Grad: func(grad, _ []float64) { grad[1] = math.NaN() }}
+	p := optimize.Problem{Func: func(x []float64) float64 { return x[0]*x[0] + x[1]*x[1] }, Grad: func(grad, _ []float64) { grad[1] = math.NaN() }}
 	for _, method := range []optimize.Method{&cepamethod.CEPA{}, &cepamethod.Conceptual{}} {
 		result, err := run(t, p, []float64{1, 1}, method)
 		var bad optimize.ErrGrad

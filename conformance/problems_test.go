@@ -1,6 +1,7 @@
 package conformance_test
 
 import (
+	"context"
 	"go/ast"
 	"go/build"
 	"go/parser"
@@ -98,7 +99,7 @@ func TestEveryGonumFunctionIsRunOrExcused(t *testing.T) {
 func TestLibrariesBuildNeitherPlotNorTestify(t *testing.T) {
 	t.Parallel()
 	const module = "example.com/cepa"
-	out, err := exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", "{{with .Module}}{{.Path}}{{end}}",
+	out, err := exec.CommandContext(context.Background(), "go", "list", "-deps", "-f", "{{with .Module}}{{.Path}}{{end}}",
 		module+"/cepamethod", module+"/adapters", module+"/conformance").Output()
 	require.NoError(t, err)
 	// gonum's optimize itself needs x/tools.

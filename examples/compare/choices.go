@@ -72,7 +72,7 @@ func lookUp[T conformance.Factory | func() problems](kind, name string, known ma
 }
 
 func chooseMethods(list string) (chosen []conformance.Contender, err error) {
-	for name := range strings.SplitSeq(list, ",") {
+	for _, name := range strings.Split(list, ",") {
 		name, factory, err := lookUp("method", name, knownMethods())
 		if err != nil {
 			return nil, err
@@ -83,7 +83,7 @@ func chooseMethods(list string) (chosen []conformance.Contender, err error) {
 }
 
 func chooseProblems(list string, maxN int) (chosen problems, err error) {
-	for name := range strings.SplitSeq(list, ",") {
+	for _, name := range strings.Split(list, ",") {
 		_, set, err := lookUp("set", name, problemSets())
 		if err != nil {
 			return nil, err

@@ -53,6 +53,13 @@ func (p Problem) least(optimum float64) Problem {
 	return p
 }
 
+// sphere is the Sphere of gonum v0.17.0, written out because v0.14.0 has none.
+func sphere() Problem {
+	return Problem{
+		Name: "Sphere", Formula: "Σ x_i²", Source: gonumFunctions, Start: []float64{1, 2, 3, 4, 5}, Convex: true, Smooth: true,
+	}.fromFormula(squares)
+}
+
 // GonumSmooth returns the functions of gonum's optimize/functions that have a
 // gradient and a minimum, from their usual starts.
 func GonumSmooth() []Problem {
@@ -75,7 +82,7 @@ func GonumSmooth() []Problem {
 		gonumProblem(functions.PenaltyI{}, fill(10, func(i float64) float64 { return i })...),
 		gonumProblem(functions.PenaltyII{}, cycle(10, 0.5)...),
 		gonumProblem(functions.PowellBadlyScaled{}, 0, 1),
-		gonumProblem(functions.Sphere{}, 1, 2, 3, 4, 5).least(0).convex(),
+		sphere(),
 		gonumProblem(functions.Trigonometric{}, cycle(10, 0.1)...).least(math.NaN()),
 		gonumProblem(functions.VariablyDimensioned{}, fill(10, func(i float64) float64 { return 1 - i/10 })...).convex(),
 		gonumProblem(functions.Watson{}, make([]float64, 6)...),

@@ -8,6 +8,7 @@ import (
 	"go/token"
 	"math"
 	"math/rand/v2"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -78,7 +79,7 @@ func TestEveryGonumFunctionIsRunOrExcused(t *testing.T) {
 	t.Parallel()
 	pkg, err := build.Import("gonum.org/v1/gonum/optimize/functions", ".", 0)
 	require.NoError(t, err)
-	var declared []string
+	declared := []string{"Sphere"} // It is offered with a gonum that lacks it, too.
 	for _, name := range pkg.GoFiles {
 		file, err := parser.ParseFile(token.NewFileSet(), filepath.Join(pkg.Dir, name), nil, parser.SkipObjectResolution)
 		require.NoError(t, err)
@@ -93,7 +94,8 @@ func TestEveryGonumFunctionIsRunOrExcused(t *testing.T) {
 	for _, p := range slices.Concat(conformance.GonumSmooth(), conformance.GonumMultimodal()) {
 		covered = append(covered, p.Name)
 	}
-	assert.ElementsMatch(t, declared, covered)
+	slices.Sort(declared)
+	assert.ElementsMatch(t, slices.Compact(declared), covered)
 }
 
 func TestLibrariesBuildNeitherPlotNorTestify(t *testing.T) {
@@ -102,6 +104,16 @@ func TestLibrariesBuildNeitherPlotNorTestify(t *testing.T) {
 	out, err := exec.CommandContext(context.Background(), "go", "list", "-deps", "-f", "{{with .Module}}{{.Path}}{{end}}",
 		module+"/cepamethod", module+"/adapters", module+"/conformance").Output()
 	require.NoError(t, err)
-	// gonum's optimize itself needs x/tools.
-	assert.Subset(t, []string{module, "gonum.org/v1/gonum", "golang.org/x/tools"}, strings.Fields(string(out)))
+	// gonum's optimize itself needs x/tools, and x/exp in older versions.
+	assert.Subset(t, []string{module, "gonum.org/v1/gonum", "golang.org/x/tools", "golang.org/x/exp"}, strings.Fields(string(out)))
+}
+
+// A program gets at least the versions that go.mod names. Go raises them there
+// when any other requirement asks for more.
+func TestTheModuleUpgradesNeitherGonumNorGo(t *testing.T) {
+	t.Parallel()
+	text, err := os.ReadFile("../go.mod")
+	require.NoError(t, err)
+	assert.Regexp(t, `(?m)^go 1\.23\s*$`, string(text))
+	assert.Regexp(t, `(?m)^\s*gonum\.org/v1/gonum v0\.14\.0\s*$`, string(text))
 }

@@ -11,6 +11,11 @@ import (
 	"example.com/cepa/conformance"
 )
 
+// source is a random source for any gonum: the older ones ask for Seed as well.
+type source struct{ *rand.PCG }
+
+func (s source) Seed(seed uint64) { s.PCG.Seed(seed, seed) }
+
 // gonum's own methods must pass all that gonum requires.
 func TestGonumMethods(t *testing.T) {
 	for name, factory := range map[string]conformance.Factory{
@@ -20,9 +25,9 @@ func TestGonumMethods(t *testing.T) {
 		"GradientDescent": func() optimize.Method { return &optimize.GradientDescent{} },
 		"Newton":          func() optimize.Method { return &optimize.Newton{} },
 		"NelderMead":      func() optimize.Method { return &optimize.NelderMead{} },
-		"CmaEsChol":       func() optimize.Method { return &optimize.CmaEsChol{Src: rand.NewPCG(1, 1)} },
+		"CmaEsChol":       func() optimize.Method { return &optimize.CmaEsChol{Src: source{rand.NewPCG(1, 1)}} },
 		"GuessAndCheck": func() optimize.Method {
-			return &optimize.GuessAndCheck{Rander: distmv.NewUniform([]r1.Interval{{Min: -5, Max: 5}, {Min: -5, Max: 5}}, rand.NewPCG(1, 1))}
+			return &optimize.GuessAndCheck{Rander: distmv.NewUniform([]r1.Interval{{Min: -5, Max: 5}, {Min: -5, Max: 5}}, source{rand.NewPCG(1, 1)})}
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -16,6 +16,17 @@ const (
 	checkTolerance = 1e-6
 	// checkNoise is the relative error allowed for in a value: a hundred roundings.
 	checkNoise = 2e-14
+	// checkShrink is the factor on the usual step for a second look at a fault.
+	checkShrink = 0.01
+	// checkResolution is the share of a slope that rounding may hide before a longer
+	// step is tried.
+	checkResolution = 1e-4
+	// checkGrowth is the factor between one step and the next longer. It is small
+	// enough that a bend in the function is seen before a step has passed over it.
+	checkGrowth = 4
+	// checkReach is the longest step, relative to a variable's size. A model may not
+	// be meant to run farther from its point.
+	checkReach = 0.1
 )
 
 // GradientError says where a subgradient contradicts the values.
@@ -46,7 +57,9 @@ func (e *GradientError) Error() string {
 // CheckGradient tests p.Grad against differences of p.Func at each point, and
 // returns a *GradientError for the first fault. At a kink it accepts any slope
 // between those of the two sides. It passes over a variable that cannot move both
-// ways with Func finite. It takes about four calls a variable.
+// ways with Func finite. It takes about four calls a variable. Where the rounding of
+// Func hides the slope it takes up to 40, with steps that grow to a fifth of the
+// variable's size, or of 1 if that is more.
 func CheckGradient(p optimize.Problem, points ...[]float64) error {
 	if p.Func == nil || p.Grad == nil || len(points) == 0 {
 		return fmt.Errorf("%w: CheckGradient needs Func, Grad and a point", ErrInvalid)
@@ -98,39 +111,78 @@ func (c *checker) check() *GradientError {
 	return nil
 }
 
-// along tests the slope in one direction. It finds fault only if shorter steps
-// do too, since the variable's scale may be small or another kink near.
-func (c *checker) along(direction []float64, scale float64) (fault *GradientError) {
+// along tests the slope in one direction.
+func (c *checker) along(direction []float64, scale float64) *GradientError {
 	got := 0.0
 	for j, d := range direction {
 		if d != 0 {
 			got += d * c.grad[j]
 		}
 	}
+	step := checkStep * scale
+	s := c.secants(direction, step)
+	if !s.admit(got) {
+		// A shorter step must agree, since the variable's scale may be small or another kink near.
+		// If rounding keeps it from telling, a longer one must.
+		switch shorter := c.secants(direction, step*checkShrink); {
+		case !shorter.admit(got):
+			return s.fault(c.x, got)
+		case !shorter.blurred():
+			return nil
+		}
+	}
+	for step *= checkGrowth; (s.blurred() || !s.admit(got)) && step <= checkReach*scale; step *= checkGrowth {
+		longer := c.secants(direction, step)
+		if !s.admit(longer.left) || !s.admit(longer.right) {
+			return nil // It has passed a kink, and says nothing of the slope here.
+		}
+		if s = longer; !s.admit(got) {
+			return s.fault(c.x, got)
+		}
+	}
+	return nil
+}
+
+// secants are the slopes of Func over a step to either side.
+type secants struct {
+	left, right float64
+	// bend and rounding are the errors in them from the step's length, and from its shortness.
+	bend, rounding float64
+}
+
+func (c *checker) secants(direction []float64, step float64) secants {
 	magnitude := math.Abs(c.value)
 	for j, g := range c.grad {
 		if finite(g) {
-			magnitude += math.Abs(g) * (math.Abs(c.x[j]) + checkStep*scale)
+			magnitude += math.Abs(g) * (math.Abs(c.x[j]) + step)
 		}
 	}
-	for _, step := range [...]float64{checkStep * scale, checkStep * scale / 100} {
-		slope := func(h float64) float64 {
-			return (c.f(floats.AddScaledTo(make([]float64, len(c.x)), c.x, h, direction)) - c.value) / h
-		}
-		left, right := slope(-step), slope(step)
-		// The change over a doubled step estimates the error of each difference.
-		allowed := min(math.Abs(slope(-2*step)-left), math.Abs(slope(2*step)-right)) +
-			checkTolerance*max(math.Abs(left), math.Abs(right)) + checkNoise*magnitude/step
-		if !finite(left, right, allowed) {
-			return nil
-		}
-		c.concave = c.concave || right < left-2*allowed
-		if min(left, right)-allowed <= got && got <= max(left, right)+allowed {
-			return nil
-		}
-		if fault == nil {
-			fault = &GradientError{Point: slices.Clone(c.x), Coordinate: -1, Got: got, Left: left, Right: right}
-		}
+	slope := func(h float64) float64 {
+		return (c.f(floats.AddScaledTo(make([]float64, len(c.x)), c.x, h, direction)) - c.value) / h
 	}
-	return fault
+	s := secants{left: slope(-step), right: slope(step), rounding: checkNoise * magnitude / step}
+	// The change over a doubled step estimates the error of each difference.
+	s.bend = min(math.Abs(slope(-2*step)-s.left), math.Abs(slope(2*step)-s.right))
+	c.concave = c.concave || s.right < s.left-2*s.allowed()
+	return s
+}
+
+func (s secants) steepest() float64 { return max(math.Abs(s.left), math.Abs(s.right)) }
+
+func (s secants) allowed() float64 { return s.bend + s.rounding + checkTolerance*s.steepest() }
+
+// admit reports whether the slope could be right. Any could, where Func is not finite.
+func (s secants) admit(slope float64) bool {
+	allowed := s.allowed()
+	return !finite(allowed) || min(s.left, s.right)-allowed <= slope && slope <= max(s.left, s.right)+allowed
+}
+
+// blurred reports whether rounding is what limits the secants, so that a longer
+// step would tell more.
+func (s secants) blurred() bool {
+	return s.rounding > max(checkResolution*s.steepest(), s.bend+math.Abs(s.right-s.left))
+}
+
+func (s secants) fault(x []float64, got float64) *GradientError {
+	return &GradientError{Point: slices.Clone(x), Coordinate: -1, Got: got, Left: s.left, Right: s.right}
 }

@@ -3,6 +3,7 @@ package cepamethod
 import (
 	"fmt"
 	"math"
+	"reflect"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -12,7 +13,7 @@ import (
 )
 
 // Linear is a set of linear constraints on x: A·x ≤ B, or A·x = B. Its zero
-// value is the empty set of constraints.
+// value is the empty set of constraints, and a nil A of any type has no rows.
 type Linear struct {
 	A mat.Matrix // one row for each constraint, one column for each variable
 	B []float64  // one element for each row
@@ -55,9 +56,9 @@ func checkBounds(name string, bounds []float64, n int) error {
 
 // addTo adds sign·A·x ≤ sign·B to the region, for each of the signs.
 func (l Linear) addTo(r *region.Region, name string, n int, signs ...float64) error {
-	rows, columns := 0, n
-	if dense, isDense := l.A.(*mat.Dense); l.A != nil && (!isDense || dense != nil) {
-		rows, columns = l.A.Dims()
+	var rows, columns int
+	if err := l.read(name, func() { rows, columns = shape(l.A) }); err != nil {
+		return err
 	}
 	if rows > 0 && columns != n {
 		return fmt.Errorf("%w: %s.A has %d columns, but there are %d variables", ErrInvalid, name, columns, n)
@@ -66,7 +67,10 @@ func (l Linear) addTo(r *region.Region, name string, n int, signs ...float64) er
 		return fmt.Errorf("%w: %s.A has %d rows, but %[2]s.B has length %[4]d", ErrInvalid, name, rows, len(l.B))
 	}
 	for i, b := range l.B {
-		a := mat.Row(nil, i, l.A)
+		a := make([]float64, n)
+		if err := l.read(name, func() { mat.Row(a, i, l.A) }); err != nil {
+			return err
+		}
 		if !dense.Finite(a...) || math.IsNaN(b) {
 			return fmt.Errorf("%w: row %d of %s holds NaN, or an infinite coefficient", ErrInvalid, i, name)
 		}
@@ -81,4 +85,28 @@ func (l Linear) addTo(r *region.Region, name string, n int, signs ...float64) er
 		}
 	}
 	return nil
+}
+
+// read turns a panic in a use of A into an error, since on gonum's goroutine the caller
+// could not recover it. It comes of a matrix that holds a nil one, as a transpose may.
+func (l Linear) read(name string, use func()) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%w: %s.A, a %T, cannot be read: %v", ErrInvalid, name, l.A, cause)
+		}
+	}()
+	use()
+	return nil
+}
+
+// shape returns the dimensions of a. A nil matrix of any type is empty, unless
+// its type gives nil a shape of its own.
+func shape(a mat.Matrix) (rows, columns int) {
+	if a == nil {
+		return 0, 0
+	}
+	if v := reflect.ValueOf(a); v.Kind() == reflect.Pointer && v.IsNil() {
+		defer func() { _ = recover() }()
+	}
+	return a.Dims()
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
 )
 
@@ -89,6 +90,16 @@ func (d *descent) misbehave(loc *optimize.Location) {
 	case "floods":
 		d.operation <- optimize.Task{Op: optimize.NoOperation, Location: loc}
 		d.operation <- optimize.Task{Op: optimize.NoOperation, Location: loc}
+	case "short Gradient":
+		loc.Gradient = make([]float64, len(loc.X)-1)
+	case "long Gradient":
+		loc.Gradient = make([]float64, len(loc.X)+1)
+	case "short Gradient in a major":
+		d.do(optimize.MajorIteration, &optimize.Location{X: loc.X, Gradient: []float64{1}})
+	case "short X":
+		d.do(optimize.FuncEvaluation, &optimize.Location{X: []float64{1}})
+	case "no Location":
+		d.do(optimize.FuncEvaluation, nil)
 	case "remembers":
 		loc.X[0] += float64(d.runs)
 	}
@@ -192,4 +203,35 @@ func TestComparisonSurvivesAPanic(t *testing.T) {
 		Methods:  []Contender{{"broken", func() optimize.Method { return &descent{flaw: "panics"} }}},
 	}.Run()
 	assert.ErrorContains(t, rows[0].Err, "panicked: broken")
+}
+
+// Each of these would panic on a goroutine of gonum's, and end the test binary.
+func TestMalformedTasksFailEveryCheck(t *testing.T) {
+	t.Parallel()
+	for flaw, says := range map[string]string{
+		"short Gradient": "Gradient of length", "long Gradient": "Gradient of length", "short Gradient in a major": "Gradient of length 1",
+		"short X": "X of length 1", "no Location": "without a Location",
+	} {
+		for _, c := range slices.Concat(required(), promises(), accuracy()[:1]) {
+			require.ErrorContains(t, c.within(patience, func() optimize.Method { return &descent{flaw: flaw} }), says, "%s: %s", flaw, c.name)
+		}
+	}
+}
+
+func TestAHessianOfTheWrongOrderIsABreach(t *testing.T) {
+	t.Parallel()
+	r := relay{watched: &watched{dim: 2, uses: optimize.Available{Hess: true}}}
+	task := optimize.Task{Op: optimize.HessEvaluation, Location: &optimize.Location{X: []float64{0, 0}, Hessian: &mat.SymDense{}}}
+	require.NoError(t, r.valid(task))
+	task.Hessian = mat.NewSymDense(1, nil)
+	assert.ErrorContains(t, r.valid(task), "Hessian of order 1")
+}
+
+func TestComparisonSurvivesAShortGradient(t *testing.T) {
+	t.Parallel()
+	rows := Comparison{
+		Problems: GonumSmooth()[:1],
+		Methods:  []Contender{{"broken", func() optimize.Method { return &descent{flaw: "short Gradient"} }}},
+	}.Run()
+	assert.ErrorContains(t, rows[0].Err, "Gradient of length 1")
 }

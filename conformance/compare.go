@@ -112,6 +112,7 @@ func (c Comparison) measure(p Problem, m Contender) (row Row, records []record) 
 	}()
 
 	var last []float64
+	var misfit error // It ends the run, where Grad would panic on a goroutine of gonum's.
 	visit := func(x []float64) {
 		if !floats.Same(x, last) {
 			last = append(last[:0], x...)
@@ -130,6 +131,8 @@ func (c Comparison) measure(p Problem, m Contender) (row Row, records []record) 
 		},
 		Status: func() (optimize.Status, error) {
 			switch {
+			case misfit != nil:
+				return optimize.Failure, misfit
 			case row.Evaluations >= cmp.Or(c.MaxEvaluations, 20000):
 				return optimize.FunctionEvaluationLimit, nil
 			case time.Since(began) > cmp.Or(c.Timeout, time.Minute):
@@ -140,12 +143,16 @@ func (c Comparison) measure(p Problem, m Contender) (row Row, records []record) 
 	}
 	if p.Grad != nil && !c.FuncOnly {
 		problem.Grad = func(grad, x []float64) {
+			if len(grad) != len(x) {
+				misfit = fmt.Errorf("the method sent a Gradient of length %d, not %d", len(grad), len(x))
+				return
+			}
 			visit(x)
 			p.Grad(grad, x)
 		}
 	}
 	result, err := optimize.Minimize(problem, slices.Clone(p.Start), nil, &shielded{Method: m.New()})
-	if row.Time, row.Err = time.Since(began), err; result != nil {
+	if row.Time, row.Err = time.Since(began), cmp.Or(misfit, err); result != nil {
 		if row.Status = result.Status; result.MajorIterations > 0 {
 			row.Value = p.Func(result.X)
 		}

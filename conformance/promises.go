@@ -235,7 +235,8 @@ func (c clamp) Run(operation chan<- optimize.Task, result <-chan optimize.Task, 
 		defer relays.Done()
 		defer close(operation)
 		for task := range from {
-			if task.Op&optimize.FuncEvaluation != 0 {
+			// A malformed task goes on to the watch, which reports it.
+			if task.Op&optimize.FuncEvaluation != 0 && task.Location != nil && len(task.X) > 1 {
 				task.X[1] = max(task.X[1], clampFloor)
 			}
 			operation <- task

@@ -97,8 +97,8 @@ func required() []check {
 	type settings = *optimize.Settings
 	return []check{
 		{
-			name: "Protocol", rule: "Uses and Init stay within what is offered; Run sends only valid operations, no more at once than " +
-				"Init returned, no MethodDone after PostIteration or without a Status, and closes operation after result is closed",
+			name: "Protocol", rule: "Uses and Init stay within what is offered; Run sends only valid operations of the right sizes, no more " +
+				"at once than the channels hold, no MethodDone after PostIteration or without a Status, and closes operation after result is closed",
 			run: oneRun(func(problem, settings) func(outcome) error { return func(outcome) error { return nil } }),
 		},
 		{name: "Result", rule: "Result.F is Func(Result.X), and Result.Gradient is nil or Grad(Result.X)", run: oneRun(consistentResult)},

@@ -16,6 +16,7 @@ var errBroken = errors.New("the method broke the protocol")
 type watched struct {
 	method optimize.Method
 	uses   optimize.Available
+	dim    int
 	tasks  int
 
 	mu     sync.Mutex
@@ -45,6 +46,7 @@ func (w *watched) Uses(has optimize.Available) (optimize.Available, error) {
 }
 
 func (w *watched) Init(dim, tasks int) int {
+	w.dim = dim
 	if w.tasks = w.method.Init(dim, tasks); w.tasks < 1 || w.tasks > tasks {
 		w.fail(fmt.Errorf("its Init returned %d when offered %d tasks", w.tasks, tasks))
 		return 1
@@ -65,9 +67,12 @@ func (w *watched) Status() (optimize.Status, error) {
 }
 
 func (w *watched) Run(operation chan<- optimize.Task, result <-chan optimize.Task, tasks []optimize.Task) {
-	r := relay{watched: w, operation: operation, result: result, from: make(chan optimize.Task), to: make(chan optimize.Task)}
+	r := relay{
+		watched: w, operation: operation, result: result,
+		from: make(chan optimize.Task, len(tasks)), to: make(chan optimize.Task, len(tasks)),
+	}
 	if w.failure() == nil {
-		returned := make(chan struct{})
+		returned, from := make(chan struct{}), r.from
 		go func() {
 			defer close(returned)
 			defer func() {
@@ -75,7 +80,7 @@ func (w *watched) Run(operation chan<- optimize.Task, result <-chan optimize.Tas
 					w.fail(fmt.Errorf("its Run panicked: %v", p))
 				}
 			}()
-			w.method.Run(r.from, r.to, tasks)
+			w.method.Run(from, r.to, tasks)
 		}()
 		if err := r.forward(returned); err != nil {
 			w.fail(err)
@@ -96,98 +101,4 @@ func abandon(operation chan<- optimize.Task, result <-chan optimize.Task, loc *o
 		case _, open = <-result:
 		}
 	}
-}
-
-// relay forwards the tasks of one run. Its channels to the method have no buffer,
-// so that it knows what the method has seen, but it is always ready to receive.
-type relay struct {
-	*watched
-	operation chan<- optimize.Task
-	result    <-chan optimize.Task // nil once closed
-	from, to  chan optimize.Task
-
-	inbound, outbound []optimize.Task
-	inFlight          int
-	told              bool // the method has received PostIteration
-	drained           bool // it has been shown the closing of result
-}
-
-func (r *relay) forward(returned <-chan struct{}) error {
-	for r.from != nil || len(r.outbound) > 0 {
-		if r.result == nil && len(r.inbound) == 0 && !r.drained {
-			r.drained = true
-			close(r.to)
-		}
-		to, back := head(r.to, r.inbound)
-		operation, out := head(r.operation, r.outbound)
-		select {
-		case task, open := <-r.from:
-			if err := r.admit(task, open); err != nil {
-				return err
-			}
-		case operation <- out:
-			r.outbound = r.outbound[1:]
-		case task, open := <-r.result:
-			if r.inbound = append(r.inbound, task); !open {
-				r.result, r.inbound = nil, r.inbound[:len(r.inbound)-1]
-			}
-		case to <- back:
-			r.inbound = r.inbound[1:]
-			r.inFlight--
-			r.told = r.told || back.Op == optimize.PostIteration
-		case <-returned:
-			if returned = nil; r.from != nil && !closed(r.from) {
-				return errors.New("its Run returned without closing operation")
-			}
-		}
-	}
-	if returned != nil {
-		<-returned
-	}
-	return nil
-}
-
-// head returns the channel and the first task of a queue for it, or a nil channel.
-func head(channel chan<- optimize.Task, queue []optimize.Task) (chan<- optimize.Task, optimize.Task) {
-	if len(queue) == 0 {
-		return nil, optimize.Task{}
-	}
-	return channel, queue[0]
-}
-
-func closed(channel <-chan optimize.Task) bool {
-	select {
-	case _, open := <-channel:
-		return !open
-	default:
-		return false
-	}
-}
-
-// admit checks a task from the method, or its closing of the channel.
-func (r *relay) admit(task optimize.Task, open bool) error {
-	const evaluations = optimize.FuncEvaluation | optimize.GradEvaluation | optimize.HessEvaluation
-	if !open {
-		if r.from = nil; !r.drained {
-			return errors.New("it closed operation before result was closed")
-		}
-		return nil
-	}
-	switch op := task.Op; {
-	case op == optimize.MethodDone && r.told:
-		return errors.New("it sent MethodDone after PostIteration")
-	case op == optimize.MethodDone:
-	case op != optimize.NoOperation && op != optimize.MajorIteration && op&^evaluations != 0:
-		return fmt.Errorf("it sent the operation %v", op)
-	case task.Location == nil:
-		return fmt.Errorf("it sent %v without a Location", op)
-	case op&optimize.GradEvaluation != 0 && !r.uses.Grad, op&optimize.HessEvaluation != 0 && !r.uses.Hess:
-		return fmt.Errorf("it asked for %v, which its Uses had not", op)
-	case !r.told:
-		if r.inFlight++; r.inFlight > r.tasks {
-			return fmt.Errorf("it had more than the %d tasks of its Init in flight", r.tasks)
-		}
-	}
-	r.outbound = append(r.outbound, task)
-	return nil
 }

@@ -83,7 +83,7 @@ func TestCheckGradientSeesThroughRounding(t *testing.T) {
 // A step that grows may come to kinks, bends and walls that say nothing of the point.
 func TestLongerStepsDoNotCryWolf(t *testing.T) {
 	shapes := map[string]func(u float64) (f, slope float64){
-		"wave":     func(u float64) (f, slope float64) { return math.Sincos(u) },
+		"wave":     math.Sincos,
 		"step":     func(u float64) (f, slope float64) { return math.Tanh(u), 1 - math.Pow(math.Tanh(u), 2) },
 		"peak":     func(u float64) (f, slope float64) { return math.Exp(-u * u), -2 * u * math.Exp(-u*u) },
 		"wall":     func(u float64) (f, slope float64) { return math.Log(u + 4), 1 / (u + 4) },

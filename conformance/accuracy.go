@@ -24,10 +24,10 @@ func accuracy() []check {
 	add := func(set string, problems []Problem, classes ...Class) {
 		for _, p := range problems {
 			if p.Grad != nil {
-				checks = append(checks, accuracyCheck(set+"/"+p.Name+"/Grad", p, append(p.classes(), classes...), WithGrad))
+				checks = append(checks, accuracyCheck(set+"/"+p.Name+"/Grad", p, ownUnits(p), append(p.classes(), classes...), WithGrad))
 			}
 			if len(p.Start) <= funcVariables {
-				checks = append(checks, accuracyCheck(set+"/"+p.Name+"/Func", p, append(p.classes(), classes...), WithoutGrad))
+				checks = append(checks, accuracyCheck(set+"/"+p.Name+"/Func", p, ownUnits(p), append(p.classes(), classes...), WithoutGrad))
 			}
 		}
 	}
@@ -53,7 +53,8 @@ func (p Problem) classes() []Class {
 	return classes
 }
 
-func accuracyCheck(name string, p Problem, classes []Class, mode Class) check {
+// accuracyCheck shows the method the problem in the units, and judges its answer in the problem's own.
+func accuracyCheck(name string, p Problem, in units, classes []Class, mode Class) check {
 	tolerance := funcTolerance
 	if mode == WithGrad {
 		tolerance = gradTolerance
@@ -66,16 +67,18 @@ func accuracyCheck(name string, p Problem, classes []Class, mode Class) check {
 		name: name, classes: append(classes, mode),
 		rule: fmt.Sprintf("the run ends by itself within %d evaluations, with no error, %s", accuracyBudget, goal),
 		run: func(factory Factory) error {
-			o, err := minimize(factory(), p.Objective(mode == WithGrad), p.Start, optimize.Settings{FuncEvaluations: accuracyBudget})
-			switch {
-			case err != nil:
+			o, err := minimize(factory(), in.restate(p.Objective(mode == WithGrad)), in.shown(p.Start),
+				optimize.Settings{FuncEvaluations: accuracyBudget})
+			if err != nil {
 				return err
+			}
+			switch x := in.own(o.X); {
 			case o.err != nil || o.Status.Early():
-				return fmt.Errorf("%s, at the value %.10g", o.ending(), o.F)
+				return fmt.Errorf("%s, at the value %.10g", o.ending(), o.F/in.value)
 			case math.IsNaN(p.Optimum):
-				return localMinimum(p.Func, o.X, tolerance)
-			case !p.Solved(p.Func(o.X), tolerance):
-				return fmt.Errorf("the value is %.10g", p.Func(o.X))
+				return localMinimum(p.Func, x, tolerance)
+			case !p.Solved(p.Func(x), tolerance):
+				return fmt.Errorf("the value is %.10g", p.Func(x))
 			}
 			return nil
 		},

@@ -196,6 +196,15 @@ func TestEveryAccuracyCheckCanFail(t *testing.T) {
 	}
 }
 
+func TestEveryUnitsCheckCanFail(t *testing.T) {
+	t.Parallel()
+	for _, c := range unitsChecks() {
+		err := c.within(patience, func() optimize.Method { return &optimize.NelderMead{SimplexSize: math.SmallestNonzeroFloat64} })
+		require.Error(t, err, c.name)
+		require.NotErrorIs(t, err, errInapplicable, c.name)
+	}
+}
+
 func TestComparisonSurvivesAPanic(t *testing.T) {
 	t.Parallel()
 	rows := Comparison{

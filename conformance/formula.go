@@ -1,6 +1,10 @@
 package conformance
 
-import "math"
+import (
+	"math"
+
+	"example.com/cepa/adapters"
+)
 
 // num is a real number that carries a derivative in its imaginary part. A formula
 // written in it reads as it is printed, and gives the exact slope of its active
@@ -34,6 +38,9 @@ func (p Problem) fromFormula(f formula) Problem {
 	return p
 }
 
+// oracle returns the formula's value and slopes together.
+func (f formula) oracle() adapters.Oracle { return Problem{}.fromFormula(f).oracle }
+
 func re(v float64) num { return complex(v, 0) }
 
 func sq(z num) num { return z * z }
@@ -60,6 +67,12 @@ func exp(z num) num {
 }
 
 func cos(z num) num { return chain(z, math.Cos(real(z)), -math.Sin(real(z))) }
+
+func sin(z num) num { return chain(z, math.Sin(real(z)), math.Cos(real(z))) }
+
+func sinh(z num) num { return chain(z, math.Sinh(real(z)), math.Cosh(real(z))) }
+
+func log(z num) num { return chain(z, math.Log(real(z)), 1/real(z)) }
 
 // hypot has the slope 0 at the origin.
 func hypot(a, b num) num {

@@ -80,17 +80,25 @@ func planarProblems() []Problem {
 	}
 }
 
+const (
+	rosenSuzukiText        = "x·x + x3² − 5 x1 − 5 x2 − 21 x3 + 7 x4"
+	rosenSuzukiConstraints = "x·x + x1 − x2 + x3 − x4 − 8, x·x + x2² + x4² − x1 − x4 − 10, x·x − x4² + 2 x1 − x2 − x4 − 5"
+)
+
 func rosenSuzuki() Problem {
 	return Problem{
 		Name: "RosenSuzuki", Convex: true, Start: make([]float64, 4), Optimum: -44,
-		Formula: "x·x + x3² − 5 x1 − 5 x2 − 21 x3 + 7 x4 + 10 max(0, x·x + x1 − x2 + x3 − x4 − 8, " +
-			"x·x + x2² + x4² − x1 − x4 − 10, x·x − x4² + 2 x1 − x2 − x4 − 5)",
+		Formula: rosenSuzukiText + " + 10 max(0, " + rosenSuzukiConstraints + ")",
 	}.fromFormula(func(x []num) num {
-		a, b, c, d, all := x[0], x[1], x[2], x[3], squares(x)
-		return all + c*c - 5*a - 5*b - 21*c + 7*d +
-			10*largest(0, all+a-b+c-d-8, all+b*b+d*d-a-d-10, all-d*d+2*a-b-d-5)
+		return rosenSuzukiCost(x) + 10*largest(0, rosenSuzuki1(x), rosenSuzuki2(x), rosenSuzuki3(x))
 	})
 }
+
+// The objective and the three constraints of Rosen and Suzuki.
+func rosenSuzukiCost(x []num) num { return squares(x) + x[2]*x[2] - 5*x[0] - 5*x[1] - 21*x[2] + 7*x[3] }
+func rosenSuzuki1(x []num) num    { return squares(x) + x[0] - x[1] + x[2] - x[3] - 8 }
+func rosenSuzuki2(x []num) num    { return squares(x) + x[1]*x[1] + x[3]*x[3] - x[0] - x[3] - 10 }
+func rosenSuzuki3(x []num) num    { return squares(x) - x[3]*x[3] + 2*x[0] - x[1] - x[3] - 5 }
 
 func hs78() Problem {
 	return Problem{

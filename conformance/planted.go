@@ -158,6 +158,15 @@ func PlantedHinge(n int, seed uint64) Problem {
 	), sum(u)-square/2)
 }
 
+// plantedLeastSquares returns a smooth fit, with data like those of PlantedQuantile.
+func plantedLeastSquares(n int, seed uint64) Problem {
+	g := newGenerator("LeastSquares", n, seed)
+	residual := g.normals(g.rows)
+	p := g.fit("‖A x − b‖²", adapters.SquaredError(), residual, residual) // Half the slope cancels as well.
+	p.Smooth = true
+	return p
+}
+
 // Planted returns one problem of n variables from each generator.
 func Planted(n int, seed uint64) []Problem {
 	return []Problem{PlantedQuantile(n, seed), PlantedChebyshev(n, seed), PlantedLasso(n, seed), PlantedHinge(n, seed)}

@@ -54,6 +54,13 @@ func (p Problem) from(oracle adapters.Oracle) Problem {
 	return p
 }
 
+// oracle is the problem's Func and Grad as an adapters.Oracle.
+func (p Problem) oracle(grad, x []float64) float64 {
+	f := p.Func(x)
+	p.Grad(grad, x)
+	return f
+}
+
 // fromTerm sets them from a term that this package has built, and so fits.
 func (p Problem) fromTerm(t adapters.Term) Problem {
 	built, err := t.Problem(len(p.Start))
@@ -80,3 +87,6 @@ func cycle(n int, pattern ...float64) []float64 {
 
 // sum adds in order. floats.Sum depends in its last bits on the slice's address.
 func sum(x []float64) float64 { return floats.CumSum(make([]float64, len(x)), x)[len(x)-1] }
+
+// inner is the dot product, added in order.
+func inner(a, x []float64) float64 { return sum(floats.MulTo(make([]float64, len(x)), a, x)) }

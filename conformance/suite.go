@@ -1,9 +1,10 @@
 // Package conformance tests and compares implementations of gonum's
 // optimize.Method, as testing/slogtest does for log handlers.
 //
-// [TestMethod] runs the suite. [Comparison] measures methods on any problems. The
-// problems themselves come from [LuksanVlcek], [Haarala], [Planted], [GonumSmooth]
-// and [GonumMultimodal].
+// [TestMethod] runs the suite, and [TestUnits] one more promise that a method may
+// make. [Comparison] measures methods on any unconstrained problems. The problems
+// themselves come from [LuksanVlcek], [Haarala], [Planted], [GonumSmooth],
+// [GonumMultimodal] and [Constrained].
 package conformance
 
 import (
@@ -62,18 +63,22 @@ func TestMethod(t *testing.T, factory Factory, decline ...Class) {
 		name   string
 		checks []check
 	}{{"Required", required()}, {"Promises", promises()}, {"Accuracy", accuracy()}} {
-		t.Run(group.name, func(t *testing.T) {
-			for _, c := range group.checks {
-				t.Run(c.name, func(t *testing.T) {
-					if slices.ContainsFunc(c.classes, func(class Class) bool { return slices.Contains(decline, class) }) {
-						t.Skip("declined")
-					}
-					if err := c.within(patience, factory); errors.Is(err, errInapplicable) {
-						t.Skip(err)
-					} else if err != nil {
-						t.Errorf("rule: %s\n%v", c.rule, err)
-					}
-				})
+		t.Run(group.name, func(t *testing.T) { runChecks(t, group.checks, factory, decline) })
+	}
+}
+
+// runChecks makes a subtest of each check.
+func runChecks(t *testing.T, checks []check, factory Factory, decline []Class) {
+	t.Helper()
+	for _, c := range checks {
+		t.Run(c.name, func(t *testing.T) {
+			if slices.ContainsFunc(c.classes, func(class Class) bool { return slices.Contains(decline, class) }) {
+				t.Skip("declined")
+			}
+			if err := c.within(patience, factory); errors.Is(err, errInapplicable) {
+				t.Skip(err)
+			} else if err != nil {
+				t.Errorf("rule: %s\n%v", c.rule, err)
 			}
 		})
 	}

@@ -64,6 +64,15 @@ func colville1() Problem {
 	})
 }
 
+// shellExcess is constraint j of the dual of Colville's problem.
+func shellExcess(j int, y, z []num) num {
+	excess := -2*dot(colvilleC[j][:], y) - re(colvilleE[j]) - 3*re(colvilleD[j])*y[j]*y[j]
+	for i, row := range colvilleA {
+		excess += re(row[j]) * z[i]
+	}
+	return excess
+}
+
 func shellDual() Problem {
 	start := cycle(15, 1e-4)
 	start[11] = 60
@@ -73,12 +82,8 @@ func shellDual() Problem {
 	}.fromFormula(func(x []num) num {
 		y, z := x[:5], x[5:]
 		var violation num
-		for j, v := range y {
-			excess := -2*dot(colvilleC[j][:], y) - re(colvilleE[j]) - 3*re(colvilleD[j])*v*v
-			for i, row := range colvilleA {
-				excess += re(row[j]) * z[i]
-			}
-			violation += largest(0, excess)
+		for j := range y {
+			violation += largest(0, shellExcess(j, y, z))
 		}
 		for _, v := range x {
 			violation += largest(0, -v)

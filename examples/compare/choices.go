@@ -14,7 +14,10 @@ import (
 	"example.com/cepa/examples/internal/stackloss"
 )
 
-type problems = []conformance.Problem
+type (
+	problems            = []conformance.Problem
+	constrainedProblems = []conformance.ConstrainedProblem
+)
 
 func knownMethods() map[string]conformance.Factory {
 	return map[string]conformance.Factory{
@@ -41,6 +44,21 @@ func problemSets() map[string]func() problems {
 	}
 }
 
+func constrainedSets() map[string]func() constrainedProblems {
+	part := func(linear bool) func() constrainedProblems {
+		return func() constrainedProblems {
+			return slices.DeleteFunc(conformance.Constrained(), func(p conformance.ConstrainedProblem) bool {
+				return linear != (len(p.Inequalities)+len(p.Equalities) == 0)
+			})
+		}
+	}
+	return map[string]func() constrainedProblems{"constrained": conformance.Constrained, "linear": part(true), "nonlinear": part(false)}
+}
+
+func setNames() string {
+	return names(problemSets()) + "; or, with constraints, from " + names(constrainedSets())
+}
+
 // quick is the least-absolute-deviation fit of the stack loss data, whose optimum
 // is that of its linear program, and a few standard problems. Rosenbrock is smooth.
 func quick() problems {
@@ -56,12 +74,17 @@ func quick() problems {
 		})...)
 }
 
-func names[T conformance.Factory | func() problems](known map[string]T) string {
+// choice is what a flag may name.
+type choice interface {
+	conformance.Factory | func() problems | func() constrainedProblems
+}
+
+func names[T choice](known map[string]T) string {
 	return strings.Join(slices.Sorted(maps.Keys(known)), ", ")
 }
 
 // lookUp finds a name, ignoring case and hyphens.
-func lookUp[T conformance.Factory | func() problems](kind, name string, known map[string]T) (string, T, error) {
+func lookUp[T choice](kind, name string, known map[string]T) (string, T, error) {
 	plain := strings.NewReplacer("-", "", " ", "")
 	for key, value := range known {
 		if strings.EqualFold(plain.Replace(key), plain.Replace(name)) {
@@ -82,17 +105,25 @@ func chooseMethods(list string) (chosen []conformance.Contender, err error) {
 	return chosen, nil
 }
 
-func chooseProblems(list string, maxN int) (chosen problems, err error) {
+// chooseProblems returns the problems of the sets, which are all of one kind or all of the other.
+func chooseProblems(list string, maxN int) (free problems, constrained constrainedProblems, err error) {
 	for _, name := range strings.Split(list, ",") {
-		_, set, err := lookUp("set", name, problemSets())
-		if err != nil {
-			return nil, err
+		if _, set, err := lookUp("set", name, problemSets()); err == nil {
+			free = append(free, set()...)
+		} else if _, set, err := lookUp("set", name, constrainedSets()); err == nil {
+			constrained = append(constrained, set()...)
+		} else {
+			return nil, nil, fmt.Errorf("there is no set %q; choose from %s", name, setNames())
 		}
-		chosen = append(chosen, set()...)
 	}
-	chosen = slices.DeleteFunc(chosen, func(p conformance.Problem) bool { return maxN != 0 && len(p.Start) > maxN })
-	if len(chosen) == 0 {
-		return nil, fmt.Errorf("no problem of %s has at most %d variables", list, maxN)
+	if len(free) > 0 && len(constrained) > 0 {
+		return nil, nil, fmt.Errorf("%s mixes sets with and without constraints, whose tables differ", list)
 	}
-	return chosen, nil
+	large := func(p conformance.Problem) bool { return maxN != 0 && len(p.Start) > maxN }
+	free = slices.DeleteFunc(free, large)
+	constrained = slices.DeleteFunc(constrained, func(p conformance.ConstrainedProblem) bool { return large(p.Problem) })
+	if len(free)+len(constrained) == 0 {
+		return nil, nil, fmt.Errorf("no problem of %s has at most %d variables", list, maxN)
+	}
+	return free, constrained, nil
 }

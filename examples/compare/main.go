@@ -19,6 +19,7 @@ const quiet = 2 * time.Second
 
 type options struct {
 	comparison      conformance.Comparison
+	constrained     constrainedProblems // if there are any, the comparison has no problems of its own
 	format          string
 	summary         bool
 	profile, curves string
@@ -28,7 +29,7 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	var o options
 	flags := flag.NewFlagSet("compare", flag.ContinueOnError)
 	flags.SetOutput(stderr)
-	set := flags.String("set", "quick", "the sets of problems, with commas between: "+names(problemSets()))
+	set := flags.String("set", "quick", "the sets of problems, with commas between, from "+setNames())
 	methods := flags.String("methods", "CEPA,BFGS,LBFGS,Nelder-Mead", "the methods, with commas between: "+names(knownMethods()))
 	maxN := flags.Int("maxn", 0, "leave out the problems with more variables than this, if not 0")
 	flags.Float64Var(&o.comparison.Tolerance, "tol", 1e-6, "solved means f − f* ≤ tol·(1 + |f*|)")
@@ -50,7 +51,10 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	}
 	var err error
 	if o.comparison.Methods, err = chooseMethods(*methods); err == nil {
-		o.comparison.Problems, err = chooseProblems(*set, *maxN)
+		o.comparison.Problems, o.constrained, err = chooseProblems(*set, *maxN)
+	}
+	if len(o.constrained) > 0 && (o.comparison.FuncOnly || o.profile != "" || o.curves != "") {
+		return o, errors.New("-func-only, -profile and -curves are for the sets without constraints")
 	}
 	return o, err
 }
@@ -67,12 +71,11 @@ func run(args []string, stdout, stderr io.Writer) error {
 			fmt.Fprintf(stderr, "%d/%d: %s on %s\n", done, total, method, problem)
 		}
 	}
-	all := results{o.comparison.Run(), len(o.comparison.Methods)}
-	cells := all.runs(o.format == "csv")
-	if o.summary {
-		cells = all.summary()
+	if len(o.constrained) > 0 {
+		return o.write(stdout, compareConstrained(o.comparison, o.constrained))
 	}
-	err = writers[o.format](stdout, cells)
+	all := results{o.comparison.Run(), len(o.comparison.Methods)}
+	err = o.write(stdout, all)
 	if o.profile != "" {
 		err = errors.Join(err, all.drawProfile(o.profile))
 	}
@@ -80,6 +83,19 @@ func run(args []string, stdout, stderr io.Writer) error {
 		err = errors.Join(err, all.drawCurves(o.curves))
 	}
 	return err
+}
+
+// tabular results give a heading and a line for each run, or for each method.
+type tabular interface {
+	runs(raw bool) [][]string
+	summary() [][]string
+}
+
+func (o options) write(out io.Writer, t tabular) error {
+	if o.summary {
+		return writers[o.format](out, t.summary())
+	}
+	return writers[o.format](out, t.runs(o.format == "csv"))
 }
 
 func main() {

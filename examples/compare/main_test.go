@@ -46,6 +46,8 @@ func TestSummaryAndPlots(t *testing.T) {
 func TestBadFlags(t *testing.T) {
 	for args, says := range map[string]string{
 		"-set nope": "no set", "-methods CEPA,nope": "no method", "-tol 0": "-tol", "-format xml": "no format", "-maxn 1": "no problem", "lv": "unexpected",
+		"-set lv,linear": "mixes", "-set linear -maxn 1": "no problem", "-set linear -func-only": "without constraints",
+		"-set linear -profile p.png": "without constraints", "-set linear -curves c.png": "without constraints",
 	} {
 		assert.ErrorContains(t, run(strings.Fields(args), io.Discard, io.Discard), says)
 	}

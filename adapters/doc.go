@@ -1,9 +1,8 @@
-// Package adapters builds ordinary optimize.Problem values, with exact
-// subgradients, for any optimize.Method.
+// Package adapters builds ordinary optimize.Problem values for any optimize.Method.
 //
 // A [Term] is a function with a subgradient. Start from a norm or a loss, or
-// from your own with [Func]; combine terms with [Affine], [Sum], [Scale] and
-// [Max]; then call [Term.Problem], which reports any mismatch of shapes.
+// from your own with [Func] or [Values]; combine terms with [Affine], [Residuals], [Sum],
+// [Scale] and [Max]; then call [Term.Problem], which reports any mismatch of shapes.
 // [Constrained] adds nonlinear constraints, and [Relaxation] solves Lagrangian
 // duals. [CheckGradient] tests a subgradient that you wrote.
 package adapters

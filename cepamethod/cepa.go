@@ -125,7 +125,11 @@ func (c variant) run(s *session, start []float64) conclusion {
 			return v
 		}
 	}
-	done := conclude(s, c.solve(s, p))
+	outcome := c.solve(s, p)
+	done := conclude(s, outcome)
+	if done.report.Certificate.Subgradient != nil {
+		done.report.Multipliers = c.multipliers(p.Region, s.best.X, outcome)
+	}
 	if err != nil {
 		done.status, done.err, done.report.Primal = optimize.Failure, err, nil
 	}

@@ -74,10 +74,9 @@ func (l Linear) addTo(r *region.Region, name string, n int, signs ...float64) er
 		if !dense.Finite(a...) || math.IsNaN(b) {
 			return fmt.Errorf("%w: row %d of %s holds NaN, or an infinite coefficient", ErrInvalid, i, name)
 		}
-		vacant := floats.Norm(a, math.Inf(1)) == 0 || !dense.Finite(b)
 		for _, sign := range signs {
 			switch {
-			case !vacant:
+			case !vacant(a, b):
 				r.AddRow(floats.ScaleTo(make([]float64, n), sign, a), sign*b)
 			case sign*b < 0:
 				return fmt.Errorf("%w: no point meets row %d of %s", ErrInfeasible, i, name)
@@ -85,6 +84,21 @@ func (l Linear) addTo(r *region.Region, name string, n int, signs ...float64) er
 		}
 	}
 	return nil
+}
+
+// vacant reports whether a row holds everywhere or nowhere.
+func vacant(a []float64, b float64) bool { return floats.Norm(a, math.Inf(1)) == 0 || !dense.Finite(b) }
+
+// gather undoes addTo for the weights of the region's rows, and returns the rest of them.
+func (l Linear) gather(weights []float64, signs ...float64) (own, rest []float64) {
+	for i, b := range l.B {
+		var sum float64
+		if !vacant(mat.Row(nil, i, l.A), b) {
+			sum, weights = floats.Dot(signs, weights[:len(signs)]), weights[len(signs):]
+		}
+		own = append(own, sum)
+	}
+	return own, weights
 }
 
 // read turns a panic in a use of A into an error, since on gonum's goroutine the caller

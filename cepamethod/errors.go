@@ -29,7 +29,8 @@ var (
 	// ErrInvalid means that a field of CEPA has a wrong length or value.
 	ErrInvalid = errors.New("cepamethod: invalid field")
 
-	// ErrInfeasible means that no point meets the bounds and linear constraints.
+	// ErrInfeasible means that no point meets the bounds and linear constraints, or that
+	// none was found that meets the nonlinear ones.
 	ErrInfeasible = errors.New("cepamethod: the feasible set is empty")
 
 	// ErrMemory means that CEPA.MaxMemory is too small for the number of variables.

@@ -24,18 +24,22 @@ type Report struct {
 	// Primal is the mean of the vectors from CEPA.Primal, under the weights that
 	// give the certificate. It is nil if that field is.
 	Primal []float64
+	// Multipliers are those of the bounds and constraints.
+	Multipliers Multipliers
+	// Infeasible is whether Result.X fails a nonlinear constraint, in that constraint's own units.
+	Infeasible bool
 }
 
 // Certificate is a plane below a convex function f. With X = Result.X,
 //
 //	f(y) ≥ f(X) − Epsilon + Subgradient·(y − X)
 //
-// for every y that meets the bounds and linear constraints. A run that obtained
+// for every y that meets the bounds and constraints. A run that obtained
 // no subgradient has a nil Subgradient and an infinite Epsilon.
 type Certificate struct {
 	Subgradient []float64
 	Epsilon     float64
-	// Proof is whether the inequality is proved, given that f is convex and Grad
+	// Proof is whether the inequality is proved, given that the problem is convex and Grad
 	// exact. It is false if the run saw nonconvexity or differenced the
 	// gradients; the certificate is then a local estimate.
 	Proof bool
@@ -81,7 +85,7 @@ func conclude(s *session, o oracle.Outcome) conclusion {
 	case c.err != nil:
 		c.status = optimize.Failure
 	}
-	c.report.Nonconvex = o.Nonconvex
+	c.report.Nonconvex, c.report.Infeasible = o.Nonconvex, o.Infeasible
 	c.report.Certificate.Epsilon = math.Inf(1)
 	if m := o.Minorant; m != nil && dense.Finite(s.best.F) {
 		gap, rounding := m.Gap(s.best.X, s.best.F)
@@ -103,6 +107,9 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 	case oracle.NoiseFloor:
 		return "Any further decrease is hidden by the errors in Func or Grad.", nil
 	case oracle.BadStart:
+		if dense.Finite(start.F) {
+			return "The value of a constraint at the start is not finite.", optimize.ErrFunc(math.NaN())
+		}
 		return "The value at the start is not finite.", optimize.ErrFunc(start.F)
 	case oracle.BadGradient:
 		bad := optimize.ErrGrad{Grad: math.NaN()}
@@ -119,6 +126,8 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 	case oracle.Stalled:
 		doubt := fmt.Sprintf("the slope is least cancelled along variable %d; %s", o.Variable, causes[o.Cause])
 		return "No lower point was found, but " + doubt + ".", fmt.Errorf("%w: %s", ErrStalled, doubt)
+	case oracle.Infeasible:
+		return "No point was found that meets the nonlinear constraints.", fmt.Errorf("%w, as far as a local search can tell", ErrInfeasible)
 	case oracle.Interrupted:
 	}
 	return "The run was stopped by Settings, Problem.Status or the Recorder; Result.Status says which.", nil

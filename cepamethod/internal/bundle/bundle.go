@@ -36,8 +36,9 @@ const (
 )
 
 type entry struct {
-	kind kind
-	face int // of a ray
+	kind   kind
+	face   int  // of a ray
+	signed bool // the ray may ask the step to undo a violation
 
 	err  float64 // how far a cut is below f at the centre; a ray's slack
 	slop float64 // the rounding that err has gathered

@@ -127,6 +127,9 @@ func (b *Bundle) noteConcavity(i int, offset []float64, excess float64) {
 // objective a distant cut says little, however small its error.
 func (b *Bundle) trusted(i int) float64 {
 	e := &b.entries[i]
+	if e.signed {
+		return e.err
+	}
 	if e.kind == ray {
 		return max(e.err, 0)
 	}

@@ -92,3 +92,6 @@ func (t *trail) floorFall() float64 {
 func (t *trail) magnitude() float64 {
 	return min(math.Abs(t.value), t.fall(), t.Variation()*max(1, t.length/t.pace))
 }
+
+// Fell tells of a fall that the values do not show, because the function has changed on the way.
+func (t *trail) Fell(fall float64) { t.initial = max(t.initial, t.value+fall) }

@@ -22,6 +22,7 @@ type Plane struct {
 type Minorant struct {
 	Sample           // a point, the plane's height there, and its slope
 	Primal []float64 // the user's vectors, averaged as the cuts were
+	Held   []float64 // the slope without the push of the bounds and linear constraints
 }
 
 // Ending is why an algorithm ended.
@@ -38,6 +39,7 @@ const (
 	Unbounded                   // the values fall without bound
 	NotConvex                   // a method for convex functions met another kind
 	Stalled                     // the point is not shown to be a minimum, and no lower one was found
+	Infeasible                  // no point was found that meets the nonlinear constraints
 )
 
 // Cause is the likely reason for a stall.
@@ -52,15 +54,18 @@ const (
 
 // Outcome is what an algorithm knows when it ends.
 type Outcome struct {
-	Ending    Ending
-	Cause     Cause // of a stall
-	Variable  int   // along which the most slope is left, in a stall
-	Nonconvex bool  // some cut was found above the function
+	Ending     Ending
+	Cause      Cause // of a stall
+	Variable   int   // along which the most slope is left, in a stall
+	Nonconvex  bool  // some cut was found above the function
+	Infeasible bool  // the best point fails a nonlinear constraint
 	// Inexact is whether the slopes were differenced, rescaled or found inexact.
 	Inexact bool
 	// Factor is Grad over the true slope, or 0 if they were not found to differ.
 	Factor   float64
 	Minorant *Minorant // nil if no subgradient was obtained
+	// Multipliers are those of the nonlinear inequalities, and of the nonlinear equalities.
+	Multipliers [2][]float64
 }
 
 // AddPrimal adds weight times a user's vector, which may be nil, to a sum of such.

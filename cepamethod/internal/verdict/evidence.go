@@ -240,6 +240,6 @@ func (e *evidence) minorant() *oracle.Minorant {
 	err := e.mean.Error + dense.Eps*floats.Dot(e.terms, e.radii)
 	return &oracle.Minorant{
 		Sample: oracle.Sample{X: slices.Clone(e.centre.X), F: e.centre.F - err, G: slices.Clone(e.mean.Slope)},
-		Primal: e.mean.Primal,
+		Primal: e.mean.Primal, Held: slices.Clone(e.cut.Slope),
 	}
 }

@@ -1,0 +1,73 @@
+package cepamethod
+
+import (
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/optimize"
+
+	"example.com/cepa/cepamethod/internal/constrained"
+	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/solver"
+)
+
+// Nonlinear is a set of nonlinear constraints, for [CEPA.Under]. The first Inequalities
+// of them are to be at most 0, and the next Equalities are to be 0.
+type Nonlinear struct {
+	Inequalities, Equalities int
+	// At returns constraint i at x, and sets the zeroed grad to a subgradient there.
+	// It is called for each i after Func and Grad at the same point.
+	At func(i int, grad, x []float64) float64
+	// Differenced says that some of the subgradients are estimates, which prove nothing.
+	Differenced bool
+}
+
+// Under returns c as a method for a problem with Grad and the nonlinear constraints. The
+// report of its run is c's. Most programs use adapters.Constrained, which calls it.
+//
+// The values that it announces rise on the way to a feasible point, so Settings.Converger
+// should be optimize.NeverTerminate. A limit may end the run short of one: see Report.Infeasible.
+func (c *CEPA) Under(constraints Nonlinear) optimize.Method {
+	return under{variant{c, func(s *session, p solver.Problem) oracle.Outcome { return constraints.solve(s, p, c.MaxMemory) }}, constraints}
+}
+
+type under struct {
+	variant
+	constraints Nonlinear
+}
+
+// Uses implements optimize.Method.
+func (u under) Uses(has optimize.Available) (optimize.Available, error) {
+	if !has.Grad {
+		return optimize.Available{}, optimize.ErrMissingGrad
+	}
+	return u.variant.Uses(has)
+}
+
+// Run implements optimize.Method.
+func (u under) Run(operation chan<- optimize.Task, result <-chan optimize.Task, tasks []optimize.Task) {
+	if c := u.constraints; c.Inequalities >= 0 && c.Equalities >= 0 && c.At != nil {
+		u.variant.Run(operation, result, tasks)
+		return
+	}
+	s := newSession(operation, result, tasks, false)
+	s.refuse()
+	u.last = refusal(fmt.Errorf("%w: Nonlinear needs At, and counts that are not negative", ErrInvalid))
+	s.close()
+}
+
+func (c Nonlinear) solve(s *session, p solver.Problem, bytes int) oracle.Outcome {
+	s.feasible = func([]float64) bool { return false } // The solver knows which points are.
+	if plan, need := solver.NewPlan(len(p.Start), p.Region.Rows()+c.Inequalities+c.Equalities, bytes); need == 0 {
+		p.Plan = plan
+	}
+	o := constrained.Minimise(s, p, constrained.Constraints{Inequalities: c.Inequalities, Equalities: c.Equalities, At: c.At})
+	o.Inexact = o.Inexact || c.Differenced
+	if m, count := o.Minorant, c.Inequalities+c.Equalities; m != nil && count > 0 {
+		o.Multipliers = [2][]float64{slices.Clip(m.Primal[:c.Inequalities]), slices.Clip(m.Primal[c.Inequalities:count])}
+		if m.Primal = m.Primal[count:]; p.Primal == nil {
+			m.Primal = nil
+		}
+	}
+	return o
+}

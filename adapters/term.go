@@ -97,11 +97,13 @@ func guarded(dim int, oracle func(grad, x []float64) (float64, error)) optimize.
 		}
 		return f
 	})
+	fused := p.Status
 	p.Status = func() (optimize.Status, error) {
-		if err := fault.Swap(nil); err != nil {
-			return optimize.Failure, *err
+		status, err := fused()
+		if fault := fault.Swap(nil); fault != nil {
+			return optimize.Failure, *fault
 		}
-		return optimize.NotTerminated, nil
+		return status, err
 	}
 	return p
 }

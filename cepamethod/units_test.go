@@ -315,3 +315,49 @@ func TestHilbertFromFarAway(t *testing.T) {
 		}
 	}
 }
+
+// The steep sides make the variables look small, so that the floor could pass for flat.
+func TestValleyWhoseSidesHideItsLength(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		w    float64
+		c, a []float64
+	}{
+		{1e6, []float64{1, -1}, []float64{-3, -3}},
+		{1e5, []float64{-4, 2, 3, -1, 1}, []float64{0, 0, 0, -2, -2}},
+		{1e6, []float64{0, -6, -4, -3, -6}, []float64{0, 1, 0, -2, 1}},
+	} {
+		if result, err := run(t, optimize.Problem{Func: valley(c.w, c.c, c.a).Func}, repeat(len(c.c), 0), &cepamethod.CEPA{}); err == nil {
+			assert.Less(t, result.F, 1e-2, "%v", c)
+		} else {
+			assert.ErrorIs(t, err, cepamethod.ErrStalled)
+		}
+	}
+}
+
+// The peak starts beyond the data, where it barely changes the value. From farther out a run
+// may end on the plateau, as the manual says.
+func TestPeakOutsideTheData(t *testing.T) {
+	t.Parallel()
+	peak := func(_, p []float64, t float64) float64 {
+		return p[0] / p[1] * math.Exp(-(t+400-p[2])*(t+400-p[2])/p[1]/p[1]/2)
+	}
+	for _, centre := range []float64{515, 521, 530} {
+		p := optimize.Problem{Func: leastSquares(peak, []float64{1.5, 4, 451}, 41, 100).Func}
+		assert.Less(t, minimum(t, p, 1.1, 5.4, centre).F, 1e-9, "from %g", centre)
+	}
+}
+
+// The first variable is so large that its own differences find lower points than any step does.
+func TestDifferencesDoNotCreep(t *testing.T) {
+	t.Parallel()
+	for seed := range uint64(60) {
+		r := seeded(seed)
+		design := mat.NewDense(6, 3, normals(r, 18))
+		design.Apply(func(_, j int, v float64) float64 { return v / []float64{8e6, 1e-4, 0.07}[j] }, design)
+		p := build(t, adapters.Affine(adapters.SquaredError(), design, normals(r, 6)), 3)
+		result := minimum(t, optimize.Problem{Func: p.Func}, 0, 0, 0)
+		assert.InEpsilon(t, minimum(t, p, 0, 0, 0).F, result.F, 1e-6, "seed %d", seed)
+		assert.Less(t, result.FuncEvaluations, 2000, "seed %d", seed)
+	}
+}

@@ -21,7 +21,7 @@ const (
 func (e *Estimator) Check(p *oracle.Sample) {
 	var sides [2]side
 	var predicted float64
-	count := 1
+	count, wall := 1, cliff*max(e.magnitude, e.Swing(p)*Usual)
 	if e.central {
 		count = 2
 	}
@@ -30,7 +30,7 @@ func (e *Estimator) Check(p *oracle.Sample) {
 		e.valuer.Values(count, func(i int, x []float64) {
 			e.along(x, p, sign*float64(i+1), float64(count), func(j int) float64 { return e.steps[j] / float64(count) })
 		}, func(i int, x []float64, f float64) {
-			sides[i], walled = side{float64(i + 1), f - p.F}, walled || !e.allowed(f) || f-p.F > cliff*e.magnitude
+			sides[i], walled = side{float64(i + 1), f - p.F}, walled || !e.allowed(f) || f-p.F > wall
 			if i == 0 {
 				gap, _ := p.Gap(x, p.F)
 				predicted = -gap

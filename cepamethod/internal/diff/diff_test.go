@@ -93,7 +93,7 @@ func TestDifferencesTurnBackFromAWall(t *testing.T) {
 
 func TestCheckShowsAKinkInsideTheDifferences(t *testing.T) {
 	for apart, crossed := range map[float64]bool{0: true, 1e-3: false} {
-		e, _, p := estimator(oracletest.Func(oracletest.Kinks).Rotated(3, 1).About(3+apart, -1, 2).Affine(1, 1), point, nil, nil)
+		e, _, p := estimator(oracletest.Func(oracletest.Kinks).Rotated(3, 1).About(3+apart, -1, 2), point, nil, nil)
 		require.True(t, e.Forward(p, diff.Usual))
 		e.Check(p)
 		assert.Equal(t, crossed, p.Blur > 1e-3, "a blur of %g", p.Blur)

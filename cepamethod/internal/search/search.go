@@ -53,6 +53,7 @@ type Search struct {
 	steps  int
 
 	revisited float64 // the value of the last best point that was made the centre
+	returned  int     // the step that followed
 }
 
 // New returns a search of n variables. Start or Resume must follow.

@@ -10,7 +10,8 @@ func (s *Search) Persist() bool {
 	if s.polish != nil {
 		return false
 	}
-	return s.ReturnToBest() || s.Model.Disown() || s.walls.reopen() || s.startPolishing()
+	// Without a step in between, differences could creep from one best point to the next.
+	return s.steps >= s.returned && s.ReturnToBest() || s.Model.Disown() || s.walls.reopen() || s.startPolishing()
 }
 
 // ReturnToBest makes the best point the centre if it is notably lower, and has not
@@ -20,7 +21,7 @@ func (s *Search) ReturnToBest() bool {
 	if !(best.F < min(s.revisited, centre.F-s.Goal.Notable()-s.Source.Quality().Reach*s.Sizes.Change(centre))) || math.IsInf(best.F, -1) {
 		return false
 	}
-	s.revisited = best.F
+	s.revisited, s.returned = best.F, s.steps+1
 	if s.trial.Set(best); !s.Source.Adopt(centre, &s.trial) {
 		return false
 	}

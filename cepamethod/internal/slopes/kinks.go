@@ -101,7 +101,13 @@ func (d *Differenced) stepAside(from, p *oracle.Sample, width float64, free bool
 func (d *Differenced) aside(x []float64, width float64, free bool) {
 	for j, v := range x {
 		if lower, upper := d.region.Bounds(j); free || lower < v && v < upper {
-			move := d.jolt(j) * min(d.estimator.Step(j, v, width), max(width, slightError)*d.sizes.Of(j, v))
+			step := d.estimator.Step(j, v, width)
+			if d.noisy {
+				step /= 4 // It is long already.
+			} else {
+				step = min(step, max(width, slightError)*d.sizes.Of(j, v)) // It may be that of an idle variable.
+			}
+			move := d.jolt(j) * step
 			if x[j] += move; x[j] < lower || x[j] > upper {
 				x[j] = v - move
 			}

@@ -18,7 +18,7 @@ import (
 
 var (
 	bowl  = oracletest.Func(oracletest.Bowl).Rotated(3, 1).About(1, 2, 3)
-	kinks = oracletest.Func(oracletest.Kinks).Rotated(3, 1).About(1, 2, 3).Affine(1, 1)
+	kinks = oracletest.Func(oracletest.Kinks).Rotated(3, 1).About(1, 2, 3)
 	start = []float64{3, -1, 2}
 	whole = region.New(3, nil, nil)
 )

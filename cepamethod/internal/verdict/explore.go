@@ -35,8 +35,25 @@ func (h *hearing) explore() {
 		for _, j := range faded {
 			h.wake([]int{j})
 		}
+		if len(faded) == len(d) {
+			h.cross()
+		}
 	}
 	h.wake(silent)
+}
+
+// cross probes along each variable from a plateau, past the rises that are small beside the value.
+func (h *hearing) cross() {
+	d := make([]float64, len(h.widths))
+	h.ripple = math.Abs(h.Centre.F) / growth
+	for k := 0; k < 2*len(d) && h.finding.Verdict != Lower; k++ {
+		clear(d)
+		d[k/2] = math.Abs(h.Centre.X[k/2]) * float64(1-k%2*2)
+		if d[k/2] != 0 {
+			h.follow(d, first)
+		}
+	}
+	h.ripple = 0
 }
 
 // idle returns the variables that have never had a slope, and those that have lost it.

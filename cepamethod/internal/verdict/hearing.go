@@ -31,6 +31,7 @@ type hearing struct {
 	sizes    []float64 // as the probes have enlarged them
 	probe    *oracle.Sample
 	level    []float64 // the last point at which the probe had not yet risen, or nil
+	ripple   float64   // the rise that does not end a probe, if that is more than the gain
 	random   *rand.Rand
 	blurred  bool // the first plane is the centre's, and only good for a first direction
 	unseen   bool // a variable has proved far larger than its size
@@ -98,11 +99,15 @@ func (h *hearing) narrow(p oracle.Plane) {
 	}
 }
 
-// radii returns how far each variable is taken to be from a minimiser.
+// radii returns how far each variable is taken to be from a minimiser. One near 0 has no
+// value to bear its size out, so between kinks its differenced slopes must cancel far better.
 func (h *hearing) radii() []float64 {
 	radii := slices.Clone(h.sizes)
 	for j, width := range h.widths {
 		if width < units.Extreme {
+			if h.Source.Quality().Grain > 0 && math.Abs(h.Centre.X[j])*units.Chance < max(radii[j], width) {
+				width *= growth * growth
+			}
 			radii[j] = max(radii[j], width)
 		}
 	}

@@ -70,7 +70,7 @@ func (h *hearing) follow(d []float64, distance float64) (allowed bool) {
 		h.Oracle.Iterate()
 		h.listen()
 		rounding := dense.Spanned * math.Abs(dense.AbsDot(centre.G, next)-dense.AbsDot(centre.G, centre.X))
-		if !allowed || probe.F > lowest.F+h.Gain+rounding {
+		if !allowed || probe.F > lowest.F+max(h.Gain, h.ripple)+rounding {
 			break
 		}
 		if falling = probe.F < lowest.F-rounding-centre.Doubt(); probe.F < lowest.F-rounding {

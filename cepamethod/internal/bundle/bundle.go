@@ -39,6 +39,8 @@ type entry struct {
 	kind   kind
 	face   int  // of a ray
 	signed bool // the ray may ask the step to undo a violation
+	bound       // of a ray that is one
+	streak int  // in how many successive projections that has borne
 
 	err  float64 // how far a cut is below f at the centre; a ray's slack
 	slop float64 // the rounding that err has gathered
@@ -68,8 +70,11 @@ type Bundle struct {
 	hull            *hull.Set
 	metric          dense.Rows // B: a step s in the metric is Bᵀs in coordinates
 
+	pins []pin     // bounds that are not among the entries
+	axes []float64 // holds the normals of bounds
+
 	maxCuts, maxRays int
-	rays             int
+	rays             int // among the entries
 	clock            int // cuts added so far
 	projections      int // projections so far, which date the rays
 	centre           int // born of the centre's cut
@@ -83,6 +88,7 @@ type Bundle struct {
 
 	weights, ahead, behind []float64 // by entry
 	image, u, v            []float64 // by coordinate
+	newest, central        []float64 // whole images, while there are pins
 }
 
 // New returns an empty model in dim coordinates, with the identity metric.
@@ -98,7 +104,7 @@ func New(dim, maxCuts, maxRays int) *Bundle {
 		maxRays: maxRays,
 	}
 	dense.Carve(most, &b.weights, &b.ahead, &b.behind)
-	dense.Carve(dim, &b.image, &b.u, &b.v)
+	dense.Carve(dim, &b.image, &b.u, &b.v, &b.newest, &b.central)
 	for i := range dim {
 		b.metric.Grow()[i] = 1
 	}
@@ -111,14 +117,18 @@ func (b *Bundle) Concave() bool { return b.concave }
 // Nonconvex reports whether one was above it by more than hidden rounding explains.
 func (b *Bundle) Nonconvex() bool { return b.nonconvex }
 
-// add appends an entry. It leaves the slope's image in the metric in b.image.
+// add appends an entry.
 func (b *Bundle) add(e entry, slope, offset []float64) {
 	e.norm, e.used, e.distance = dense.Norm(slope), b.clock, -1
 	b.weights[len(b.entries)] = 0
 	b.entries = append(b.entries, e)
 	copy(b.slopes.Grow(), slope)
 	copy(b.offsets.Grow(), offset)
-	b.metric.Dots(b.image, slope)
+	if free := b.metric.Slice(0, b.free()); e.sign != 0 {
+		floats.Scale(e.sign, free.Column(b.image, e.coordinate))
+	} else {
+		free.Dots(b.image, slope)
+	}
 	if e.kind == ray {
 		b.rays++
 		b.hull.Add(hull.Ray, 0, b.image)
@@ -193,6 +203,9 @@ func (b *Bundle) Clear() {
 	for len(b.entries) > 0 {
 		b.remove(len(b.entries) - 1)
 	}
+	for len(b.pins) > 0 {
+		b.unpin(len(b.pins) - 1)
+	}
 	b.concavity = 0
 }
 
@@ -216,6 +229,9 @@ func (b *Bundle) Move(d []float64, rise, adjusted float64) {
 		} else {
 			e.noise += adjusted
 		}
+	}
+	for q, p := range b.pins {
+		b.pins[q].slack -= p.sign * d[p.coordinate]
 	}
 	b.offsets.AddOuter(-1, b.behind, d)
 	b.centre = b.clock

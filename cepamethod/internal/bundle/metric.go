@@ -9,10 +9,21 @@ import (
 )
 
 // NewestImage returns a view of the slope of the entry added last, in the metric.
-func (b *Bundle) NewestImage() []float64 { return b.hull.Tail(len(b.entries) - 1) }
+func (b *Bundle) NewestImage() []float64 { return b.wholeImage(b.newest, len(b.entries)-1) }
 
 // CentreImage returns a view of the slope of the centre's cut, in the metric.
-func (b *Bundle) CentreImage() []float64 { return b.hull.Tail(b.centreIndex()) }
+func (b *Bundle) CentreImage() []float64 { return b.wholeImage(b.central, b.centreIndex()) }
+
+// wholeImage returns the slope of entry i in the metric. If the hull holds only part of
+// that, it is put together in room.
+func (b *Bundle) wholeImage(room []float64, i int) []float64 {
+	if len(b.pins) == 0 {
+		return b.hull.Tail(i)
+	}
+	copy(room, b.hull.Tail(i))
+	b.completeImage(room, b.slopes.Row(i))
+	return room
+}
 
 // CentreSlope returns a view of the same slope in coordinates.
 func (b *Bundle) CentreSlope() []float64 { return b.slopes.Row(b.centreIndex()) }
@@ -31,6 +42,7 @@ func (b *Bundle) Learn(p *Projection, y []float64, t float64) {
 
 // SetRound makes the metric a multiple of the identity.
 func (b *Bundle) SetRound(unit float64) {
+	b.releaseIf(func(pin) bool { return true })
 	clear(b.metric.General().Data)
 	b.SetUnexplored(0, unit)
 	for i := range b.entries {
@@ -42,12 +54,13 @@ func (b *Bundle) SetRound(unit float64) {
 // Rescale multiplies the unit of each coordinate by its factor. SetRound must follow.
 func (b *Bundle) Rescale(factors []float64) {
 	b.dropVirtual()
+	b.releaseIf(func(pin) bool { return true })
 	b.pieces.clock, b.concavity = 0, 0
 	for i := range b.entries {
 		floats.Mul(b.slopes.Row(i), factors)
 		floats.Div(b.offsets.Row(i), factors)
 		e := &b.entries[i]
-		e.norm, e.distance = dense.Norm(b.slopes.Row(i)), -1
+		e.norm, e.distance, e.bound = dense.Norm(b.slopes.Row(i)), -1, bound{}
 	}
 }
 

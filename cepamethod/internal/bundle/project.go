@@ -39,6 +39,28 @@ func NewProjection(dim int) Projection {
 // if not, the centre's cut gets all the weight.
 func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 	b.projections++
+	b.reviewPins()
+	tolerance := accuracy * p.Decrease / (p.Decrease + depth)
+	for b.projectOnHull(p, depth, radius, distrust, tolerance) {
+		if len(b.pins) > 0 {
+			if b.weighPins(p.Slope); b.releaseIf(func(p pin) bool { return !(p.weight >= 0) }) {
+				continue
+			}
+		}
+		b.Offset(p)
+		return dense.Finite(p.Decrease, floats.Dot(p.Offset, p.Offset))
+	}
+	clear(b.weights)
+	b.weights[b.centreIndex()] = 1
+	for q := range b.pins {
+		b.pins[q].weight = 0
+	}
+	return false
+}
+
+// projectOnHull is Project with the pinned coordinates held still. It sets all of p but
+// the offset and the pins' part of the slope.
+func (b *Bundle) projectOnHull(p *Projection, depth, radius, distrust, tolerance float64) bool {
 	errs, heights := b.ahead[:len(b.entries)], b.behind[:len(b.entries)]
 	for i := range b.entries {
 		e := &b.entries[i]
@@ -52,16 +74,14 @@ func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 		heights[i] = (errs[i] + depth) / radius
 	}
 	b.hull.SetHeights(heights)
-	found := b.hull.Project(accuracy * p.Decrease / (p.Decrease + depth))
+	found := b.hull.Project(tolerance)
 	b.hull.Weights(b.weights)
 	w := b.hull.Normal()
 	if !found || !(w[0] > 0) {
-		clear(b.weights)
-		b.weights[b.centreIndex()] = 1
 		return false
 	}
 
-	p.Error, p.Cuts, p.Active, p.Virtual = 0, 0, len(b.hull.Active()), false
+	p.Error, p.Cuts, p.Active, p.Virtual = 0, 0, len(b.hull.Active())+len(b.pins), false
 	for _, i := range b.hull.Active() {
 		e := &b.entries[i]
 		e.used = b.clock
@@ -72,20 +92,24 @@ func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 		}
 	}
 	p.Scale = radius * (radius / (depth + p.Error))
-	floats.ScaleTo(p.Step, -radius/w[0], w[1:])
-	floats.ScaleTo(p.Slope, -1/p.Scale, p.Step)
-	p.Decrease = p.Error - floats.Dot(p.Step, p.Slope)
+	step, slope := p.Step[:b.free()], p.Slope[:b.free()]
+	clear(p.Step[b.free():])
+	floats.ScaleTo(step, -radius/w[0], w[1:])
+	floats.ScaleTo(slope, -1/p.Scale, step)
+	p.Decrease = p.Error - floats.Dot(step, slope)
 	for _, i := range b.hull.Active() {
 		if b.entries[i].kind == ray {
-			floats.AddScaled(p.Slope, -b.weights[i], b.hull.Tail(i))
+			floats.AddScaled(slope, -b.weights[i], b.hull.Tail(i))
 		}
 	}
-	b.Offset(p)
-	return dense.Finite(p.Decrease, floats.Dot(p.Offset, p.Offset))
+	return true
 }
 
 // Offset sets the offset of p from its step.
-func (b *Bundle) Offset(p *Projection) { b.metric.Combine(p.Offset, p.Step) }
+func (b *Bundle) Offset(p *Projection) {
+	free := b.metric.Slice(0, b.free())
+	free.Combine(p.Offset, p.Step)
+}
 
 // Decrease returns the decrease that the cuts predict at the offset d.
 func (b *Bundle) Decrease(d []float64) float64 {
@@ -101,6 +125,14 @@ func (b *Bundle) Decrease(d []float64) float64 {
 
 // Pressure sets normal to the rays' part of the aggregate slope.
 func (b *Bundle) Pressure(normal []float64) {
+	b.hullPressure(normal)
+	for _, p := range b.pins {
+		normal[p.coordinate] += p.sign * p.weight
+	}
+}
+
+// hullPressure is Pressure without the pins.
+func (b *Bundle) hullPressure(normal []float64) {
 	clear(normal)
 	for _, i := range b.hull.Active() {
 		if b.entries[i].kind == ray {

@@ -3,15 +3,51 @@ package bundle
 // AddRay adds the constraint normal·d ≤ slack on the step d. The face is that
 // of the region, Derived or Wall. It reports whether there was room.
 func (b *Bundle) AddRay(normal []float64, slack float64, face int) bool {
-	if b.rays >= b.maxRays {
-		i := b.stalest(func(e *entry) bool { return e.kind == ray && e.born < b.projections })
-		if i < 0 {
-			return false
-		}
-		b.remove(i)
+	if !b.makeRoomForRay() {
+		return false
 	}
 	b.add(entry{kind: ray, face: face, err: slack, born: b.projections}, normal, nil)
 	return true
+}
+
+// AddBound is AddRay for a normal that is sign, 1 or −1, in one coordinate and zero in the
+// others. Such a ray costs far less while it bears. A model that has any cannot be compressed.
+func (b *Bundle) AddBound(coordinate int, sign, slack float64, face int) bool {
+	if !b.makeRoomForRay() {
+		return false
+	}
+	b.addBound(bound{coordinate, sign}, slack, face)
+	return true
+}
+
+func (b *Bundle) addBound(on bound, slack float64, face int) {
+	b.add(entry{kind: ray, face: face, bound: on, err: slack, born: b.projections}, b.normal(on), nil)
+}
+
+// normal returns a view of the normal of a bound. All are windows on one vector, which is
+// zero but for a 1 and a −1.
+func (b *Bundle) normal(of bound) []float64 {
+	dim := b.metric.Len()
+	if b.axes == nil {
+		b.axes = make([]float64, 3*dim)
+		b.axes[dim], b.axes[2*dim] = 1, -1
+	}
+	at := dim
+	if of.sign < 0 {
+		at += dim
+	}
+	return b.axes[at-of.coordinate:][:dim]
+}
+
+func (b *Bundle) makeRoomForRay() bool {
+	if b.rays+len(b.pins) < b.maxRays {
+		return true
+	}
+	i := b.stalest(func(e *entry) bool { return e.kind == ray && e.born < b.projections })
+	if i >= 0 {
+		b.remove(i)
+	}
+	return i >= 0
 }
 
 // Ray is a view of a constraint in the model.
@@ -29,11 +65,25 @@ func (b *Bundle) Rays(yield func(Ray) bool) {
 			return
 		}
 	}
+	for _, p := range b.pins {
+		if !yield(b.pinnedRay(p)) {
+			return
+		}
+	}
 }
 
 // DropRays removes the constraints that drop picks.
 func (b *Bundle) DropRays(drop func(Ray) bool) {
 	b.removeIf(func(i int, e *entry) bool { return e.kind == ray && drop(b.ray(i)) })
+	for q := len(b.pins) - 1; q >= 0; q-- {
+		if drop(b.pinnedRay(b.pins[q])) {
+			b.unpin(q)
+		}
+	}
+}
+
+func (b *Bundle) pinnedRay(p pin) Ray {
+	return Ray{Face: p.face, Normal: b.normal(p.bound), Slack: p.slack, Weight: p.weight}
 }
 
 func (b *Bundle) ray(i int) Ray {
@@ -48,6 +98,11 @@ func (b *Bundle) SetSlacks(slack func(face int) (float64, bool)) {
 			if value, known := slack(e.face); known {
 				e.err = value
 			}
+		}
+	}
+	for q, p := range b.pins {
+		if value, known := slack(p.face); known {
+			b.pins[q].slack = value
 		}
 	}
 }

@@ -41,4 +41,9 @@ func (b *Bundle) Views(yield func(View) bool) {
 			return
 		}
 	}
+	for _, p := range b.pins {
+		if !yield(View{Slope: b.normal(p.bound), Error: max(p.slack, 0), Rise: math.NaN(), Ray: true, Face: p.face, Weight: p.weight}) {
+			return
+		}
+	}
 }

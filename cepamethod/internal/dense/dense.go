@@ -17,15 +17,15 @@ const Eps = 0x1p-52
 // Reserve is how many rows get room at once; short runs need no more.
 const Reserve = 32
 
-// Rows is a contiguous list of vectors of one length.
+// Rows is a list of vectors of one length, evenly spaced in one block.
 type Rows struct {
-	width, count int
-	data         []float64
+	width, stride, count int
+	data                 []float64
 }
 
 // NewRows returns an empty list with room for reserve vectors.
 func NewRows(width, reserve int) Rows {
-	return Rows{width: width, data: make([]float64, 0, width*reserve)}
+	return Rows{width: width, stride: width, data: make([]float64, 0, width*reserve)}
 }
 
 // Len returns the number of rows.
@@ -34,23 +34,49 @@ func (r *Rows) Len() int { return r.count }
 // Width returns the length of a row.
 func (r *Rows) Width() int { return r.width }
 
+// SetWidth changes the length of the rows, to no more than it was at first. The
+// elements that a row gains are for the caller to set.
+func (r *Rows) SetWidth(width int) { r.width = width }
+
 // Row returns a view of row i, which is valid until the next Grow.
-func (r *Rows) Row(i int) []float64 { return r.data[i*r.width : (i+1)*r.width] }
+func (r *Rows) Row(i int) []float64 { return r.data[i*r.stride : i*r.stride+r.width] }
+
+// Slice returns a view of the rows from one index up to another.
+func (r *Rows) Slice(from, to int) Rows {
+	return Rows{r.width, r.stride, to - from, r.data[from*r.stride : to*r.stride]}
+}
+
+// Column copies element j of each row to dst, and returns the part of dst that it set.
+func (r *Rows) Column(dst []float64, j int) []float64 {
+	dst = dst[:r.count]
+	for i := range dst {
+		dst[i] = r.data[i*r.stride+j]
+	}
+	return dst
+}
+
+// SetColumn sets element j of each row i to values[i].
+func (r *Rows) SetColumn(j int, values []float64) {
+	for i, v := range values[:r.count] {
+		r.data[i*r.stride+j] = v
+	}
+}
 
 // Grow appends a row of zeros and returns it.
 func (r *Rows) Grow() []float64 {
 	used := len(r.data)
-	if used+r.width > cap(r.data) {
-		r.data = slices.Grow(r.data, max(used, r.width))
+	if used+r.stride > cap(r.data) {
+		r.data = slices.Grow(r.data, max(used, r.stride))
 	}
-	r.data = r.data[:used+r.width]
+	r.data = r.data[:used+r.stride]
 	r.count++
-	clear(r.data[used:])
-	return r.data[used:]
+	row := r.data[used : used+r.width]
+	clear(row)
+	return row
 }
 
 // Truncate keeps the first count rows.
-func (r *Rows) Truncate(count int) { r.count, r.data = count, r.data[:count*r.width] }
+func (r *Rows) Truncate(count int) { r.count, r.data = count, r.data[:count*r.stride] }
 
 // Remove deletes row i by moving the last row into its place.
 func (r *Rows) Remove(i int) {
@@ -60,17 +86,17 @@ func (r *Rows) Remove(i int) {
 
 // General returns a view of the rows as a BLAS matrix.
 func (r *Rows) General() blas64.General {
-	return blas64.General{Rows: r.count, Cols: r.width, Stride: r.width, Data: r.data}
+	return blas64.General{Rows: r.count, Cols: r.width, Stride: r.stride, Data: r.data}
 }
 
 // Dots sets dst[i] to the product of row i with x.
 func (r *Rows) Dots(dst, x []float64) {
-	blas64.Implementation().Dgemv(blas.NoTrans, r.count, r.width, 1, r.data, r.width, x, 1, 0, dst, 1)
+	blas64.Implementation().Dgemv(blas.NoTrans, r.count, r.width, 1, r.data, r.stride, x, 1, 0, dst, 1)
 }
 
 // AddCombination adds scale times the sum of weights[i]·(row i) to dst.
 func (r *Rows) AddCombination(dst []float64, scale float64, weights []float64) {
-	blas64.Implementation().Dgemv(blas.Trans, r.count, r.width, scale, r.data, r.width, weights, 1, 1, dst, 1)
+	blas64.Implementation().Dgemv(blas.Trans, r.count, r.width, scale, r.data, r.stride, weights, 1, 1, dst, 1)
 }
 
 // Combine sets dst to the sum of weights[i]·(row i).
@@ -81,7 +107,7 @@ func (r *Rows) Combine(dst, weights []float64) {
 
 // AddOuter adds scale·weights[i]·x to each row i.
 func (r *Rows) AddOuter(scale float64, weights, x []float64) {
-	blas64.Implementation().Dger(r.count, r.width, scale, weights, 1, x, 1, r.data, r.width)
+	blas64.Implementation().Dger(r.count, r.width, scale, weights, 1, x, 1, r.data, r.stride)
 }
 
 // Spanned is the share of a vector that may lie outside a basis without adding a
@@ -158,7 +184,7 @@ func Carve(n int, into ...*[]float64) {
 }
 
 // Clone returns a copy that shares nothing with r.
-func (r *Rows) Clone() Rows { return Rows{r.width, r.count, slices.Clone(r.data)} }
+func (r *Rows) Clone() Rows { return Rows{r.width, r.stride, r.count, slices.Clone(r.data)} }
 
 // PowerOfTwo returns the power of two nearest to a positive x. Scaling by one is exact.
 func PowerOfTwo(x float64) float64 {
@@ -184,4 +210,24 @@ func Clamp(x, low, high float64) float64 { return min(max(x, low), high) }
 func Uneven(j int) float64 {
 	_, fraction := math.Modf(float64(j+1)*math.Phi + math.Log(float64(j)+math.Pi))
 	return 0.5 + fraction
+}
+
+// Largest returns the index of the element of greatest magnitude.
+func Largest(x []float64) int { return blas64.Implementation().Idamax(len(x), x, 1) }
+
+// Givens returns the plane rotation that takes (a, b), which is not zero, to (h, 0).
+func Givens(a, b float64) (c, s, h float64) {
+	if h = math.Sqrt(a*a + b*b); !(1e-140 < h && h < 1e140) {
+		h = math.Hypot(a, b)
+	}
+	return a / h, b / h, h
+}
+
+// Rotate applies a plane rotation to each pair (x[i], y[i]).
+func Rotate(x, y []float64, c, s float64) {
+	y = y[:len(x)]
+	for i, a := range x {
+		b := y[i]
+		x[i], y[i] = c*a+s*b, c*b-s*a
+	}
 }

@@ -118,18 +118,18 @@ func (s *Set) Remove(i int) {
 }
 
 // SetHeights replaces the height of every generator.
-func (s *Set) SetHeights(heights []float64) {
+func (s *Set) SetHeights(heights []float64) { s.setCoordinate(0, heights) }
+
+// setCoordinate replaces element at of every generator.
+func (s *Set) setCoordinate(at int, values []float64) {
 	changed := false
 	for j, i := range s.active {
-		s.target[j] = heights[i] - s.rows.Row(i)[0]
+		s.target[j] = values[i] - s.rows.Row(i)[at]
 		changed = changed || s.target[j] != 0
 	}
-	for i, h := range heights {
-		s.rows.Row(i)[0] = h
-	}
-	if changed {
+	if s.rows.SetColumn(at, values); changed {
 		clear(s.padded)
-		s.padded[0] = 1
+		s.padded[at] = 1
 		s.follow()
 	}
 }
@@ -145,6 +145,48 @@ func (s *Set) Transform(u, v []float64) {
 		s.target[j] = -s.products[i]
 	}
 	s.follow()
+}
+
+// Reflect reflects every tail in the plane that has the given unit normal.
+func (s *Set) Reflect(mirror []float64) {
+	s.padded[0] = 0
+	copy(s.padded[1:], mirror)
+	for _, rows := range [...]*dense.Rows{&s.rows, &s.factor.q} {
+		rows.Dots(s.products, s.padded)
+		rows.AddOuter(-2, s.products, s.padded)
+	}
+	s.solved, s.updated = false, true
+}
+
+// Narrow deletes coordinate j of every tail, and gives its index to the last one.
+func (s *Set) Narrow(j int) {
+	last := s.rows.Width() - 1
+	clear(s.products)
+	s.setCoordinate(1+j, s.products)
+	// The active generators may have become dependent, and then Q reaches into that coordinate.
+	q := &s.factor.q
+	s.stale = s.stale || !(dense.Norm(q.Column(s.products, 1+j)) <= dense.Spanned)
+	for _, rows := range [...]*dense.Rows{&s.rows, q} {
+		rows.SetColumn(1+j, rows.Column(s.products, last))
+	}
+	s.setWidth(last)
+}
+
+// Widen appends a coordinate to each tail i, with the value values[i]. The tails may not
+// get longer than they were at first.
+func (s *Set) Widen(values []float64) {
+	added := s.rows.Width()
+	s.setWidth(added + 1)
+	clear(s.products)
+	s.rows.SetColumn(added, s.products)
+	s.factor.q.SetColumn(added, s.products)
+	s.setCoordinate(added, values)
+}
+
+func (s *Set) setWidth(width int) {
+	s.rows.SetWidth(width)
+	s.factor.q.SetWidth(width)
+	s.normal, s.padded, s.factor.rest, s.solved = s.normal[:width], s.padded[:width], s.factor.rest[:width], false
 }
 
 // follow carries a change of padded·targetᵀ into the factorisation.

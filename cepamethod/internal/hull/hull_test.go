@@ -118,6 +118,31 @@ func TestWarmStartsFollowEveryChange(t *testing.T) {
 	}
 }
 
+func TestWarmStartsFollowChangesOfCoordinates(t *testing.T) {
+	for seed := range uint64(20) {
+		r := rand.New(rand.NewPCG(seed, 3))
+		dim := 2 + r.IntN(15)
+		s, length := New(dim, 3*dim), dim
+		for range 3 * dim {
+			s.Add(Point, 0.01+r.Float64()/10, normalVector(r, dim))
+		}
+		for range 60 {
+			require.True(t, s.Project(0))
+			requireOptimal(t, s)
+			if length == 0 || length < dim && r.IntN(2) == 0 {
+				s.Widen(normalVector(r, s.Len()))
+				length++
+				continue
+			}
+			mirror := normalVector(r, length)
+			floats.Scale(1/floats.Norm(mirror, 2), mirror)
+			s.Reflect(mirror)
+			s.Narrow(r.IntN(length))
+			length--
+		}
+	}
+}
+
 func TestKnownProjection(t *testing.T) {
 	s := New(1, 2)
 	s.Add(Point, 1, []float64{3})

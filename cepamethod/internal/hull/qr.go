@@ -1,9 +1,6 @@
 package hull
 
 import (
-	"math"
-
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
@@ -108,14 +105,9 @@ func (f *qr) rotate(i, k int, a, b float64) float64 {
 	if b == 0 {
 		return a
 	}
-	h := math.Sqrt(a*a + b*b)
-	if h == 0 || math.IsInf(h, 1) {
-		h = math.Hypot(a, b)
-	}
-	c, s := a/h, b/h
-	impl := blas64.Implementation()
-	impl.Drot(k-i, f.row(i, i, k), 1, f.row(i+1, i, k), 1, c, s)
-	impl.Drot(f.q.Width(), f.q.Row(i), 1, f.q.Row(i+1), 1, c, s)
+	c, s, h := dense.Givens(a, b)
+	dense.Rotate(f.row(i, i, k), f.row(i+1, i, k), c, s)
+	dense.Rotate(f.q.Row(i), f.q.Row(i+1), c, s)
 	return h
 }
 

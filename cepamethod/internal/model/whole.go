@@ -73,16 +73,25 @@ func (w *whole) addFaces() (added bool) {
 	}
 	for face, held := range w.held {
 		if !held && m.region.Violated(face, m.trial) {
-			m.region.Normal(m.work, face)
-			w.SlopeCoords(m.coords, m.work)
-			floats.Scale(1/m.region.Length(face), m.coords)
-			if !m.cuts.AddRay(m.coords, m.slack(face), face) {
+			if !w.addFace(face) {
 				break
 			}
 			added = true
 		}
 	}
 	return added
+}
+
+// addFace adds the ray of a face, and reports whether there was room.
+func (w *whole) addFace(face int) bool {
+	m := w.m
+	if j, sign := m.region.Axis(face); sign != 0 {
+		return m.cuts.AddBound(j, sign, m.slack(face), face)
+	}
+	m.region.Normal(m.work, face)
+	w.SlopeCoords(m.coords, m.work)
+	floats.Scale(1/m.region.Length(face), m.coords)
+	return m.cuts.AddRay(m.coords, m.slack(face), face)
 }
 
 func (w *whole) planes(within float64) (planes []oracle.Plane) {

@@ -138,14 +138,23 @@ func (r *Region) size(row int, x []float64) float64 {
 // Normal sets a to the outward normal of the face, in the scale of its Slack.
 func (r *Region) Normal(a []float64, face int) {
 	clear(a)
-	switch {
-	case face < r.n:
-		a[face] = -1
-	case face < 2*r.n:
-		a[face-r.n] = 1
-	default:
+	if j, sign := r.Axis(face); sign != 0 {
+		a[j] = sign
+	} else {
 		copy(a, r.rows.Row(face-2*r.n))
 	}
+}
+
+// Axis returns the variable that the face bounds, and the sign of its outward normal.
+// That is 0 for a row.
+func (r *Region) Axis(face int) (j int, sign float64) {
+	switch {
+	case face < r.n:
+		return face, -1
+	case face < 2*r.n:
+		return face - r.n, 1
+	}
+	return 0, 0
 }
 
 // Length returns the length of that normal, in the units.

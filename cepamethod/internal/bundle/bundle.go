@@ -18,6 +18,8 @@ import (
 const (
 	// spared is how many cuts are never dropped or merged: the centre's and the newest.
 	spared = 2
+	// fewVirtual is how many virtual cuts get room at first.
+	fewVirtual = 6
 )
 
 // Negative values of a ray's face say where it came from, if not from the region.
@@ -36,11 +38,13 @@ const (
 )
 
 type entry struct {
-	kind   kind
-	face   int  // of a ray
-	signed bool // the ray may ask the step to undo a violation
-	bound       // of a ray that is one
-	streak int  // in how many successive projections that has borne
+	kind      kind
+	signed    bool  // the ray may ask the step to undo a violation
+	inherited bool  // it is from an earlier run
+	shared    bool  // another cut has been seen on its quadratic piece
+	streak    uint8 // in how many successive projections a bound has borne
+	face      int   // of a ray
+	bound           // of a ray that is one
 
 	err  float64 // how far a cut is below f at the centre; a ray's slack
 	slop float64 // the rounding that err has gathered
@@ -56,9 +60,8 @@ type entry struct {
 	distance float64 // from the centre to that point, if known; else negative
 	stray    float64 // how far the point may be from where its offset says
 
-	born, used int  // the iterations when it was added and last active
-	piece      int  // born of the first cut seen on the same quadratic piece
-	inherited  bool // it is from an earlier run
+	born, used int // the iterations when it was added and last active
+	piece      int // born of the first cut seen on the same quadratic piece
 	primal     []float64
 }
 
@@ -93,22 +96,31 @@ type Bundle struct {
 
 // New returns an empty model in dim coordinates, with the identity metric.
 func New(dim, maxCuts, maxRays int) *Bundle {
-	most := maxCuts + maxRays + maxVirtual + 1
 	b := &Bundle{
-		entries: make([]entry, 0, min(most, dense.Reserve)),
-		slopes:  dense.NewRows(dim, min(most, dense.Reserve)),
-		offsets: dense.NewRows(dim, min(most, dense.Reserve)),
-		hull:    hull.New(dim, most),
+		slopes:  dense.NewRows(dim, 0),
+		offsets: dense.NewRows(dim, 0),
+		hull:    hull.New(dim, maxCuts+maxRays+maxVirtual+1),
 		metric:  dense.NewRows(dim, dim),
 		maxCuts: maxCuts,
 		maxRays: maxRays,
 	}
-	dense.Carve(most, &b.weights, &b.ahead, &b.behind)
 	dense.Carve(dim, &b.image, &b.u, &b.v, &b.newest, &b.central)
+	b.reserve(min(maxCuts+fewVirtual, dense.Reserve))
 	for i := range dim {
 		b.metric.Grow()[i] = 1
 	}
 	return b
+}
+
+// reserve makes room for count entries.
+func (b *Bundle) reserve(count int) {
+	b.entries = append(make([]entry, 0, count), b.entries...)
+	b.slopes.Reserve(count)
+	b.offsets.Reserve(count)
+	b.hull.Reserve(count)
+	weights := b.weights
+	dense.Carve(count, &b.weights, &b.ahead, &b.behind)
+	copy(b.weights, weights)
 }
 
 // Concave reports whether a cut has ever been found above the objective.
@@ -119,10 +131,17 @@ func (b *Bundle) Nonconvex() bool { return b.nonconvex }
 
 // add appends an entry.
 func (b *Bundle) add(e entry, slope, offset []float64) {
+	if count := len(b.entries); count == cap(b.entries) {
+		most := b.maxCuts + maxVirtual + 1
+		if b.rays > 0 || e.kind == ray {
+			most += b.maxRays
+		}
+		b.reserve(dense.Enlarge(count, count+1, most))
+	}
 	e.norm, e.used, e.distance = dense.Norm(slope), b.clock, -1
 	b.weights[len(b.entries)] = 0
 	b.entries = append(b.entries, e)
-	copy(b.slopes.Grow(), slope)
+	copy(b.slopes.Extend(), slope)
 	copy(b.offsets.Grow(), offset)
 	if free := b.metric.Slice(0, b.free()); e.sign != 0 {
 		floats.Scale(e.sign, free.Column(b.image, e.coordinate))

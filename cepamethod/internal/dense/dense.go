@@ -14,8 +14,15 @@ import (
 // Eps is the distance from 1 to the next float64.
 const Eps = 0x1p-52
 
+// A sum of squares between these has neither overflowed nor lost a term that matters.
+const tiny, huge = 1e-280, 1e280
+
 // Reserve is how many rows get room at once; short runs need no more.
 const Reserve = 32
+
+// Enlarge returns the room that is to follow the present one, at least first and at most most.
+// It grows fast, since fresh memory costs a short run more than its arithmetic.
+func Enlarge(room, first, most int) int { return min(max(4*room, first), most) }
 
 // Rows is a list of vectors of one length, evenly spaced in one block.
 type Rows struct {
@@ -62,17 +69,32 @@ func (r *Rows) SetColumn(j int, values []float64) {
 	}
 }
 
+// Reserve makes room for count rows in all.
+func (r *Rows) Reserve(count int) {
+	if count*r.stride > cap(r.data) {
+		r.data = append(make([]float64, 0, count*r.stride), r.data...)
+	}
+}
+
 // Grow appends a row of zeros and returns it.
 func (r *Rows) Grow() []float64 {
+	row := r.Extend()
+	clear(row)
+	return row
+}
+
+// Append appends the row scale·x.
+func (r *Rows) Append(scale float64, x []float64) { floats.ScaleTo(r.Extend(), scale, x) }
+
+// Extend appends a row and returns it, for the caller to fill.
+func (r *Rows) Extend() []float64 {
 	used := len(r.data)
 	if used+r.stride > cap(r.data) {
-		r.data = slices.Grow(r.data, max(used, r.stride))
+		r.Reserve(max(1, 2*r.count))
 	}
 	r.data = r.data[:used+r.stride]
 	r.count++
-	row := r.data[used : used+r.width]
-	clear(row)
-	return row
+	return r.data[used : used+r.width]
 }
 
 // Truncate keeps the first count rows.
@@ -89,13 +111,40 @@ func (r *Rows) General() blas64.General {
 	return blas64.General{Rows: r.count, Cols: r.width, Stride: r.stride, Data: r.data}
 }
 
+// small reports whether a plain loop over the rows ends before a BLAS call would have checked its arguments.
+func (r *Rows) small() bool {
+	const elements = 16
+	return r.count*r.width <= elements
+}
+
 // Dots sets dst[i] to the product of row i with x.
 func (r *Rows) Dots(dst, x []float64) {
+	if r.small() {
+		x = x[:r.width]
+		for i := range dst[:r.count] {
+			var sum float64
+			for j, v := range r.data[i*r.stride:][:len(x)] {
+				sum += v * x[j]
+			}
+			dst[i] = sum
+		}
+		return
+	}
 	blas64.Implementation().Dgemv(blas.NoTrans, r.count, r.width, 1, r.data, r.stride, x, 1, 0, dst, 1)
 }
 
 // AddCombination adds scale times the sum of weights[i]·(row i) to dst.
 func (r *Rows) AddCombination(dst []float64, scale float64, weights []float64) {
+	if r.small() {
+		dst = dst[:r.width]
+		for i, weight := range weights[:r.count] {
+			weight *= scale
+			for j, v := range r.data[i*r.stride:][:len(dst)] {
+				dst[j] += weight * v
+			}
+		}
+		return
+	}
 	blas64.Implementation().Dgemv(blas.Trans, r.count, r.width, scale, r.data, r.stride, weights, 1, 1, dst, 1)
 }
 
@@ -130,14 +179,19 @@ func Orthogonalise(r Basis, x, coords, work []float64) (whole, rest float64) {
 	// keep less, x is rounding error, and a third settles it.
 	const kept, passes = 0.5, 3
 
-	coords, work = coords[:r.Len()], work[:r.Len()]
-	clear(coords)
+	count := r.Len()
+	coords, work = coords[:count], work[:count]
 	whole = Norm(x)
 	rest = whole
 	for pass := 0; pass < passes && len(coords) > 0; pass++ {
-		r.Dots(work, x)
-		r.AddCombination(x, -1, work)
-		floats.Add(coords, work)
+		if pass == 0 {
+			r.Dots(coords, x)
+			r.AddCombination(x, -1, coords)
+		} else {
+			r.Dots(work, x)
+			r.AddCombination(x, -1, work)
+			floats.Add(coords, work)
+		}
 		before := rest
 		if rest = Norm(x); rest >= kept*before {
 			break
@@ -149,7 +203,6 @@ func Orthogonalise(r Basis, x, coords, work []float64) (whole, rest float64) {
 // Norm returns the Euclidean norm of x. It takes the slower, scaled sum of
 // floats.Norm only where the squares would overflow or underflow.
 func Norm(x []float64) float64 {
-	const tiny, huge = 1e-280, 1e280
 	if sum := floats.Dot(x, x); tiny < sum && sum < huge {
 		return math.Sqrt(sum)
 	}
@@ -217,7 +270,9 @@ func Largest(x []float64) int { return blas64.Implementation().Idamax(len(x), x,
 
 // Givens returns the plane rotation that takes (a, b), which is not zero, to (h, 0).
 func Givens(a, b float64) (c, s, h float64) {
-	if h = math.Sqrt(a*a + b*b); !(1e-140 < h && h < 1e140) {
+	if sum := a*a + b*b; tiny < sum && sum < huge {
+		h = math.Sqrt(sum)
+	} else {
 		h = math.Hypot(a, b)
 	}
 	return a / h, b / h, h

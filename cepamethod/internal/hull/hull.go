@@ -14,14 +14,14 @@ package hull
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"example.com/cepa/cepamethod/internal/dense"
 )
 
 const (
 	// fewColumns is the size up to which factorising anew is cheaper than two updates.
-	fewColumns = 3
+	fewColumns = 12
+	// firstColumns is how many active generators get room at first. Smooth problems need no more.
+	firstColumns = 7
 	// rounding bounds the error of a·w relative to ‖a‖‖w‖.
 	rounding = 8 * dense.Eps
 	// drift is how many times that error the updates may gather before the
@@ -41,59 +41,90 @@ const (
 	Point
 )
 
+type state uint8
+
+const (
+	idle    state = iota
+	active        // it is in the factorisation
+	fresh         // it was added since the last projection
+	refused       // rounding keeps it out, until another has entered
+)
+
 type generator struct {
-	kind    Kind
-	active  bool
-	refused bool    // rounding kept it out of this projection
-	weight  float64 // its multiplier: w = Σ weight·a
+	kind  Kind
+	state state
 }
 
 // Set is a polytope plus a cone, and the state of the last projection onto it.
 type Set struct {
-	rows    dense.Rows
-	about   []generator
-	active  []int // the generators in the factorisation, in its order
+	rows     dense.Rows
+	about    []generator
+	most     int
+	products []float64 // scratch, by generator
+	suspects []int     // generators that are likely to be violated
+	refusals bool      // some generator may be refused
+
+	active  []int     // the generators in the factorisation, in its order
+	weights []float64 // their multipliers: w = Σ weight·a
+	target  []float64 // scratch, by active generator
 	factor  qr
 	stale   bool // the factorisation no longer matches the active generators
-	solved  bool // the weights and normal are those of the factorisation
 	updated bool // it has had rank-one updates since it was last renewed
 
+	coords         []float64 // of w in Q, as far as they are known
+	summed         int       // how many of them w holds
+	solved         bool      // the weights and w are those of the factorisation
 	normal, padded []float64 // w, and scratch of its length
-	coords, target []float64 // scratch, by active generator
-	products       []float64 // scratch, by generator
 }
 
 // New returns an empty set whose generators have a height and dim further
 // coordinates. It will hold at most most generators at a time.
 func New(dim, most int) *Set {
-	columns := min(dim+1, most)
-	s := &Set{
-		rows:     dense.NewRows(dim+1, min(most, dense.Reserve)),
-		about:    make([]generator, 0, most),
-		active:   make([]int, 0, columns),
-		factor:   newQR(dim+1, columns),
-		products: make([]float64, most),
-	}
-	dense.Carve(dim+1, &s.normal, &s.padded)
-	dense.Carve(columns, &s.coords, &s.target)
+	s := &Set{rows: dense.NewRows(dim+1, 0), factor: qr{q: dense.NewRows(dim+1, 0)}, most: most}
+	dense.Carve(dim+1, &s.normal, &s.padded, &s.factor.rest)
 	return s
 }
 
 // Len returns the number of generators.
 func (s *Set) Len() int { return len(s.about) }
 
+// Reserve makes room for count generators. Add does so by itself, but has to guess.
+func (s *Set) Reserve(count int) {
+	if count > len(s.products) {
+		s.rows.Reserve(count)
+		s.about = append(make([]generator, 0, count), s.about...)
+		s.products, s.suspects = make([]float64, count), make([]int, 0, count)
+	}
+}
+
+// reserveColumns makes room for more active generators, unless they span everything.
+func (s *Set) reserveColumns() {
+	columns := dense.Enlarge(cap(s.coords), firstColumns, min(cap(s.normal), s.most))
+	if columns == cap(s.coords) {
+		return
+	}
+	s.factor.reserve(columns)
+	coords, weights := s.coords, s.weights
+	dense.Carve(columns, &s.coords, &s.target, &s.weights)
+	s.coords, s.weights = append(s.coords[:0], coords...), append(s.weights[:0], weights...)
+	s.active = append(make([]int, 0, columns), s.active...)
+}
+
 // Add appends the generator (height, tail).
 func (s *Set) Add(kind Kind, height float64, tail []float64) {
+	if s.Len() == len(s.products) {
+		s.Reserve(dense.Enlarge(s.Len(), dense.Reserve, s.most))
+	}
 	row := s.rows.Grow()
 	row[0] = height
 	copy(row[1:], tail)
-	s.about = append(s.about, generator{kind: kind})
+	s.about = append(s.about, generator{kind, fresh})
 }
 
 // Expect marks generator i as likely to be active, which saves the pivot that
 // would find it. It must come before the first projection.
 func (s *Set) Expect(i int) {
-	s.about[i].active, s.active, s.stale = true, append(s.active, i), true
+	s.about[i].state, s.active, s.weights, s.stale = active, append(s.active, i), append(s.weights, 0), true
 }
 
 // Tail returns a view of generator i without its height. After writing to it,
@@ -105,11 +136,11 @@ func (s *Set) Invalidate() { s.stale = true }
 
 // Remove deletes generator i, and gives its index to the last one.
 func (s *Set) Remove(i int) {
-	if s.about[i].active {
+	if s.about[i].state == active {
 		s.deactivate(slices.Index(s.active, i))
 	}
 	last := s.Len() - 1
-	if s.about[last].active {
+	if s.about[last].state == active {
 		s.active[slices.Index(s.active, last)] = i
 	}
 	s.about[i] = s.about[last]
@@ -124,13 +155,13 @@ func (s *Set) SetHeights(heights []float64) { s.setCoordinate(0, heights) }
 func (s *Set) setCoordinate(at int, values []float64) {
 	changed := false
 	for j, i := range s.active {
-		s.target[j] = values[i] - s.rows.Row(i)[at]
-		changed = changed || s.target[j] != 0
+		s.products[j] = values[i] - s.rows.Row(i)[at]
+		changed = changed || s.products[j] != 0
 	}
 	if s.rows.SetColumn(at, values); changed {
 		clear(s.padded)
 		s.padded[at] = 1
-		s.follow()
+		s.follow(s.products[:len(s.active)])
 	}
 }
 
@@ -141,10 +172,11 @@ func (s *Set) Transform(u, v []float64) {
 	s.rows.Dots(s.products, s.padded)
 	copy(s.padded[1:], u)
 	s.rows.AddOuter(-1, s.products, s.padded)
-	for j, i := range s.active {
-		s.target[j] = -s.products[i]
+	change := s.target[:0]
+	for _, i := range s.active {
+		change = append(change, -s.products[i])
 	}
-	s.follow()
+	s.follow(change)
 }
 
 // Reflect reflects every tail in the plane that has the given unit normal.
@@ -155,14 +187,14 @@ func (s *Set) Reflect(mirror []float64) {
 		rows.Dots(s.products, s.padded)
 		rows.AddOuter(-2, s.products, s.padded)
 	}
-	s.solved, s.updated = false, true
+	s.unsolve(0)
+	s.updated = true
 }
 
 // Narrow deletes coordinate j of every tail, and gives its index to the last one.
 func (s *Set) Narrow(j int) {
 	last := s.rows.Width() - 1
-	clear(s.products)
-	s.setCoordinate(1+j, s.products)
+	s.setCoordinate(1+j, make([]float64, s.Len()))
 	// The active generators may have become dependent, and then Q reaches into that coordinate.
 	q := &s.factor.q
 	s.stale = s.stale || !(dense.Norm(q.Column(s.products, 1+j)) <= dense.Spanned)
@@ -186,14 +218,15 @@ func (s *Set) Widen(values []float64) {
 func (s *Set) setWidth(width int) {
 	s.rows.SetWidth(width)
 	s.factor.q.SetWidth(width)
-	s.normal, s.padded, s.factor.rest, s.solved = s.normal[:width], s.padded[:width], s.factor.rest[:width], false
+	s.normal, s.padded, s.factor.rest = s.normal[:width], s.padded[:width], s.factor.rest[:width]
+	s.unsolve(0)
 }
 
-// follow carries a change of padded·targetᵀ into the factorisation.
-func (s *Set) follow() {
-	s.solved = false
+// follow carries a change of padded·changeᵀ into the factorisation.
+func (s *Set) follow(change []float64) {
+	s.unsolve(0)
 	if s.stale = s.stale || len(s.active) <= fewColumns; !s.stale {
-		s.factor.update(s.padded, s.target[:len(s.active)])
+		s.factor.update(s.padded, change)
 		s.updated = true
 	}
 }
@@ -208,11 +241,15 @@ func (s *Set) Active() []int { return s.active }
 // points sum to 1.
 func (s *Set) Weights(dst []float64) {
 	var sum float64
-	for i, g := range s.about {
-		dst[i] = g.weight
-		sum += g.weight * float64(g.kind)
+	for j, i := range s.active {
+		sum += s.weights[j] * float64(s.about[i].kind)
 	}
+	scale := 1.0
 	if sum > 0 {
-		floats.Scale(1/sum, dst[:s.Len()])
+		scale = 1 / sum
+	}
+	clear(dst[:s.Len()])
+	for j, i := range s.active {
+		dst[i] = scale * s.weights[j]
 	}
 }

@@ -15,8 +15,13 @@ import (
 // It returns false if there is no w: the set has no point, or holds the origin
 // as far as rounding can tell.
 func (s *Set) Project(tolerance float64) bool {
-	for i := range s.about {
-		s.about[i].refused = false
+	s.pardon()
+	// A new generator was most likely added because it is violated.
+	s.suspects = s.suspects[:0]
+	for i, g := range s.about {
+		if g.state == fresh {
+			s.about[i].state, s.suspects = idle, append(s.suspects, i)
+		}
 	}
 	if s.stale {
 		s.renew()
@@ -24,12 +29,15 @@ func (s *Set) Project(tolerance float64) bool {
 	if !s.solved {
 		s.descend()
 	}
-	for pivot := range pivotsPerGenerator * (s.Len() + 1) {
+	for range pivotsPerGenerator * (s.Len() + 1) {
 		noise := rounding * dense.Norm(s.normal)
-		// The newest generator was most likely added because it is violated.
-		i := s.Len() - 1
-		if pivot > 0 || i < 0 || !s.violated(i, tolerance, noise) {
-			s.rows.Dots(s.products, s.normal)
+		// All the generators are tried only when none of those last found violated still is.
+		for _, i := range s.suspects {
+			s.products[i] = floats.Dot(s.rows.Row(i), s.normal)
+		}
+		i := s.mostViolated(tolerance, noise)
+		if i < 0 {
+			s.suspectAll(tolerance)
 			i = s.mostViolated(tolerance, noise)
 		}
 		switch {
@@ -37,8 +45,11 @@ func (s *Set) Project(tolerance float64) bool {
 			if !s.enter(i) {
 				return false
 			}
-			s.descend()
-			s.about[i].refused = !s.about[i].active
+			if s.descend(); s.about[i].state != active {
+				s.about[i].state, s.refusals = refused, true
+			} else {
+				s.pardon()
+			}
 		case s.updated && s.drifted(tolerance, noise):
 			s.renew()
 			s.descend()
@@ -49,26 +60,56 @@ func (s *Set) Project(tolerance float64) bool {
 	return len(s.active) > 0 && dense.Finite(s.normal...)
 }
 
-func (s *Set) violated(i int, tolerance, noise float64) bool {
-	row := s.rows.Row(i)
-	return !s.about[i].active && float64(s.about[i].kind)*(1-tolerance)-floats.Dot(row, s.normal) > noise*dense.Norm(row)
+// pardon lets the refused generators be tried again.
+func (s *Set) pardon() {
+	if !s.refusals {
+		return
+	}
+	s.refusals = false
+	for i, g := range s.about {
+		if g.state == refused {
+			s.about[i].state = idle
+		}
+	}
 }
 
-// mostViolated returns the inactive generator that falls furthest short of its
-// bound, or -1 if none does by more than its rounding.
+// shortfall returns how far generator i is short of its bound, by its last product.
+func (s *Set) shortfall(i int, tolerance float64) float64 {
+	return float64(s.about[i].kind)*(1-tolerance) - s.products[i]
+}
+
+// suspectAll takes the product of w with every generator, and lists those that fall short.
+func (s *Set) suspectAll(tolerance float64) {
+	s.rows.Dots(s.products, s.normal)
+	s.suspects = s.suspects[:0]
+	for i, g := range s.about {
+		if s.shortfall(i, tolerance) > 0 && g.state == idle {
+			s.suspects = append(s.suspects, i)
+		}
+	}
+}
+
+// mostViolated takes from the suspects the one that falls furthest short of its bound, or
+// returns -1 if none does by more than its rounding. It clears those that now hold.
 func (s *Set) mostViolated(tolerance, noise float64) int {
 	for {
-		worst, at := 0.0, -1
-		for i := range s.about {
-			g := &s.about[i]
-			if short := float64(g.kind)*(1-tolerance) - s.products[i]; short > worst && !g.active && !g.refused {
-				worst, at = short, i
+		worst, at, left := 0.0, -1, s.suspects[:0]
+		for _, i := range s.suspects {
+			if short := s.shortfall(i, tolerance); short > 0 && s.about[i].state == idle {
+				if short > worst {
+					worst, at = short, len(left)
+				}
+				left = append(left, i)
 			}
 		}
-		if at < 0 || worst > noise*dense.Norm(s.rows.Row(at)) {
-			return at
+		if s.suspects = left; at < 0 {
+			return -1
 		}
-		s.products[at] = 1
+		i, last := left[at], len(left)-1
+		left[at], s.suspects = left[last], left[:last]
+		if worst > noise*dense.Norm(s.rows.Row(i)) {
+			return i
+		}
 	}
 }
 
@@ -87,35 +128,44 @@ func (s *Set) drifted(tolerance, noise float64) bool {
 
 // renew factorises the active generators anew, and releases dependent ones.
 func (s *Set) renew() {
+	generators, weights := s.active, s.weights
 	s.factor.q.Truncate(0)
-	kept := s.active[:0]
-	for _, i := range s.active {
-		if s.factor.push(s.rows.Row(i)) {
-			kept = append(kept, i)
-		} else {
-			s.about[i].active, s.about[i].weight = false, 0
+	s.active, s.weights, s.stale, s.updated = s.active[:0], s.weights[:0], false, false
+	s.unsolve(0)
+	for j, i := range generators {
+		if !s.activate(i, weights[j]) {
+			s.about[i].state = idle
 		}
 	}
-	s.active, s.stale, s.updated, s.solved = kept, false, false, false
+}
+
+// activate appends generator i to the active ones, unless it depends on them.
+func (s *Set) activate(i int, weight float64) bool {
+	if len(s.active) == cap(s.coords) {
+		s.reserveColumns()
+	}
+	if !s.factor.push(s.rows.Row(i)) {
+		return false
+	}
+	s.active, s.weights = append(s.active, i), append(s.weights, weight)
+	s.about[i].state, s.solved = active, false
+	return true
 }
 
 // enter makes generator i active. If it depends on the active ones it takes
 // over weight from them until one drops out; if none would, there is no w.
 func (s *Set) enter(i int) bool {
-	for !s.factor.push(s.rows.Row(i)) {
+	for weight := 0.0; !s.activate(i, weight); {
 		shares := s.target[:len(s.active)]
 		copy(shares, s.factor.coords)
 		s.factor.solve(shares)
 		length, leaving := s.withdraw(shares, math.Inf(1))
 		if leaving < 0 {
-			s.about[i].weight = 0
 			return false
 		}
-		s.about[i].weight += length
+		weight += length
 		s.deactivate(leaving)
 	}
-	s.active = append(s.active, i)
-	s.about[i].active = true
 	return true
 }
 
@@ -123,29 +173,29 @@ func (s *Set) enter(i int) bool {
 // active bound exactly, releasing each generator whose weight reaches zero.
 func (s *Set) descend() {
 	for {
-		coords, target := s.coords[:len(s.active)], s.target[:len(s.active)]
-		for j, i := range s.active {
-			coords[j] = float64(s.about[i].kind)
+		for _, i := range s.active[len(s.coords):] {
+			s.coords = append(s.coords, s.factor.substitute(s.coords, float64(s.about[i].kind)))
 		}
-		s.factor.solveTransposed(coords)
-		copy(target, coords)
+		target := append(s.target[:0], s.coords...)
 		s.factor.solve(target)
 		if !dense.Finite(target...) {
 			// An update has made the columns dependent.
 			s.deactivate(len(s.active) - 1)
 			continue
 		}
-		if len(target) == 0 || floats.Min(target) >= 0 {
-			for j, i := range s.active {
-				s.about[i].weight = target[j]
+		lowest, least := -1, 0.0
+		for j, weight := range target {
+			if weight < least {
+				lowest, least = j, weight
 			}
-			s.factor.q.Combine(s.normal, coords)
-			s.solved = true
+		}
+		if lowest < 0 {
+			copy(s.weights, target)
+			s.sumNormal()
 			return
 		}
-		lowest := floats.MinIdx(target)
-		for j, i := range s.active {
-			target[j] = s.about[i].weight - target[j]
+		for j, weight := range s.weights {
+			target[j] = weight - target[j]
 		}
 		if _, leaving := s.withdraw(target, 1); leaving >= 0 {
 			lowest = leaving
@@ -154,19 +204,37 @@ func (s *Set) descend() {
 	}
 }
 
+// sumNormal adds to w the columns of Q that it lacks.
+func (s *Set) sumNormal() {
+	if s.summed == 0 {
+		clear(s.normal)
+	}
+	rest := s.factor.q.Slice(s.summed, len(s.coords))
+	rest.AddCombination(s.normal, 1, s.coords[s.summed:])
+	s.summed, s.solved = len(s.coords), true
+}
+
+// unsolve notes that the factorisation has changed from column j on.
+func (s *Set) unsolve(j int) {
+	s.coords, s.solved = s.coords[:min(j, len(s.coords))], false
+	if j < s.summed {
+		s.summed = 0 // To subtract columns would leave their rounding.
+	}
+}
+
 // withdraw subtracts from the active weights the largest multiple of shares,
 // up to limit, that keeps them nonnegative. It returns the multiple and the
 // position of the weight that reached zero, or -1 and changes nothing.
 func (s *Set) withdraw(shares []float64, limit float64) (length float64, leaving int) {
 	length, leaving = limit, -1
-	for j, i := range s.active {
-		if w := s.about[i].weight; shares[j] > 0 && w <= length*shares[j] {
+	for j, w := range s.weights {
+		if w <= length*shares[j] && shares[j] > 0 {
 			length, leaving = w/shares[j], j
 		}
 	}
 	if leaving >= 0 {
-		for j, i := range s.active {
-			s.about[i].weight = max(0, s.about[i].weight-length*shares[j])
+		for j, w := range s.weights {
+			s.weights[j] = max(0, w-length*shares[j])
 		}
 	}
 	return length, leaving
@@ -174,10 +242,9 @@ func (s *Set) withdraw(shares []float64, limit float64) (length float64, leaving
 
 // deactivate releases the generator at position j of the active list.
 func (s *Set) deactivate(j int) {
-	g := &s.about[s.active[j]]
-	g.active, g.weight, s.solved = false, 0, false
-	s.active = slices.Delete(s.active, j, j+1)
-	if !s.stale {
+	s.about[s.active[j]].state = idle
+	s.active, s.weights = slices.Delete(s.active, j, j+1), slices.Delete(s.weights, j, j+1)
+	if s.unsolve(j); !s.stale {
 		s.factor.remove(j)
 	}
 }

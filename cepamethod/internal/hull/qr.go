@@ -14,32 +14,37 @@ const dependent = 16 * dense.Eps
 // gonum's mat.QR has no updates.
 type qr struct {
 	q      dense.Rows // the columns of Q
-	r      []float64  // R by rows, with a spare row for update
-	stride int
-	coords []float64 // Qᵀa of the last vector given to split
+	r      []float64  // R by columns, each with room for an element below the diagonal
+	coords []float64  // Qᵀa of the last vector given to split
 	work   []float64
 	rest   []float64 // the part of that vector outside the span of Q
 }
 
-func newQR(length, maxColumns int) qr {
-	f := qr{q: dense.NewRows(length, min(maxColumns+1, dense.Reserve)), stride: maxColumns + 1}
-	f.r = make([]float64, f.stride*f.stride)
-	f.rest = make([]float64, length)
-	dense.Carve(f.stride, &f.coords, &f.work)
-	return f
+// start returns where column j of R begins. Each is one longer than the one before.
+func start(j int) int { return j * (j + 3) / 2 }
+
+// reserve makes room for so many columns.
+func (f *qr) reserve(columns int) {
+	f.q.Reserve(columns + 1)
+	f.r = append(make([]float64, 0, start(columns)), f.r...)[:start(columns)]
+	dense.Carve(columns+1, &f.coords, &f.work)
 }
 
 func (f *qr) columns() int { return f.q.Len() }
 
-// row returns row i of R from column from.
-func (f *qr) row(i, from, k int) []float64 { return f.r[i*f.stride+from : i*f.stride+k] }
+// column returns column j of R, down to the diagonal.
+func (f *qr) column(j int) []float64 { return f.r[start(j):][:j+1] }
 
 // split resolves a into coords and rest. It returns the norm of rest, or 0 if
 // a depends on the columns.
 func (f *qr) split(a []float64) float64 {
+	if f.columns() == len(a) {
+		f.q.Dots(f.coords, a)
+		return 0
+	}
 	copy(f.rest, a)
 	whole, norm := dense.Orthogonalise(&f.q, f.rest, f.coords, f.work)
-	if f.columns() == len(a) || !(norm > dependent*whole) {
+	if !(norm > dependent*whole) {
 		return 0
 	}
 	return norm
@@ -52,21 +57,17 @@ func (f *qr) push(a []float64) bool {
 		return false
 	}
 	k := f.columns()
-	floats.ScaleTo(f.q.Grow(), 1/norm, f.rest)
-	for i, c := range f.coords[:k] {
-		f.r[i*f.stride+k] = c
-	}
-	clear(f.row(k, 0, k))
-	f.r[k*f.stride+k] = norm
+	f.q.Append(1/norm, f.rest)
+	f.coords[k] = norm
+	copy(f.column(k), f.coords)
 	return true
 }
 
 // remove deletes column j.
 func (f *qr) remove(j int) {
 	k := f.columns()
-	for i := range k {
-		from := max(j, i-1)
-		copy(f.row(i, from, k), f.row(i, from+1, k))
+	for i := j + 1; i < k; i++ {
+		copy(f.r[start(i-1):], f.column(i))
 	}
 	f.triangularise(j, k, k-1)
 	f.q.Truncate(k - 1)
@@ -77,15 +78,17 @@ func (f *qr) update(u, v []float64) {
 	k := f.columns()
 	c := f.coords
 	if norm := f.split(u); norm > 0 {
-		floats.ScaleTo(f.q.Grow(), 1/norm, f.rest)
-		clear(f.row(k, 0, k))
+		f.q.Append(1/norm, f.rest)
 		c[k] = norm
 	}
 	rows := f.q.Len()
 	for i := rows - 2; i >= 0; i-- {
+		f.r[start(i)+i+1] = 0
 		c[i] = f.rotate(i, k, c[i], c[i+1])
 	}
-	floats.AddScaled(f.row(0, 0, k), c[0], v)
+	for j, change := range v {
+		f.r[start(j)] += c[0] * change
+	}
 	f.triangularise(0, rows, k)
 	f.q.Truncate(k)
 }
@@ -93,9 +96,7 @@ func (f *qr) update(u, v []float64) {
 // triangularise clears the subdiagonal of R, rows by k, from column from.
 func (f *qr) triangularise(from, rows, k int) {
 	for i := from; i < rows-1; i++ {
-		below := (i+1)*f.stride + i
-		f.rotate(i, k, f.r[below-f.stride], f.r[below])
-		f.r[below] = 0
+		f.rotate(i, k, f.r[start(i)+i], f.r[start(i)+i+1])
 	}
 }
 
@@ -106,26 +107,34 @@ func (f *qr) rotate(i, k int, a, b float64) float64 {
 		return a
 	}
 	c, s, h := dense.Givens(a, b)
-	dense.Rotate(f.row(i, i, k), f.row(i+1, i, k), c, s)
+	for j, at, r := i, start(i)+i, f.r; j < k; j, at = j+1, at+j+2 {
+		x, y := r[at], r[at+1]
+		r[at], r[at+1] = c*x+s*y, c*y-s*x
+	}
 	dense.Rotate(f.q.Row(i), f.q.Row(i+1), c, s)
 	return h
 }
 
 // solve overwrites x with R⁻¹x.
 func (f *qr) solve(x []float64) {
-	k := len(x)
-	for i := k - 1; i >= 0; i-- {
-		row := f.row(i, i, k)
-		x[i] = (x[i] - floats.Dot(row[1:], x[i+1:])) / row[0]
+	// Below this length a loop beats the call of a vector kernel.
+	const short = 12
+	for j := len(x) - 1; j >= 0; j-- {
+		column := f.column(j)
+		found := x[j] / column[j]
+		if x[j] = found; j >= short {
+			floats.AddScaled(x[:j], -found, column[:j])
+			continue
+		}
+		for i := j - 1; i >= 0; i-- {
+			x[i] -= found * column[i]
+		}
 	}
 }
 
-// solveTransposed overwrites x with R⁻ᵀx.
-func (f *qr) solveTransposed(x []float64) {
-	k := len(x)
-	for i := range k {
-		row := f.row(i, i, k)
-		x[i] /= row[0]
-		floats.AddScaled(x[i+1:], -x[i], row[1:])
-	}
+// substitute returns the next element of R⁻ᵀb, from those before it and that element of b.
+func (f *qr) substitute(before []float64, b float64) float64 {
+	j := len(before)
+	column := f.column(j)
+	return (b - floats.Dot(column[:j], before)) / column[j]
 }

@@ -56,7 +56,7 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 	b.concavity *= concavityDecay
 	b.slopes.Dots(b.ahead, c.Offset)
 	b.offsets.Dots(b.behind, c.Slope)
-	closest := sameQuadratic
+	closest, match := sameQuadratic, -1
 	for i := range b.entries {
 		e := &b.entries[i]
 		if e.along = b.ahead[i]; e.kind == ray {
@@ -88,8 +88,12 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 			}
 		}
 		if sum := ahead + behind; sum > noise && math.Abs(ahead-behind) < closest*sum {
-			closest, fresh.piece, found.KnownPiece = math.Abs(ahead-behind)/sum, e.piece, true
+			closest, match = math.Abs(ahead-behind)/sum, i
 		}
+	}
+	if match >= 0 {
+		e := &b.entries[match]
+		fresh.piece, fresh.shared, e.shared, found.KnownPiece = e.piece, true, true, true
 	}
 	if c.Primal != nil {
 		fresh.primal = append(b.recycled(), c.Primal...)

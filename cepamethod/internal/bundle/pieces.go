@@ -1,9 +1,7 @@
 package bundle
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -35,13 +33,15 @@ type pieces struct {
 	models  []model
 	columns dense.Rows // for each model, vectors y with Σ y·yᵀ below its Hessian
 	steps   dense.Rows // the conjugate steps of the model being built
-	members []int
-	virtual int // cuts added in this iteration
+	virtual int        // cuts added in this iteration
 }
 
 type model struct {
-	base     int // born of its newest cut
-	from, to int // its columns
+	piece    int
+	members  [1 + piecePairs]int // the indices of its latest cuts, newest first
+	count    int                 // of those
+	base     int                 // born of its newest cut
+	from, to int                 // its columns
 }
 
 // AddVirtual adds, for each known piece, its cut at the offset of p if that
@@ -52,23 +52,27 @@ func (b *Bundle) AddVirtual(p *Projection) bool {
 		b.buildPieces()
 	}
 	before := ps.virtual
-	for _, m := range ps.models {
-		base := slices.IndexFunc(b.entries, func(e entry) bool { return e.kind == sampled && e.born == m.base })
+	for i := range ps.models {
+		m := &ps.models[i]
+		base := b.newestOf(m)
 		if base < 0 || ps.virtual == maxVirtual {
 			continue
 		}
-		slope, apart := b.u, b.v
-		copy(slope, b.slopes.Row(base))
-		floats.SubTo(apart, p.Offset, b.offsets.Row(base))
-		rise := floats.Dot(slope, p.Offset) - b.entries[base].err
-		for j := m.from; j < m.to; j++ {
-			y := ps.columns.Row(j)
-			along := floats.Dot(y, apart)
-			floats.AddScaled(slope, along, y)
-			rise += along * along / 2
+		var alongs [piecePairs]float64
+		columns, apart := ps.columns.Slice(m.from, m.to), floats.SubTo(b.v, p.Offset, b.offsets.Row(base))
+		rise := floats.Dot(b.slopes.Row(base), p.Offset) - b.entries[base].err
+		for j := range columns.Len() {
+			alongs[j] = floats.Dot(columns.Row(j), apart)
+			rise += alongs[j] * alongs[j] / 2
 		}
-		err := floats.Dot(slope, p.Offset) - rise
-		if rise > (worthAdding-1)*p.Decrease && err >= -overshoot*p.Decrease {
+		if !(rise > (worthAdding-1)*p.Decrease) {
+			continue
+		}
+		slope := append(b.u[:0], b.slopes.Row(base)...)
+		for j := range columns.Len() {
+			floats.AddScaled(slope, alongs[j], columns.Row(j))
+		}
+		if err := floats.Dot(slope, p.Offset) - rise; err >= -overshoot*p.Decrease {
 			b.add(entry{kind: virtual, err: max(err, 0)}, slope, p.Offset)
 			ps.virtual++
 		}
@@ -76,12 +80,24 @@ func (b *Bundle) AddVirtual(p *Projection) bool {
 	return ps.virtual > before
 }
 
+// newestOf returns the index of the model's newest cut, or -1 if that has been dropped.
+func (b *Bundle) newestOf(m *model) int {
+	is := func(i int) bool { return b.entries[i].kind == sampled && b.entries[i].born == m.base }
+	// A removal can only have moved it down.
+	i := min(m.members[0], len(b.entries)-1)
+	for i >= 0 && !is(i) {
+		i--
+	}
+	return i
+}
+
 // ForgetPieces drops the virtual cuts and what they were derived from.
 func (b *Bundle) ForgetPieces() {
 	b.dropVirtual()
 	b.pieces.models = b.pieces.models[:0]
 	for i := range b.entries {
-		b.entries[i].piece = b.entries[i].born
+		e := &b.entries[i]
+		e.piece, e.shared = e.born, false
 	}
 }
 
@@ -96,41 +112,67 @@ func (b *Bundle) dropVirtual() {
 // lately active.
 func (b *Bundle) buildPieces() {
 	ps := &b.pieces
-	ps.clock, ps.models, ps.members = b.clock, ps.models[:0], ps.members[:0]
-	if !slices.ContainsFunc(b.entries, func(e entry) bool { return e.kind == sampled && e.piece != e.born }) {
+	ps.clock, ps.models = b.clock, ps.models[:0]
+	for i := range b.entries {
+		if e := &b.entries[i]; e.onPiece() && e.used >= b.clock-recent && ps.find(e.piece) == nil {
+			ps.models = append(ps.models, model{piece: e.piece})
+		}
+	}
+	if len(ps.models) == 0 {
 		return
+	}
+	for i := range b.entries {
+		if e := &b.entries[i]; e.onPiece() {
+			if m := ps.find(e.piece); m != nil {
+				b.enrol(m, i)
+			}
+		}
 	}
 	if dim := b.metric.Len(); ps.columns.Width() == 0 {
 		ps.columns, ps.steps = dense.NewRows(dim, piecePairs), dense.NewRows(dim, piecePairs)
 	}
 	ps.columns.Truncate(0)
-	for i := range b.entries {
-		if e := &b.entries[i]; e.kind == sampled && e.stray == 0 {
-			ps.members = append(ps.members, i)
+	built := ps.models[:0]
+	for _, m := range ps.models {
+		if b.buildModel(&m); m.to > m.from {
+			built = append(built, m)
 		}
 	}
-	slices.SortFunc(ps.members, func(i, j int) int {
-		first, second := &b.entries[i], &b.entries[j]
-		return cmp.Or(second.piece-first.piece, second.born-first.born)
-	})
-	for rest := ps.members; len(rest) > 0; {
-		count, used := 0, 0
-		for ; count < len(rest) && b.entries[rest[count]].piece == b.entries[rest[0]].piece; count++ {
-			used = max(used, b.entries[rest[count]].used)
+	ps.models = built
+}
+
+// onPiece reports whether the entry is a cut at a known point of a piece that has had others.
+func (e *entry) onPiece() bool { return e.shared && e.kind == sampled && e.stray == 0 }
+
+// find returns the model of a piece, or nil.
+func (ps *pieces) find(piece int) *model {
+	for i := range ps.models {
+		if m := &ps.models[i]; m.piece == piece {
+			return m
 		}
-		if count > 1 && used >= b.clock-recent {
-			b.buildModel(rest[0], rest[1:min(count, 1+piecePairs)])
+	}
+	return nil
+}
+
+// enrol makes cut i a member of the model if it is among the latest.
+func (b *Bundle) enrol(m *model, i int) {
+	at := m.count
+	for ; at > 0 && b.entries[m.members[at-1]].born < b.entries[i].born; at-- {
+		if at < len(m.members) {
+			m.members[at] = m.members[at-1]
 		}
-		rest = rest[count:]
+	}
+	if at < len(m.members) {
+		m.members[at], m.count = i, min(m.count+1, len(m.members))
 	}
 }
 
-// buildModel makes the secant pairs from the cut base to the others conjugate.
-func (b *Bundle) buildModel(base int, others []int) {
-	ps := &b.pieces
-	m := model{base: b.entries[base].born, from: ps.columns.Len()}
+// buildModel makes the secant pairs from the newest member to the others conjugate.
+func (b *Bundle) buildModel(m *model) {
+	ps, base := &b.pieces, m.members[0]
+	m.base, m.from = b.entries[base].born, ps.columns.Len()
 	ps.steps.Truncate(0)
-	for _, i := range others {
+	for _, i := range m.members[1:m.count] {
 		s, y := b.u, b.v
 		floats.SubTo(s, b.offsets.Row(i), b.offsets.Row(base))
 		floats.SubTo(y, b.slopes.Row(i), b.slopes.Row(base))
@@ -141,11 +183,9 @@ func (b *Bundle) buildModel(base int, others []int) {
 			floats.AddScaled(y, -along, ps.columns.Row(m.from+j))
 		}
 		if sy := floats.Dot(s, y); whole > 0 && sy > independent*whole {
-			floats.ScaleTo(ps.steps.Grow(), 1/math.Sqrt(sy), s)
-			floats.ScaleTo(ps.columns.Grow(), 1/math.Sqrt(sy), y)
+			ps.steps.Append(1/math.Sqrt(sy), s)
+			ps.columns.Append(1/math.Sqrt(sy), y)
 		}
 	}
-	if m.to = ps.columns.Len(); m.to > m.from {
-		ps.models = append(ps.models, m)
-	}
+	m.to = ps.columns.Len()
 }

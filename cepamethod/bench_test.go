@@ -8,9 +8,12 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
 	"gonum.org/v1/gonum/optimize/functions"
 
+	"example.com/cepa/adapters"
 	"example.com/cepa/cepamethod"
 	"example.com/cepa/conformance"
 )
@@ -125,6 +128,64 @@ func BenchmarkLargeSmooth(b *testing.B) {
 				}}).Run() {
 					b.ReportMetric(float64(row.ToTolerance), row.Method+"-calls")
 				}
+			}
+		})
+	}
+}
+
+// plantedRows returns constraints on n variables, and a point with a slope that they
+// cancel there. Half of the variables are on their bounds, and the rows are equalities,
+// or else inequalities of which half are tight.
+func plantedRows(n, count int, equal bool) (m *cepamethod.CEPA, x, slope []float64) {
+	r := seeded(6)
+	x, slope = normals(r, n), make([]float64, n)
+	for j, v := range x {
+		x[j], slope[j] = max(v, 0), max(-v, 0)
+	}
+	a, limits := mat.NewDense(max(count, 1), n, normals(r, max(count, 1)*n)), make([]float64, count)
+	for i := range limits {
+		if limits[i] = floats.Dot(a.RawRowView(i), x); equal || i%2 == 0 {
+			floats.AddScaled(slope, -r.Float64()/math.Sqrt(float64(count)), a.RawRowView(i))
+		} else {
+			limits[i] += 1 + r.Float64()
+		}
+	}
+	m = &cepamethod.CEPA{Lower: make([]float64, n)}
+	if equal {
+		m.Equalities = cepamethod.Linear{A: a, B: limits}
+	} else if count > 0 {
+		m.Inequalities = cepamethod.Linear{A: a, B: limits}
+	}
+	return m, x, slope
+}
+
+// BenchmarkConstrained solves large problems with many active bounds, with and without
+// linear rows. The minimum is 0, and the kinked objective has a kink in every tenth variable.
+func BenchmarkConstrained(b *testing.B) {
+	for _, c := range []struct {
+		n, rows       int
+		equal, kinked bool
+	}{
+		{400, 0, false, false}, {400, 0, false, true},
+		{2000, 100, false, false}, {2000, 100, false, true}, {2000, 100, true, false}, {2000, 100, true, true},
+	} {
+		b.Run(fmt.Sprintf("n=%d/rows=%d/equal=%t/kinked=%t", c.n, c.rows, c.equal, c.kinked), func(b *testing.B) {
+			m, best, slope := plantedRows(c.n, c.rows, c.equal)
+			smooth := coupled(best, slope)
+			p := adapters.Fused(func(grad, x []float64) float64 {
+				f := smooth.Func(x)
+				smooth.Grad(grad, x)
+				for j := 0; c.kinked && j < c.n; j += 10 {
+					f += math.Abs(x[j] - best[j])
+					grad[j] += math.Copysign(1, x[j]-best[j])
+				}
+				return f
+			})
+			for range b.N {
+				result, err := optimize.Minimize(p, repeat(c.n, 1), nil, m)
+				require.NoError(b, err)
+				require.InDelta(b, 0, result.F, 1e-5)
+				b.ReportMetric(float64(result.FuncEvaluations), "calls")
 			}
 		})
 	}

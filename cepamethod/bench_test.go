@@ -160,7 +160,8 @@ func plantedRows(n, count int, equal bool) (m *cepamethod.CEPA, x, slope []float
 }
 
 // BenchmarkConstrained solves large problems with many active bounds, with and without
-// linear rows. The minimum is 0, and the kinked objective has a kink in every tenth variable.
+// linear rows. The minimum is 0. With a kink in every tenth variable the last digits take
+// thousands of calls, so each run has a budget and reports the value that it reached.
 func BenchmarkConstrained(b *testing.B) {
 	for _, c := range []struct {
 		n, rows       int
@@ -182,9 +183,9 @@ func BenchmarkConstrained(b *testing.B) {
 				return f
 			})
 			for range b.N {
-				result, err := optimize.Minimize(p, repeat(c.n, 1), nil, m)
+				result, err := optimize.Minimize(p, repeat(c.n, 1), &optimize.Settings{FuncEvaluations: 500}, m)
 				require.NoError(b, err)
-				require.InDelta(b, 0, result.F, 1e-5)
+				b.ReportMetric(math.Log10(max(result.F, 1e-16)), "log10(f)")
 				b.ReportMetric(float64(result.FuncEvaluations), "calls")
 			}
 		})

@@ -211,11 +211,16 @@ func Norm(x []float64) float64 {
 
 // AbsDot returns the sum of |x[i]·y[i]|, the scale of the rounding in x·y.
 func AbsDot(x, y []float64) float64 {
-	var sum float64
-	for i, v := range x {
-		sum += math.Abs(v * y[i])
+	y = y[:len(x)]
+	var even, odd float64
+	for i := 1; i < len(x); i += 2 {
+		even += math.Abs(x[i-1] * y[i-1])
+		odd += math.Abs(x[i] * y[i])
 	}
-	return sum
+	if last := len(x) - 1; last%2 == 0 {
+		even += math.Abs(x[last] * y[last])
+	}
+	return even + odd
 }
 
 // Finite reports whether no element of x is NaN or infinite.

@@ -158,7 +158,7 @@ func (s *Set) enter(i int) bool {
 	for weight := 0.0; !s.activate(i, weight); {
 		shares := s.target[:len(s.active)]
 		copy(shares, s.factor.coords)
-		s.factor.solve(shares)
+		s.factor.r.Solve(shares)
 		length, leaving := s.withdraw(shares, math.Inf(1))
 		if leaving < 0 {
 			return false
@@ -174,10 +174,10 @@ func (s *Set) enter(i int) bool {
 func (s *Set) descend() {
 	for {
 		for _, i := range s.active[len(s.coords):] {
-			s.coords = append(s.coords, s.factor.substitute(s.coords, float64(s.about[i].kind)))
+			s.coords = append(s.coords, s.factor.r.Substitute(s.coords, float64(s.about[i].kind)))
 		}
 		target := append(s.target[:0], s.coords...)
-		s.factor.solve(target)
+		s.factor.r.Solve(target)
 		if !dense.Finite(target...) {
 			// An update has made the columns dependent.
 			s.deactivate(len(s.active) - 1)

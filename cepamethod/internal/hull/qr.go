@@ -1,10 +1,6 @@
 package hull
 
-import (
-	"gonum.org/v1/gonum/floats"
-
-	"example.com/cepa/cepamethod/internal/dense"
-)
+import "example.com/cepa/cepamethod/internal/dense"
 
 // dependent is the share of a vector's norm below which its part outside a
 // span cannot be told from the rounding of the orthogonalisation.
@@ -14,26 +10,20 @@ const dependent = 16 * dense.Eps
 // gonum's mat.QR has no updates.
 type qr struct {
 	q      dense.Rows // the columns of Q
-	r      []float64  // R by columns, each with room for an element below the diagonal
-	coords []float64  // Qᵀa of the last vector given to split
+	r      dense.Triangle
+	coords []float64 // Qᵀa of the last vector given to split
 	work   []float64
 	rest   []float64 // the part of that vector outside the span of Q
 }
 
-// start returns where column j of R begins. Each is one longer than the one before.
-func start(j int) int { return j * (j + 3) / 2 }
-
 // reserve makes room for so many columns.
 func (f *qr) reserve(columns int) {
 	f.q.Reserve(columns + 1)
-	f.r = append(make([]float64, 0, start(columns)), f.r...)[:start(columns)]
+	f.r.Reserve(columns)
 	dense.Carve(columns+1, &f.coords, &f.work)
 }
 
 func (f *qr) columns() int { return f.q.Len() }
-
-// column returns column j of R, down to the diagonal.
-func (f *qr) column(j int) []float64 { return f.r[start(j):][:j+1] }
 
 // split resolves a into coords and rest. It returns the norm of rest, or 0 if
 // a depends on the columns.
@@ -59,16 +49,14 @@ func (f *qr) push(a []float64) bool {
 	k := f.columns()
 	f.q.Append(1/norm, f.rest)
 	f.coords[k] = norm
-	copy(f.column(k), f.coords)
+	copy(f.r.Column(k), f.coords)
 	return true
 }
 
 // remove deletes column j.
 func (f *qr) remove(j int) {
 	k := f.columns()
-	for i := j + 1; i < k; i++ {
-		copy(f.r[start(i-1):], f.column(i))
-	}
+	f.r.Remove(j, k)
 	f.triangularise(j, k, k-1)
 	f.q.Truncate(k - 1)
 }
@@ -83,11 +71,11 @@ func (f *qr) update(u, v []float64) {
 	}
 	rows := f.q.Len()
 	for i := rows - 2; i >= 0; i-- {
-		f.r[start(i)+i+1] = 0
+		f.r.Corner(i)[1] = 0
 		c[i] = f.rotate(i, k, c[i], c[i+1])
 	}
 	for j, change := range v {
-		f.r[start(j)] += c[0] * change
+		f.r.Column(j)[0] += c[0] * change
 	}
 	f.triangularise(0, rows, k)
 	f.q.Truncate(k)
@@ -96,7 +84,8 @@ func (f *qr) update(u, v []float64) {
 // triangularise clears the subdiagonal of R, rows by k, from column from.
 func (f *qr) triangularise(from, rows, k int) {
 	for i := from; i < rows-1; i++ {
-		f.rotate(i, k, f.r[start(i)+i], f.r[start(i)+i+1])
+		corner := f.r.Corner(i)
+		f.rotate(i, k, corner[0], corner[1])
 	}
 }
 
@@ -107,34 +96,7 @@ func (f *qr) rotate(i, k int, a, b float64) float64 {
 		return a
 	}
 	c, s, h := dense.Givens(a, b)
-	for j, at, r := i, start(i)+i, f.r; j < k; j, at = j+1, at+j+2 {
-		x, y := r[at], r[at+1]
-		r[at], r[at+1] = c*x+s*y, c*y-s*x
-	}
+	f.r.Rotate(i, k, c, s)
 	dense.Rotate(f.q.Row(i), f.q.Row(i+1), c, s)
 	return h
-}
-
-// solve overwrites x with R⁻¹x.
-func (f *qr) solve(x []float64) {
-	// Below this length a loop beats the call of a vector kernel.
-	const short = 12
-	for j := len(x) - 1; j >= 0; j-- {
-		column := f.column(j)
-		found := x[j] / column[j]
-		if x[j] = found; j >= short {
-			floats.AddScaled(x[:j], -found, column[:j])
-			continue
-		}
-		for i := j - 1; i >= 0; i-- {
-			x[i] -= found * column[i]
-		}
-	}
-}
-
-// substitute returns the next element of R⁻ᵀb, from those before it and that element of b.
-func (f *qr) substitute(before []float64, b float64) float64 {
-	j := len(before)
-	column := f.column(j)
-	return (b - floats.Dot(column[:j], before)) / column[j]
 }

@@ -6,20 +6,13 @@ import (
 	"sort"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/hull"
 )
 
-const (
-	// ridge keeps the Newton equations solvable when rows are dependent or all
-	// their variables are at bounds. It is well above the rounding of their products.
-	ridge = 1e-12
-	// newtonSteps bounds one projection. Each step finds a new set of active
-	// bounds and rows, and a few dozen have always sufficed on a feasible set.
-	newtonSteps = 100
-)
+// newtonSteps bounds one projection. Each step finds a new set of active
+// bounds and rows, and a few dozen have always sufficed on a feasible set.
+const newtonSteps = 100
 
 // dual is the dual of a projection. For multipliers ν ≥ 0 of the rows, each of unit
 // length in the units U, the best point of the box is clip(z − U²Aᵀν). The box thus
@@ -27,26 +20,51 @@ const (
 type dual struct {
 	*Region
 	shifted []float64 // z − U²Aᵀν
-	nu      []float64
 	x       []float64 // clip(shifted)
+	nu      []float64
 	excess  []float64 // by row: how far x is beyond it
+	last    []float64 // the multipliers of the last projection that had any
+
+	gram   *gram // made by the first Newton step
+	newton *newton
+
+	change       []float64 // scratch, by row
+	normal, move []float64 // scratch, by variable
+	crossing     []int
+	knots        []float64
+}
+
+func newDual(r *Region) *dual {
+	d := &dual{Region: r}
+	dense.Carve(r.Rows(), &d.nu, &d.excess, &d.last, &d.change)
+	dense.Carve(r.n, &d.shifted, &d.normal, &d.move)
+	return d
 }
 
 // ascend maximises the dual by Newton's method with an exact line search. It first
-// tries the multiples of guess, since successive projections have much the same
-// multipliers. It reports whether it ended at the maximum, as rounding allows.
-func (r *Region) ascend(x, guess []float64) bool {
-	d := dual{Region: r, shifted: slices.Clone(x), x: x}
-	dense.Carve(r.Rows(), &d.nu, &d.excess)
-	defer floats.Add(r.pushes, d.nu)
+// tries the multiples of the last multipliers, since successive projections have much
+// the same. It reports whether it ended at the maximum, as rounding allows.
+func (r *Region) ascend(x []float64, first bool) bool {
+	if r.dual == nil {
+		r.dual = newDual(r)
+	}
+	d := r.dual
+	d.x = x
+	copy(d.shifted, x)
+	clear(d.nu)
+	defer func() {
+		if floats.Add(r.pushes, d.nu); floats.Max(r.pushes) > 0 {
+			copy(d.last, r.pushes)
+		}
+	}()
 	for step := range newtonSteps {
 		if d.solved() {
 			return true
 		}
-		if step == 0 && guess != nil && d.search(guess, math.Inf(1)) {
+		if step == 0 && first && d.search(d.last, math.Inf(1)) {
 			continue
 		}
-		if change := d.newton(); change == nil || !d.search(change, 1) {
+		if !d.search(d.step(), 1) {
 			return r.Holds(x)
 		}
 	}
@@ -58,61 +76,43 @@ func (r *Region) ascend(x, guess []float64) bool {
 func (d *dual) solved() bool {
 	copy(d.x, d.shifted)
 	d.Clip(d.x)
-	d.rows.Dots(d.excess, d.x)
 	solved, rounding := true, grace*dense.Eps*floats.Max(d.nu)
 	for row, nu := range d.nu {
-		d.excess[row] = (d.excess[row] - d.limits[row]) / d.lengths[row]
+		if d.mirrored[row] {
+			d.excess[row] = -d.excess[row-1]
+		} else {
+			d.excess[row] = -d.Slack(2*d.n+row, d.x) / d.lengths[row]
+		}
 		if off := math.Abs(d.excess[row]); solved && (nu > 0 || d.excess[row] > 0) && off > rounding {
-			solved = off*d.lengths[row] <= tolerance*d.size(row, d.x)
+			solved = d.within(tolerance, off*d.lengths[row], row, d.x)
 		}
 	}
 	return solved
 }
 
-// newton returns the change of ν that is best if the clipped variables stay
-// clipped, or nil. That is a least distance problem in the span of the working rows.
-func (d *dual) newton() []float64 {
-	var working []int
-	for row, nu := range d.nu {
-		if nu > 0 || d.excess[row] > 0 {
-			working = append(working, row)
-		}
-	}
+// step returns Newton's change of ν. The two rows of an equality share one multiplier
+// of either sign.
+func (d *dual) step() []float64 {
 	if d.gram == nil {
 		d.gram = newGram(d.Region)
+		d.newton = newNewton(len(d.gram.rows), d.gram.at)
 	}
-	k := len(working)
-	var factor mat.Cholesky
-	if k == 0 || !factor.Factorize(d.gram.of(working, d.x, d.shifted)) {
-		return nil
+	d.gram.update(d.x, d.shifted)
+	for i, row := range d.gram.rows {
+		if d.newton.excess[i], d.newton.floor[i] = d.excess[row], -d.nu[row]; d.equality(row) {
+			d.newton.floor[i] = math.Inf(-1)
+		}
 	}
-	// The columns of the factor have the products of the rows' free parts.
-	set, heights := hull.New(k, k+1), make([]float64, k+1)
-	pull, column, root := make([]float64, k), make([]float64, k), factor.RawU()
-	for i, row := range working {
-		set.Add(hull.Ray, 0, mat.Col(column, i, root))
-		floats.AddScaled(pull, d.nu[row], column)
+	d.newton.solve()
+	for i, row := range d.gram.rows {
+		change := d.newton.change[i]
+		if d.change[row] = change; d.equality(row) {
+			// The opposite row gives up its multiplier first, and then takes what this one cannot give.
+			d.change[row+1] = max(-d.nu[row+1], -change-d.nu[row], min(-change, 0))
+			d.change[row] = max(-d.nu[row], change+d.change[row+1])
+		}
 	}
-	for i, row := range working {
-		heights[i] = -d.excess[row] - floats.Dot(set.Tail(i), pull)
-	}
-	unit := floats.Norm(heights, math.Inf(1))
-	if unit == 0 {
-		return nil
-	}
-	floats.Scale(1/unit, heights)
-	heights[k] = 1
-	set.Add(hull.Point, 1, nil)
-	set.SetHeights(heights)
-	if !set.Project(0) {
-		return nil
-	}
-	weights, change, w := make([]float64, k+1), make([]float64, d.Rows()), set.Normal()
-	set.Weights(weights)
-	for i, row := range working {
-		change[row] = unit*floats.Dot(w, w)*weights[i] - d.nu[row]
-	}
-	return change
+	return d.change
 }
 
 // search moves ν by the best multiple of change up to most, and reports whether it
@@ -124,29 +124,21 @@ func (d *dual) search(change []float64, most float64) bool {
 			initial += c * d.excess[row]
 		}
 	}
-	if !(initial > 0) {
+	if !(initial > 0 && dense.Finite(initial)) {
 		return false
 	}
-	normal, move := make([]float64, d.n), make([]float64, d.n)
-	d.rows.Combine(normal, floats.DivTo(make([]float64, len(change)), change, d.lengths))
+	normal, move := d.normal, d.move
+	d.combine(normal, change)
 	floats.Mul(floats.MulTo(move, normal, d.units), d.units)
 	if most = min(most, initial/floats.Dot(normal, move)/ridge); !dense.Finite(most) {
 		most = 1
 	}
-	knots := []float64{0, most}
-	for j, lower := range d.lower {
-		for _, bound := range [2]float64{lower, d.upper[j]} {
-			if at := (d.shifted[j] - bound) / move[j]; 0 < at && at < most {
-				knots = append(knots, at)
-			}
-		}
-	}
-	slices.Sort(knots)
+	curvature := d.findKnots(most)
+	knots := d.knots
 	slope := func(at float64) float64 {
-		sum := initial
-		for j, m := range move {
-			lower, upper := d.Bounds(j)
-			sum += normal[j] * (dense.Clamp(d.shifted[j]-at*m, lower, upper) - d.x[j])
+		sum := initial - at*curvature
+		for _, j := range d.crossing {
+			sum += normal[j] * (dense.Clamp(d.shifted[j]-at*move[j], d.lower[j], d.upper[j]) - d.x[j])
 		}
 		return sum
 	}
@@ -162,47 +154,25 @@ func (d *dual) search(change []float64, most float64) bool {
 	return true
 }
 
-// gram keeps the products of the rows over the variables that are off their bounds.
-// Few variables change sides between two Newton steps, or two projections.
-type gram struct {
-	region   *Region
-	products *mat.SymDense
-	free     []bool
-	changes  int // since the products were last summed afresh
-}
-
-func newGram(r *Region) *gram {
-	return &gram{region: r, products: mat.NewSymDense(r.Rows(), nil), free: make([]bool, r.n)}
-}
-
-// of returns the products of the given rows over the variables in which x and
-// shifted agree, with the ridge.
-func (g *gram) of(rows []int, x, shifted []float64) *mat.SymDense {
-	r := g.region
-	if g.changes > r.Faces() { // Their rounding gathers.
-		g.products.Zero()
-		clear(g.free)
-		g.changes = 0
-	}
-	column := mat.NewVecDense(r.Rows(), nil)
-	for j, was := range g.free {
-		if g.free[j] = x[j] == shifted[j]; g.free[j] == was {
-			continue
+// findKnots lists the multiples of the move, up to most, at which a variable meets or leaves
+// a bound, and those variables. It returns the curvature that the other free ones give the dual.
+func (d *dual) findKnots(most float64) (curvature float64) {
+	d.knots, d.crossing = append(d.knots[:0], 0, most), d.crossing[:0]
+	for j, m := range d.move {
+		lower, upper := d.Bounds(j)
+		switch from, to := d.shifted[j], d.shifted[j]-most*m; {
+		case lower <= from && from <= upper && lower <= to && to <= upper:
+			curvature += d.normal[j] * m
+		case from <= lower && to <= lower, from >= upper && to >= upper, d.lower == nil:
+		default:
+			d.crossing = append(d.crossing, j)
+			for _, bound := range [2]float64{lower, upper} {
+				if at := (from - bound) / m; 0 < at && at < most {
+					d.knots = append(d.knots, at)
+				}
+			}
 		}
-		for row, length := range r.lengths {
-			column.SetVec(row, r.rows.Row(row)[j]*r.units[j]/length)
-		}
-		sign := 1.0
-		if was {
-			sign = -1
-		}
-		g.products.SymRankOne(g.products, sign, column)
-		g.changes++
 	}
-	var some mat.SymDense
-	some.SubsetSym(g.products, rows)
-	for i := range rows {
-		some.SetSym(i, i, some.At(i, i)+ridge)
-	}
-	return &some
+	slices.Sort(d.knots)
+	return curvature
 }

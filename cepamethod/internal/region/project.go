@@ -46,25 +46,23 @@ func (r *Region) Project(x []float64) bool {
 
 // repeat applies a method of projection, which adds its multipliers to pushes,
 // until x is within the tolerance. It reports whether x got there.
-func (r *Region) repeat(x []float64, method func(x, guess []float64) bool) bool {
-	guess := slices.Clone(r.pushes)
+func (r *Region) repeat(x []float64, method func(x []float64, first bool) bool) bool {
 	clear(r.pushes)
-	for range passes {
-		ended := method(x, guess)
-		if r.Clip(x); ended && r.violation(x) <= tolerance {
+	for pass := range passes {
+		ended := method(x, pass == 0)
+		if r.Clip(x); ended && r.meets(tolerance, x) {
 			return true
 		}
 		if !ended {
 			break
 		}
-		guess = nil
 	}
 	return false
 }
 
 // pivot finds the shortest move that meets the faces, which it takes in as they are
 // crossed. It reports whether there is one.
-func (r *Region) pivot(x, _ []float64) bool {
+func (r *Region) pivot(x []float64, _ bool) bool {
 	var unit float64 // of the move
 	for face := range r.Faces() {
 		unit = max(unit, -r.Slack(face, x)/r.Length(face))
@@ -118,9 +116,9 @@ func (r *Region) Press(x, centre, normal []float64) (slack float64) {
 	copy(normal, x)
 	r.Project(x)
 	pressed := make([]float64, r.n)
+	r.combine(pressed, r.pushes)
 	for row, push := range r.pushes {
 		if face := 2*r.n + row; push > 0 {
-			floats.AddScaled(pressed, push/r.lengths[row], r.rows.Row(row))
 			slack += push / r.lengths[row] * (max(r.Slack(face, centre), 0) + r.Rounding(face, centre))
 		}
 	}

@@ -31,13 +31,14 @@ type Region struct {
 	lower, upper []float64 // both nil without bounds
 	rows         dense.Rows
 	limits       []float64
+	mirrored     []bool // by row: it is minus the one before, so that the two are an equality
 
 	units   []float64
 	lengths []float64 // of the rows, in those units
 	floors  []float64 // the least size of each row
 
 	pushes []float64 // by row: the multipliers of the last projection
-	gram   *gram     // made by the first projection that needs it
+	dual   *dual     // made by the first projection that needs it
 }
 
 // New returns the box with the given bounds, either of which may be nil.
@@ -65,14 +66,18 @@ func New(n int, lower, upper []float64) *Region {
 
 // AddRow adds the constraint a·x ≤ b. The vector a must not be zero.
 func (r *Region) AddRow(a []float64, b float64) {
-	copy(r.rows.Grow(), a)
+	last := r.Rows() - 1
+	opposite := func(x, y float64) bool { return x == -y }
+	r.mirrored = append(r.mirrored, last >= 0 && !r.mirrored[last] && b == -r.limits[last] && slices.EqualFunc(a, r.rows.Row(last), opposite))
+	r.dual = nil
+	copy(r.rows.Extend(), a)
 	r.limits, r.lengths, r.floors, r.pushes = append(r.limits, b), append(r.lengths, 0), append(r.floors, 0), append(r.pushes, 0)
 	r.measure(r.Rows()-1, make([]float64, r.n))
 }
 
 // SetUnits sets the units in which distances are measured. It keeps the slice.
 func (r *Region) SetUnits(units []float64) {
-	r.units, r.gram = units, nil
+	r.units, r.dual = units, nil
 	if r.Rows() > 0 {
 		scaled := make([]float64, r.n)
 		for row := range r.Rows() {
@@ -82,8 +87,28 @@ func (r *Region) SetUnits(units []float64) {
 }
 
 func (r *Region) measure(row int, scaled []float64) {
+	if r.mirrored[row] {
+		r.lengths[row], r.floors[row], r.pushes[row] = r.lengths[row-1], r.floors[row-1], 0
+		return
+	}
 	floats.MulTo(scaled, r.rows.Row(row), r.units)
 	r.lengths[row], r.floors[row], r.pushes[row] = dense.Norm(scaled), smallTerms*dense.AbsDot(r.rows.Row(row), r.units), 0
+}
+
+// equality reports whether the next row is minus this one.
+func (r *Region) equality(row int) bool { return row+1 < r.Rows() && r.mirrored[row+1] }
+
+// combine sets normal to a weighted sum of the rows, each of unit length.
+func (r *Region) combine(normal, weights []float64) {
+	clear(normal)
+	for row, weight := range weights {
+		if r.equality(row) {
+			weight -= weights[row+1]
+		}
+		if weight != 0 && !r.mirrored[row] {
+			floats.AddScaled(normal, weight/r.lengths[row], r.rows.Row(row))
+		}
+	}
 }
 
 // Whole reports whether every point is feasible.
@@ -127,7 +152,21 @@ func (r *Region) Rounding(face int, x []float64) float64 {
 // Violated reports whether x is beyond the face, rounding in a row aside.
 func (r *Region) Violated(face int, x []float64) bool {
 	slack, row := r.Slack(face, x), face-2*r.n
-	return slack < 0 && (row < 0 || -slack > tolerance*r.size(row, x))
+	return slack < 0 && (row < 0 || !r.within(tolerance, -slack, row, x))
+}
+
+// within reports whether off is at most a share of the size of a row's terms. It adds
+// up only as many of them as it must.
+func (r *Region) within(share, off float64, row int, x []float64) bool {
+	const stretch = 64 // terms between two looks at the sum
+	size, a := math.Abs(r.limits[row])+r.floors[row], r.rows.Row(row)
+	for from := 0; !(off <= share*min(size, math.MaxFloat64)); from += stretch {
+		if from >= r.n {
+			return false
+		}
+		size += dense.AbsDot(a[from:min(from+stretch, r.n)], x[from:])
+	}
+	return true
 }
 
 // size returns the size of the terms of a row.
@@ -184,16 +223,23 @@ func (r *Region) Clip(x []float64) {
 
 // Holds reports whether x, a point of the box, meets the rows as closely as
 // Project promises.
-func (r *Region) Holds(x []float64) bool { return r.violation(x) <= acceptable }
+func (r *Region) Holds(x []float64) bool { return r.meets(acceptable, x) }
 
-// violation returns the largest relative violation of a row.
-func (r *Region) violation(x []float64) (worst float64) {
-	for row := range r.Rows() {
-		if slack := r.Slack(2*r.n+row, x); !(slack >= 0) {
-			worst = max(worst, -slack/r.size(row, x))
+// meets reports whether x violates no row by more than a share of its size.
+func (r *Region) meets(share float64, x []float64) bool {
+	for row, mirrored := range r.mirrored {
+		if mirrored {
+			continue
+		}
+		off := -r.Slack(2*r.n+row, x)
+		if r.equality(row) {
+			off = math.Abs(off)
+		}
+		if !r.within(share, off, row, x) {
+			return false
 		}
 	}
-	return worst
+	return true
 }
 
 // Stops reports whether a face ends the ray from the point from through x, within

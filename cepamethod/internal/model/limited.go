@@ -24,6 +24,8 @@ const (
 	// keptDecrease is the share of the predicted decrease that must be left once the
 	// trial point has been moved into the region.
 	keptDecrease = 0.5
+	// trialRounding is the relative error of the few sums that make a trial point.
+	trialRounding = 4 * dense.Eps
 )
 
 // perCall is how many directions a call may open: for the slope, the step and a wall.
@@ -87,9 +89,15 @@ func (l *limited) makeRoom() {
 	}
 }
 
+// locate opens no direction for the trial point, which is a sum of slopes and pushes, unless
+// the projection onto the region has left more than rounding outside the space.
 func (l *limited) locate(x []float64) {
-	if m := l.m; !m.region.Whole() || !floats.Same(x, m.trial) {
+	switch m := l.m; {
+	case !floats.Same(x, m.trial):
 		l.StepCoords(m.offset, floats.SubTo(m.work, x, m.centre.X))
+	case !m.region.Whole():
+		noise := trialRounding * (m.Length(x) + m.Length(m.centre.X))
+		l.Locate(m.offset, floats.SubTo(m.work, x, m.centre.X), noise)
 	}
 }
 

@@ -82,6 +82,15 @@ func (s *Limited) StepCoords(coords, d []float64) {
 	s.absorb(coords)
 }
 
+// Locate is StepCoords for a displacement with an error, of the given length in the units.
+// It opens no direction for that.
+func (s *Limited) Locate(coords, d []float64, noise float64) {
+	s.Project(coords, d)
+	if s.basis.AddCombination(s.rest, -1, coords); dense.Norm(s.rest) > noise {
+		s.StepCoords(coords, d)
+	}
+}
+
 // Slope implements Space.
 func (s *Limited) Slope(g, coords []float64) { s.units.Slope(g, s.lift(g, coords)) }
 

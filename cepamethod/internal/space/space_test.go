@@ -47,3 +47,13 @@ func checkCoordinates(t *testing.T, n int) {
 	assert.Equal(t, 1, s.Used())
 	assert.InDeltaSlice(t, g, back, 1e-13)
 }
+
+func TestLocateOpensNoDirectionForNoise(t *testing.T) {
+	s, coords := NewLimited(3, 3), make([]float64, 3)
+	s.Clear([]float64{2, 1, 1})
+	s.SlopeCoords(coords, []float64{1, 0, 0})
+	s.Locate(coords, []float64{4, 1e-9, 0}, 1e-8)
+	assert.Equal(t, []float64{2, 0, 0}, coords)
+	s.Locate(coords, []float64{4, 1e-7, 0}, 1e-8)
+	assert.InDeltaSlice(t, []float64{2, 1e-7, 0}, coords, 1e-20)
+}

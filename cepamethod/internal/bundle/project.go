@@ -41,21 +41,23 @@ func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 	b.projections++
 	b.reviewPins()
 	tolerance := accuracy * p.Decrease / (p.Decrease + depth)
-	for b.projectOnHull(p, depth, radius, distrust, tolerance) {
-		if len(b.pins) > 0 {
-			if b.weighPins(p.Slope); b.releaseIf(func(p pin) bool { return !(p.weight >= 0) }) {
-				continue
-			}
+	for {
+		found := b.projectOnHull(p, depth, radius, distrust, tolerance)
+		if found && len(b.pins) > 0 {
+			b.weighPins(p.Slope)
+		}
+		// A ray with a negative slack may leave no step until the pins are released.
+		if b.releaseIf(func(p pin) bool { return !(found && p.weight >= 0) }) {
+			continue
+		}
+		if !found {
+			clear(b.weights)
+			b.weights[b.centreIndex()] = 1
+			return false
 		}
 		b.Offset(p)
 		return dense.Finite(p.Decrease, floats.Dot(p.Offset, p.Offset))
 	}
-	clear(b.weights)
-	b.weights[b.centreIndex()] = 1
-	for q := range b.pins {
-		b.pins[q].weight = 0
-	}
-	return false
 }
 
 // projectOnHull is Project with the pinned coordinates held still. It sets all of p but

@@ -42,7 +42,7 @@ type entry struct {
 	signed    bool  // the ray may ask the step to undo a violation
 	inherited bool  // it is from an earlier run
 	shared    bool  // another cut has been seen on its quadratic piece
-	streak    uint8 // in how many successive projections a bound has borne
+	streak    uint8 // in how many successive steps a bound has borne
 	face      int   // of a ray
 	bound           // of a ray that is one
 
@@ -73,8 +73,10 @@ type Bundle struct {
 	hull            *hull.Set
 	metric          dense.Rows // B: a step s in the metric is Bᵀs in coordinates
 
-	pins []pin     // bounds that are not among the entries
-	axes []float64 // holds the normals of bounds
+	pins      []pin     // bounds that are not among the entries
+	axes      []float64 // holds the normals of bounds
+	reviewed  int       // the clock when bounds were last pinned
+	demanding bool      // it has held a demand
 
 	maxCuts, maxRays int
 	rays             int // among the entries

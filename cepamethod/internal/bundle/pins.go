@@ -18,7 +18,7 @@ import (
 // the free part of each image, and the pins' weights follow by back substitution.
 // Learn keeps all those zeros, because a step moves no pinned coordinate.
 
-// pinAfter is in how many successive projections a bound must bear to be pinned.
+// pinAfter is in how many successive steps a bound must bear to be pinned.
 // Pinning it and releasing it again cost about as much as carrying it through so many.
 const pinAfter = 4
 
@@ -40,8 +40,16 @@ func (b *Bundle) free() int { return b.metric.Len() - len(b.pins) }
 func (b *Bundle) pinRow(q int) []float64 { return b.metric.Row(b.metric.Len() - 1 - q) }
 
 // reviewPins releases the bounds that the centre has left, and pins those that are due.
+//
+// A projection is in the rows of B as they were, and a caller may go back to one until it adds
+// a cut. So there is one round of pinning for each cut. A step under demands is often taken
+// back, and even a release would spoil its mean slope, so those have no pins.
 func (b *Bundle) reviewPins() {
-	b.releaseIf(func(p pin) bool { return p.slack != 0 })
+	b.releaseIf(func(p pin) bool { return p.slack != 0 || b.demanding })
+	if b.reviewed == b.clock || b.demanding {
+		return
+	}
+	b.reviewed = b.clock
 	for i := len(b.entries) - 1; b.rays > 0 && i >= 0; i-- {
 		switch e := &b.entries[i]; {
 		case e.sign == 0:

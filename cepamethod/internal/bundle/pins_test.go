@@ -36,14 +36,14 @@ func TestPinsChangeNoStep(t *testing.T) {
 			b.AddCut(Cut{Offset: make([]float64, dim), Slope: pressed})
 			b.Move(make([]float64, dim), 0, 0)
 		}
-		for round := range 30 {
+		for round := range 35 {
 			slope, err, before := floats.AddTo(make([]float64, dim), pressed, normals(r)), r.Float64(), len(models[1].pins)
 			var seen [2][]float64
 			for i, b := range models {
 				p := &steps[i]
 				p.Decrease = 0
 				require.True(t, b.Project(p, 0.1, 1, 1))
-				weights, mean, push := make([]float64, dim), make([]float64, dim), make([]float64, dim)
+				weights, mean, push := make([]float64, dim+1), make([]float64, dim), make([]float64, dim)
 				for ray := range b.Rays {
 					weights[ray.Face] = ray.Weight
 				}
@@ -51,7 +51,7 @@ func TestPinsChangeNoStep(t *testing.T) {
 				b.Pressure(push)
 				seen[i] = slices.Concat(p.Offset, weights, mean, push, []float64{p.Decrease}, inMetric(b, slope))
 
-				b.AddSum(slope, err, 0, nil)
+				b.AddCut(Cut{Offset: make([]float64, dim), Slope: slope, Rise: -err, Noise: 1})
 				y := floats.SubTo(make([]float64, dim), b.NewestImage(), b.CentreImage())
 				if length := floats.Norm(p.Step, 2); length > 1e-3 {
 					b.Learn(p, floats.AddScaledTo(y, p.Step, 0.2*length/floats.Norm(y, 2), y), 1)
@@ -63,6 +63,8 @@ func TestPinsChangeNoStep(t *testing.T) {
 					b.DropRays(func(ray Ray) bool { return ray.Face%5 == 1 })
 				case 24:
 					b.SetRound(0.5)
+				case 32:
+					b.AddDemand(slope, -0.01, dim)
 				}
 			}
 			require.InDeltaSlice(t, seen[0], seen[1], 1e-8, "seed %d, round %d", seed, round)

@@ -46,7 +46,7 @@ func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 		if found && len(b.pins) > 0 {
 			b.weighPins(p.Slope)
 		}
-		// A ray with a negative slack may leave no step until the pins are released.
+		// No failure is final while there are pins.
 		if b.releaseIf(func(p pin) bool { return !(found && p.weight >= 0) }) {
 			continue
 		}

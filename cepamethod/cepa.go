@@ -51,9 +51,21 @@ type CEPA struct {
 	// or the least that works if that is more.
 	MaxMemory int
 
+	// Tolerance is the relative accuracy in f that is enough, from 0 to below 1. The run
+	// ends sooner, within about Tolerance·|f| of the minimum. Zero asks for all the
+	// accuracy that can be had.
+	Tolerance float64
+
+	// KeepSnapshot makes a run keep what it has learned, for the method Snapshot.
+	KeepSnapshot bool
+	// WarmStart, if not nil, is the snapshot of an earlier run to go on from. Start at
+	// or near that run's Result.X. Neither field applies under nonlinear constraints.
+	WarmStart *Snapshot
+
 	told    bool // Uses has been called
 	hasGrad bool
 	last    conclusion
+	kept    *Snapshot
 }
 
 // Uses implements optimize.Method. CEPA uses Grad if there is one.
@@ -64,7 +76,7 @@ func (c *CEPA) Uses(has optimize.Available) (optimize.Available, error) {
 
 // Init implements optimize.Method. Only differences are evaluated concurrently.
 func (c *CEPA) Init(dim, tasks int) int {
-	c.last = conclusion{}
+	c.last, c.kept = conclusion{}, nil
 	if c.hasGrad {
 		return min(tasks, 1)
 	}
@@ -125,6 +137,9 @@ func (c variant) run(s *session, start []float64) conclusion {
 			return v
 		}
 	}
+	if c.KeepSnapshot {
+		p.Keep = func(learned *solver.Snapshot) { c.kept = &Snapshot{learned} }
+	}
 	outcome := c.solve(s, p)
 	done := conclude(s, outcome)
 	if done.report.Certificate.Subgradient != nil {
@@ -143,6 +158,13 @@ func (c *CEPA) problem(start []float64) (solver.Problem, error) {
 	if need > 0 {
 		return solver.Problem{}, fmt.Errorf("%w: %d variables need at least %d bytes, not %d", ErrMemory, n, need, c.MaxMemory)
 	}
+	if !(0 <= c.Tolerance && c.Tolerance < 1) {
+		return solver.Problem{}, fmt.Errorf("%w: Tolerance is %g, but must be from 0 to below 1", ErrInvalid, c.Tolerance)
+	}
+	from, err := c.WarmStart.open(n)
+	if err != nil {
+		return solver.Problem{}, err
+	}
 	region, err := c.region(n)
 	if err != nil {
 		return solver.Problem{}, err
@@ -154,5 +176,5 @@ func (c *CEPA) problem(start []float64) (solver.Problem, error) {
 	if !ok {
 		return solver.Problem{}, fmt.Errorf("%w: check that the linear constraints and the bounds can all hold at once", ErrInfeasible)
 	}
-	return solver.Problem{Start: start, Region: region, Units: prior, Plan: plan}, nil
+	return solver.Problem{Start: start, Region: region, Units: prior, Plan: plan, Tolerance: c.Tolerance, From: from}, nil
 }

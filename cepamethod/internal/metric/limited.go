@@ -36,12 +36,6 @@ func NewLimited(b Matrix) *Limited {
 	return &Limited{stride: newStride(b), unexplored: 1, boldness: leastBoldness}
 }
 
-// For implements Metric.
-func (m Limited) For(b Matrix) Metric {
-	m.b = b
-	return &m
-}
-
 // Aim implements Metric. A shallow level would lengthen steps into unexplored directions.
 func (m *Limited) Aim() Aim {
 	aim := m.stride.Aim()

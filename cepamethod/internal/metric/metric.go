@@ -6,7 +6,7 @@ package metric
 // EnoughGain is the share of the predicted decrease that moves the centre.
 const EnoughGain = 0.1
 
-// Metric is a rule for learning: Whole, Limited or Round.
+// Metric is a rule for learning: Whole, Limited, Split or Round.
 type Metric interface {
 	// Aim returns how to make the next projection.
 	Aim() Aim
@@ -18,8 +18,6 @@ type Metric interface {
 	Reset(unit float64)
 	// Trust makes it treat the objective as smooth, or stop doing so.
 	Trust(smooth bool)
-	// For returns a copy that updates another matrix.
-	For(b Matrix) Metric
 }
 
 // Matrix is B, in which the model holds its cuts.
@@ -51,6 +49,7 @@ type Lesson struct {
 	Rise     float64 // of the value
 	Along    float64 // the new slope times the step
 	Cuts     int     // how many shaped the step
+	Stretch  float64 // the factor on the step between the projection and the call
 
 	Ahead      float64 // how far the centre's cut is below f at the new point
 	Behind     float64 // how far the new cut is below f at the centre

@@ -126,12 +126,6 @@ type Round struct{ stride }
 // NewRound returns a Round metric.
 func NewRound(b Matrix) *Round { return &Round{newStride(b)} }
 
-// For implements Metric.
-func (r Round) For(b Matrix) Metric {
-	r.b = b
-	return &r
-}
-
 // Learn implements Metric.
 func (r *Round) Learn(l *Lesson) {
 	r.classify(l)

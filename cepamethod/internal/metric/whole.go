@@ -32,12 +32,6 @@ type Whole struct{ stride }
 // NewWhole returns a Whole metric.
 func NewWhole(b Matrix) *Whole { return &Whole{newStride(b)} }
 
-// For implements Metric.
-func (w Whole) For(b Matrix) Metric {
-	w.b = b
-	return &w
-}
-
 // Learn implements Metric.
 func (w *Whole) Learn(l *Lesson) {
 	w.classify(l)

@@ -32,7 +32,7 @@ func (m *Model) Add(c Cut) metric.Lesson {
 	rise, found := m.add(c)
 	own, step := m.cuts.CentreSlope(), &m.step
 	l := metric.Lesson{
-		Rise: rise, Decrease: step.Decrease, Along: floats.Dot(m.slope, m.offset), Cuts: step.Cuts,
+		Rise: rise, Decrease: step.Decrease, Along: floats.Dot(m.slope, m.offset), Cuts: step.Cuts, Stretch: m.stretch,
 		Ahead: found.Ahead, Behind: found.Behind, Trusted: found.Trusted, Asymmetry: found.Asymmetry,
 		KnownPiece: found.KnownPiece, Concave: m.Concave(), Hemmed: m.hemmed, Step: step.Step,
 	}
@@ -73,6 +73,7 @@ func (m *Model) Jump(c Cut) {
 
 func (m *Model) add(c Cut) (rise float64, found bundle.Evidence) {
 	m.memory.SlopeCoords(m.slope, c.G)
+	m.primals = len(c.Primal)
 	cut := bundle.Cut{
 		Offset: m.offset, Slope: m.slope, Rise: c.F - m.centre.F, Noise: c.Noise, SlopeError: c.SlopeError, Primal: c.Primal,
 		Hidden: c.Hidden,
@@ -91,6 +92,12 @@ func (m *Model) AddSum(slope []float64, err, noise float64, primal []float64) {
 	m.memory.makeRoom()
 	m.memory.SlopeCoords(m.coords, slope)
 	m.cuts.AddSum(m.coords, err, noise, primal)
+}
+
+// AddInheritedSum is AddSum for a cut that rests on those of an earlier run.
+func (m *Model) AddInheritedSum(slope []float64, err, noise float64) {
+	m.AddSum(slope, err, noise, m.blankPrimal())
+	m.cuts.MarkInherited()
 }
 
 // ForgetSums drops the cuts that AddSum gave.

@@ -54,12 +54,15 @@ type Model struct {
 	refiner Refiner
 	units   []float64
 
-	centre oracle.Sample
+	centre     oracle.Sample
+	primals    int     // the length of the cuts' primal vectors
+	unexplored float64 // the metric of the directions that no cut has opened
 
-	aim    metric.Aim
-	step   bundle.Projection
-	trial  []float64 // the end of the step
-	hemmed bool      // the region took away most of its decrease
+	aim     metric.Aim
+	step    bundle.Projection
+	trial   []float64 // the end of the step
+	stretch float64   // the factor on it since the projection
+	hemmed  bool      // the region took away most of its decrease
 
 	offset, slope []float64 // of the trial point, by coordinate
 	coords, shift []float64 // scratch, by coordinate
@@ -113,7 +116,7 @@ func (m *Model) Length(d []float64) float64 { return dense.Norm(floats.DivTo(m.w
 func (m *Model) Round(length, decrease float64) (unit float64) {
 	unit = length / math.Sqrt(decrease)
 	m.cuts.SetRound(unit)
-	m.memory.setUnexplored(unit)
+	m.SetUnexplored(unit)
 	m.Expect(decrease)
 	return unit
 }
@@ -128,20 +131,7 @@ func (m *Model) Learn(y []float64, t float64) { m.cuts.Learn(&m.step, y, t) }
 func (m *Model) Scale(factor float64) { m.cuts.ScaleMetric(factor) }
 
 // SetUnexplored implements metric.Matrix.
-func (m *Model) SetUnexplored(unit float64) { m.memory.setUnexplored(unit) }
-
-// Inherit takes over the metric of an earlier model of the same plan, and if asked
-// its cuts. The given cut's point becomes the centre.
-func (m *Model) Inherit(from *Model, c Cut, cuts bool) {
-	m.adopt(from.units)
-	m.memory.inherit(from.memory)
-	m.cuts.Inherit(from.cuts, cuts)
-	if m.centre.Set(c.Sample); cuts {
-		m.centre.Set(&from.centre)
-	}
-	m.Jump(c)
-	m.step.Decrease, m.step.Error = from.step.Decrease, from.step.Error
+func (m *Model) SetUnexplored(unit float64) {
+	m.unexplored = unit
+	m.memory.setUnexplored(unit)
 }
-
-// Disown drops the cuts of an earlier run, and reports whether the last step rested on any.
-func (m *Model) Disown() bool { return m.cuts.Disown() }

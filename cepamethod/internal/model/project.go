@@ -26,7 +26,7 @@ func (m *Model) Step() Step {
 // feasible trial point. It reports whether there is a step.
 func (m *Model) Project(aim metric.Aim) bool {
 	m.memory.makeRoom()
-	m.aim, m.hemmed = aim, false
+	m.aim, m.hemmed, m.stretch = aim, false, 1
 	depth := aim.Depth * m.step.Decrease
 	radius := math.Sqrt(aim.Scale) * math.Sqrt(depth+m.step.Error)
 	found := m.projectFeasibly(depth, radius)
@@ -57,6 +57,7 @@ func (m *Model) Stretch(factor float64) {
 	floats.Scale(factor, m.offset)
 	m.step.Decrease *= factor
 	m.step.Error *= factor
+	m.stretch *= factor
 	for j, c := range m.centre.X {
 		m.trial[j] = c + factor*(m.trial[j]-c)
 	}
@@ -71,6 +72,11 @@ func (m *Model) Alone() float64 {
 // Forget drops every cut but the centre's, whose decrease at the scale t it expects.
 func (m *Model) Forget(t float64) {
 	m.cuts.ForgetCuts()
+	m.expectAlone(t)
+}
+
+// expectAlone expects the decrease of the centre's cut at the scale t.
+func (m *Model) expectAlone(t float64) {
 	own := m.cuts.CentreImage()
 	m.Expect(t * floats.Dot(own, own))
 }

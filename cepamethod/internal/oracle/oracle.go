@@ -51,16 +51,8 @@ type Sample struct {
 	// Blur is the error of G, as the change of value that it mispredicts when
 	// each variable moves by its size. It is 0 for an exact subgradient.
 	Blur float64
-	// Parts are the terms and constraints that F is made of, if it has any.
-	Parts []Part
-}
-
-// Part is one term or constraint at a point.
-type Part struct {
-	Value  float64
-	Index  []int     // the variables that Slope refers to; nil means all, in order
-	Slope  []float64 // nil means zero
-	Primal []float64 // the user's vector, or nil
+	// Vector is the primal vector that came with the value, if the oracle gives one.
+	Vector []float64
 }
 
 // NewSample returns a sample with room for n variables.
@@ -70,11 +62,11 @@ func NewSample(n int) Sample {
 	return p
 }
 
-// Set makes p a copy of q. The two share their Parts, which are never changed.
+// Set makes p a copy of q. The two share their Vector, which is never changed.
 func (p *Sample) Set(q *Sample) {
 	copy(p.X, q.X)
 	copy(p.G, q.G)
-	p.F, p.Jitter, p.Blur, p.Parts = q.F, q.Jitter, q.Blur, q.Parts
+	p.F, p.Jitter, p.Blur, p.Vector = q.F, q.Jitter, q.Blur, q.Vector
 }
 
 // Clone returns a copy of p.

@@ -89,12 +89,13 @@ func (s *Search) Start(p *oracle.Sample) {
 }
 
 // Resume makes p the centre of a model that goes on from an earlier one.
-func (s *Search) Resume(p *oracle.Sample, earlier *model.Model, cuts bool) {
-	s.Model.Inherit(earlier, s.cut(p), cuts)
+func (s *Search) Resume(p *oracle.Sample, h model.Heritage) {
+	s.Sizes.Observe(p, s.Goal.Variation())
+	unit, scale := s.Model.Inherit(h, s.cut(p))
+	s.Metric.Reset(unit)
+	s.Metric.Rescale(scale)
 	s.walls.start(p)
-	if !cuts {
-		s.Model.Forget(s.Metric.Aim().Scale)
-	}
+	s.Goal.Moved(p)
 }
 
 // Restart makes p the centre, and forgets the metric. The next step is to be like

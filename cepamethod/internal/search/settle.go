@@ -11,7 +11,7 @@ func (s *Search) Persist() bool {
 		return false
 	}
 	// Without a step in between, differences could creep from one best point to the next.
-	return s.steps >= s.returned && s.ReturnToBest() || s.Model.Disown() || s.walls.reopen() || s.startPolishing()
+	return s.steps >= s.returned && s.ReturnToBest() || s.walls.reopen() || s.startPolishing()
 }
 
 // ReturnToBest makes the best point the centre if it is notably lower, and has not

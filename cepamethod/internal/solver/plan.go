@@ -5,6 +5,7 @@ import (
 	"example.com/cepa/cepamethod/internal/model"
 	"example.com/cepa/cepamethod/internal/region"
 	"example.com/cepa/cepamethod/internal/search"
+	"example.com/cepa/cepamethod/internal/terms"
 	"example.com/cepa/cepamethod/internal/units"
 )
 
@@ -53,6 +54,8 @@ type Design struct {
 	Coordinates int  // of the model
 	Planes      int  // that a verdict may hold
 	Large       bool // the problem was too large for the first model
+	// Terms holds the cuts whose sums the model takes in, or is nil.
+	Terms *terms.Set
 }
 
 // Plan is the size of the model. It is the one place that chooses between whole and
@@ -89,7 +92,9 @@ func (p Plan) fit(most int) int {
 }
 
 // Larger implements Planner.
-func (p Plan) Larger() (Planner, bool) {
+func (p Plan) Larger() (Planner, bool) { return p.larger() }
+
+func (p Plan) larger() (Plan, bool) {
 	const factor = 4 // A call's cost grows in step, or faster.
 	grown := p
 	grown.grown = true
@@ -112,9 +117,8 @@ func memory(n, dim int) int {
 
 // Design implements Planner.
 func (p Plan) Design(r *region.Region, sizes *units.Sizes) Design {
-	d := Design{Gauge: units.NewGauge(sizes), Coordinates: p.dim, Large: p.grown}
 	if p.dim == p.n {
-		d.Model, d.Planes = model.NewWhole(p.n, p.capacity(), p.capacity(), r, model.Pieces{}), 2*p.capacity()+spareCuts
+		d := p.design(r, sizes, model.Pieces{})
 		d.Metric = metric.NewWhole(d.Model)
 		return d
 	}
@@ -122,7 +126,18 @@ func (p Plan) Design(r *region.Region, sizes *units.Sizes) Design {
 	if !r.Whole() {
 		refiner = model.Plain{} // There is no room for more projections.
 	}
-	d.Model, d.Planes, d.Large = model.NewLimited(p.n, p.dim, p.capacity(), r, refiner), fewPlanes, true
+	d := p.design(r, sizes, refiner)
 	d.Metric = metric.NewLimited(d.Model)
+	return d
+}
+
+// design returns all of a design but its metric.
+func (p Plan) design(r *region.Region, sizes *units.Sizes, refiner model.Refiner) Design {
+	d := Design{Gauge: units.NewGauge(sizes), Coordinates: p.dim, Large: p.grown}
+	if p.dim == p.n {
+		d.Model, d.Planes = model.NewWhole(p.n, p.capacity(), p.capacity(), r, refiner), 2*p.capacity()+spareCuts
+	} else {
+		d.Model, d.Planes, d.Large = model.NewLimited(p.n, p.dim, p.capacity(), r, refiner), fewPlanes, true
+	}
 	return d
 }

@@ -32,6 +32,10 @@ type record struct {
 	nonconvex bool
 }
 
+func newRecord(nonconvex bool) record {
+	return record{unsure: math.Inf(1), stood: math.NaN(), nonconvex: nonconvex}
+}
+
 // settle asks for the verdict on the centre, and acts on it.
 func (s *solver) settle() oracle.Ending {
 	if s.verdicts++; s.verdicts > mostVerdicts {
@@ -40,11 +44,12 @@ func (s *solver) settle() oracle.Ending {
 	if s.finding.Verdict == verdict.Minimum && !(s.Oracle.Best().F < s.stood-2*s.finding.Gain) {
 		return s.acquittal() // A second search has not shaken it.
 	}
+	s.vet()
 	ending, centre := s.review()
 	if centre == nil {
 		return ending
 	}
-	s.finding, s.stood = s.judge.Examine(s.docket(centre)), centre.F
+	s.finding, s.stood = s.examine(centre), centre.F
 	s.nonconvex = s.nonconvex || s.finding.Nonconvex
 	s.Goal.Renew(s.Oracle.Best().F)
 	untried := centre.F < s.unsure-s.finding.Gain
@@ -73,6 +78,19 @@ func (s *solver) settle() oracle.Ending {
 	}
 	s.unsure = centre.F
 	return s.goOn(centre, nil, 0)
+}
+
+// examine has the centre judged. Where the run has been at pains to find the objective
+// convex, or the user is content with less, variables that have lost their slope go unprobed.
+func (s *solver) examine(centre *oracle.Sample) verdict.Finding {
+	c := s.docket(centre)
+	if s.granted {
+		c.Gain, s.granted = max(c.Gain, s.enough(centre.F)), false
+	}
+	if s.design.Terms != nil || s.Goal.Content() && s.Source.Quality().Exact && !s.Metric.Aim().Even {
+		return s.judge.Glance(c)
+	}
+	return s.judge.Examine(c)
 }
 
 // suspect reports whether a minimum deserves a second search: differences between kinks

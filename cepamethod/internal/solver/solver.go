@@ -4,8 +4,6 @@
 package solver
 
 import (
-	"math"
-
 	"example.com/cepa/cepamethod/internal/goal"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
@@ -29,16 +27,26 @@ type Problem struct {
 	Tolerance float64
 	// Primal, if not nil, gives the vector to average for an evaluated point.
 	Primal func(p *oracle.Sample) []float64
+	// From, if not nil, is an earlier run of as many variables to go on from.
+	From *Snapshot
+	// Keep, if not nil, is given what the run has learned, unless it could not begin.
+	Keep func(*Snapshot)
 }
 
 type solver struct {
 	search.Parts
-	start  []float64
-	plan   Planner
-	design Design
-	search *search.Search
-	judge  verdict.Judge
+	start   []float64
+	plan    Planner
+	growths int // how often the plan has been replaced by a larger one
+	design  Design
+	search  *search.Search
+	judge   verdict.Judge
 	record
+	wish
+
+	initial   float64 // the value at the start
+	stride    float64 // that of the snapshot which the run goes on from, or 0
+	inherited bool    // the model may hold cuts of that snapshot
 }
 
 // Minimise runs the method until it ends or the oracle stops it.
@@ -52,18 +60,30 @@ func Minimise(o oracle.Oracle, p Problem) oracle.Outcome {
 			ending, _ = s.review()
 		case s.Goal.Crawling() && s.grow():
 		case s.search.Project():
-			s.search.SupportUpdate()
+			if s.suffices() {
+				ending = s.settle()
+			} else {
+				s.search.SupportUpdate()
+			}
+		case s.disown():
 		case !s.search.Persist():
 			ending = s.settle()
 		}
+		if s.unite() {
+			ending = running
+		}
 	}
-	return s.conclude(ending)
+	outcome := s.conclude(ending)
+	if p.Keep != nil && s.search != nil {
+		p.Keep(s.snapshot(outcome))
+	}
+	return outcome
 }
 
 // begin evaluates the start, and puts the parts together. It is the one place that
 // chooses between Grad and differences.
 func begin(o oracle.Oracle, p Problem) (*solver, oracle.Ending) {
-	s := &solver{start: p.Start, plan: p.Plan, record: record{unsure: math.Inf(1), stood: math.NaN()}}
+	s := &solver{start: p.Start, plan: p.Plan, record: newRecord(false), wish: newWish(p.Tolerance)}
 	s.Oracle, s.Region, s.Sizes, s.Primal = o, p.Region, units.New(p.Start, p.Units), p.Primal
 	if p.HasGrad {
 		s.Source = slopes.NewGiven(o, p.Region, s.Sizes)
@@ -78,7 +98,11 @@ func begin(o oracle.Oracle, p Problem) (*solver, oracle.Ending) {
 	if ending := s.Source.Begin(&start); ending != running {
 		return s, ending
 	}
-	s.Goal = goal.New(&start, s.Sizes, p.Tolerance)
+	s.Goal, s.initial = goal.New(&start, s.Sizes, p.Tolerance), start.F
+	if p.From != nil {
+		s.resume(&start, p.From)
+		return s, running
+	}
 	s.assemble()
 	s.search.Start(&start)
 	return s, running
@@ -98,7 +122,7 @@ func (s *solver) grow() bool {
 	plan, grew := s.plan.Larger()
 	if grew {
 		centre := s.Model.Centre().Clone()
-		s.plan = plan
+		s.plan, s.growths = plan, s.growths+1
 		s.assemble()
 		s.search.Start(centre)
 	}

@@ -1,0 +1,104 @@
+package adapters
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/optimize"
+
+	"example.com/cepa/cepamethod"
+)
+
+// blocks is a sum whose terms are evaluated one by one.
+type blocks struct {
+	count int
+	// evaluate writes block i into t, whose slices it may use again.
+	evaluate func(i int, x []float64, t *cepamethod.Term) error
+	// blame returns the error with the name of block i.
+	blame func(i int, err error) error
+}
+
+func inBlock(i int, err error) error { return fmt.Errorf("adapters: block %d: %w", i, err) }
+
+// minimize runs the method on the sum of the blocks.
+func (b blocks) minimize(ctx context.Context, start []float64, settings *optimize.Settings, method *cepamethod.CEPA) (*optimize.Result, error) {
+	if len(start) == 0 {
+		return nil, fmt.Errorf("%w: a problem needs at least one variable", ErrShape)
+	}
+	var own optimize.Settings
+	if settings != nil {
+		own = *settings
+	}
+	pool := newPool(b, own.Concurrent)
+	own.Concurrent, own.InitValues = 0, nil
+	byTerms, tell := method.ByTerms(b.count)
+	outside := -1 // the last block that had no finite value
+	problem := guarded(len(start), func(grad, x []float64) (f float64, err error) {
+		err = pool.pass(ctx, x, func(i int, t *cepamethod.Term) error {
+			if f += addTerm(grad, t); !finite(t.Value) {
+				outside = i
+			}
+			return tell(i, x, *t)
+		})
+		return f, err
+	})
+	result, err := optimize.Minimize(problem, start, &own, byTerms)
+	if p := (*panicked)(nil); errors.As(err, &p) {
+		panic(p.value)
+	}
+	if bad := optimize.ErrFunc(0); outside >= 0 && errors.As(err, &bad) {
+		err = b.blame(outside, err)
+	}
+	return result, err
+}
+
+// problem returns the sum as one function of n variables.
+func (b blocks) problem(n int) optimize.Problem {
+	return guarded(n, func(grad, x []float64) (f float64, _ error) {
+		var t cepamethod.Term
+		for i := range b.count {
+			if err := b.evaluate(i, x, &t); err != nil {
+				return 0, b.blame(i, err)
+			}
+			f += addTerm(grad, &t)
+		}
+		return f, nil
+	})
+}
+
+// addTerm adds the term's slope to grad, and returns its value.
+func addTerm(grad []float64, t *cepamethod.Term) float64 {
+	if len(t.Index) == 0 {
+		floats.Add(grad[:len(t.Slope)], t.Slope)
+	}
+	for k, j := range t.Index {
+		grad[j] += t.Slope[k]
+	}
+	return t.Value
+}
+
+// setTerm checks a cut of n variables, and copies it into the term's own slices.
+func setTerm(t *cepamethod.Term, c Cut, n int) error {
+	t.Value, t.Index, t.Slope = c.Value, t.Index[:0], t.Slope[:0]
+	switch {
+	case !finite(c.Value), len(c.Slope) == 0 && len(c.Index) == 0:
+		return nil
+	case c.Index == nil && len(c.Slope) != n:
+		return fmt.Errorf("%w: it gave %d elements and no index, for %d variables", ErrShape, len(c.Slope), n)
+	case c.Index != nil && len(c.Index) != len(c.Slope):
+		return fmt.Errorf("%w: it gave %d elements, and an index of %d", ErrShape, len(c.Slope), len(c.Index))
+	case floats.HasNaN(c.Slope):
+		return fmt.Errorf("%w: element %d of its slope is NaN", ErrInvalid, slices.IndexFunc(c.Slope, math.IsNaN))
+	}
+	for _, j := range c.Index {
+		if j < 0 || j >= n {
+			return fmt.Errorf("%w: its index %d is out of range for %d variables", ErrShape, j, n)
+		}
+	}
+	t.Index, t.Slope = append(t.Index, c.Index...), append(t.Slope, c.Slope...)
+	return nil
+}

@@ -1,0 +1,69 @@
+package metric
+
+import (
+	"math"
+
+	"example.com/cepa/cepamethod/internal/dense"
+)
+
+const (
+	// splitTrust is the weight of an update of B at a kink.
+	splitTrust = 0.2
+	// splitShrink takes the place of missShrink: a miss says that the step has left the
+	// region in which the terms are known.
+	splitShrink = 0.3
+	// splitDepth is the least depth of the level. Shallow ones lengthen steps that already
+	// reach the edge of that region.
+	splitDepth = 4
+	// goodGain is the share of the predicted decrease at which the scale grows.
+	goodGain = 0.5
+	// flat is the curvature, as a share of the predicted decrease, below which a step has
+	// stayed on one face.
+	flat = 1e-6
+)
+
+// Split is the metric of a sum whose terms keep their own cuts. Those hold most of the
+// kinks, so B learns little, and the scale has to follow the gains more closely.
+type Split struct {
+	stride
+	unexplored float64 // B in the directions that no cut has opened
+}
+
+// NewSplit returns a Split metric, for a whole or a limited space.
+func NewSplit(b Matrix) *Split { return &Split{stride: newStride(b), unexplored: 1} }
+
+// Aim implements Metric.
+func (s *Split) Aim() Aim {
+	aim := s.stride.Aim()
+	aim.Depth = max(aim.Depth, splitDepth)
+	return aim
+}
+
+// Reset implements Metric.
+func (s *Split) Reset(unit float64) {
+	s.stride.Reset(unit)
+	s.unexplored = unit
+}
+
+// Learn implements Metric.
+func (s *Split) Learn(l *Lesson) {
+	if l.Cuts > smoothCuts || math.Abs(l.Ahead+l.Behind) < flat*l.Decrease {
+		l.Asymmetry = 1
+	}
+	s.classify(l)
+	s.update(l, splitTrust, selfScaling)
+	factor, gain := s.factor(l), l.Gain()
+	switch {
+	case s.aim.Smooth:
+	case s.aim.Missed:
+		factor *= math.Pow(1+dense.Clamp(-gain, 0, worstMiss), missShrink-splitShrink)
+	case gain > goodGain:
+		factor = max(factor, growth)
+	default:
+		factor = 1
+	}
+	// A scale that has outgrown the leash would take many misses to come back.
+	s.Rescale(factor * dense.Clamp(l.Stretch, blindShrink*blindShrink, 1))
+	s.unexplored *= s.fold()
+	s.b.SetUnexplored(s.unexplored)
+}

@@ -1,0 +1,102 @@
+package solver
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/goal"
+	"example.com/cepa/cepamethod/internal/model"
+	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/terms"
+	"example.com/cepa/cepamethod/internal/units"
+)
+
+// loosening is the share of a run's stride that its metric gains in every direction when
+// another run starts from it. With much more, what it has learned would not show.
+const loosening = 0.01
+
+// Snapshot is the parts of a run that has ended. They are only read from then on.
+type Snapshot struct {
+	model       *model.Model
+	scale       float64 // of the metric
+	sizes       *units.Sizes
+	growths     int
+	coordinates int
+	// stride is the inverse curvature of the run as a whole: the square of the distance that
+	// it went, in the model's units, over its fall. It is 0 if that is not known.
+	stride float64
+
+	// These are of use for the same function only.
+	cuts      bool
+	terms     *terms.Set // or nil
+	nonconvex bool
+	goal      *goal.Goal     // nil unless the run was interrupted,
+	best      *oracle.Sample // and this was its result
+}
+
+// Variables returns how many the run had.
+func (s *Snapshot) Variables() int { return len(s.model.Centre().X) }
+
+// Nearby returns the snapshot without what holds for its own function only.
+func (s *Snapshot) Nearby() *Snapshot {
+	return &Snapshot{model: s.model, scale: s.scale, sizes: s.sizes, growths: s.growths, coordinates: s.coordinates, stride: s.stride}
+}
+
+func (s *solver) snapshot(o oracle.Outcome) *Snapshot {
+	kept := &Snapshot{
+		model: s.Model, scale: s.Metric.Aim().Scale, sizes: s.Sizes, growths: s.growths, coordinates: s.design.Coordinates,
+		cuts: true, terms: s.design.Terms, nonconvex: o.Nonconvex, stride: s.stride,
+	}
+	centre := s.Model.Centre()
+	length := s.Model.Length(floats.SubTo(make([]float64, len(s.start)), centre.X, s.start))
+	if fall := s.initial - centre.F; fall > s.Goal.Notable() && dense.Finite(length*length/fall) {
+		kept.stride = length * length / fall
+	}
+	if o.Ending == oracle.Interrupted {
+		kept.goal, kept.best = s.Goal, s.Oracle.Best().Clone()
+	}
+	return kept
+}
+
+// resume puts the parts together from those of an earlier run, as far as they fit.
+func (s *solver) resume(start *oracle.Sample, from *Snapshot) {
+	for ; s.growths < from.growths; s.growths++ {
+		larger, worth := s.plan.Larger()
+		if !worth {
+			break
+		}
+		s.plan = larger
+	}
+	s.assemble()
+	unbroken := from.goal != nil && from.best.F == start.F && floats.Same(from.best.X, start.X)
+	if s.design.Coordinates != from.coordinates || !unbroken && from.stride == 0 {
+		s.search.Start(start)
+		return
+	}
+	s.Sizes.Inherit(from.sizes)
+	s.nonconvex, s.stride, s.inherited = from.nonconvex, from.stride, from.cuts
+	if s.design.Terms != nil && from.terms != nil {
+		s.design.Terms.Inherit(from.terms)
+	}
+	h := model.Heritage{Model: from.model, Scale: from.scale, Cuts: from.cuts, Slack: loosening * from.stride}
+	if unbroken {
+		h.Slack = 0
+		s.Goal.Inherit(from.goal)
+		s.Sizes.InheritSlopes(from.sizes)
+	}
+	s.search.Resume(start, h)
+}
+
+// disown drops the cuts of an earlier run, which may not end a search. It reports
+// whether there may have been any.
+func (s *solver) disown() bool {
+	if !s.inherited {
+		return false
+	}
+	if s.inherited = false; s.design.Terms != nil {
+		s.design.Terms.Disown()
+	}
+	s.Model.Disown()
+	s.Goal.Renew(s.Model.Centre().F)
+	return true
+}

@@ -1,0 +1,91 @@
+package solver
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/terms"
+	"example.com/cepa/cepamethod/internal/units"
+)
+
+// split is the plan of a sum whose terms keep their own cuts. Once those are spent it is
+// the plan of one function.
+type split struct {
+	Plan
+	terms *terms.Set
+}
+
+// Split returns the plan for a sum of count terms, and the set that is to be given them.
+// The set takes half of the bytes, or what the smallest model leaves. It is nil if that is
+// too little.
+func (p Plan) Split(count int, r *region.Region) (Planner, *terms.Set) {
+	smaller := p
+	smaller.bytes = max(p.bytes/2, min(memory(p.n, min(p.n, smallestDim)), memory(p.n, p.dim)))
+	if whole := memory(p.n, p.n); (p.dim == p.n || !r.Whole() && p.n <= wholeLimitWithRows) && whole <= p.bytes-p.bytes/8 {
+		// A limited model would press each of a step's many projections onto the region.
+		smaller.dim, smaller.bytes = p.n, max(smaller.bytes, whole)
+	} else {
+		smaller.dim = smaller.fit(p.dim)
+	}
+	set := terms.New(p.n, count, p.bytes-smaller.bytes)
+	if set == nil {
+		return p, nil
+	}
+	return split{smaller, set}, set
+}
+
+// Larger implements Planner.
+func (p split) Larger() (Planner, bool) {
+	larger, worth := p.larger()
+	return split{larger, p.terms}, worth
+}
+
+// Design implements Planner.
+func (p split) Design(r *region.Region, sizes *units.Sizes) Design {
+	if p.terms.Spent() {
+		return p.Plan.Design(r, sizes)
+	}
+	d := p.design(r, sizes, p.terms)
+	d.Metric, d.Terms = metric.NewSplit(d.Model), p.terms
+	return d
+}
+
+// unite starts the search again on the sum as one function if the terms' cuts can no
+// longer be had or trusted, and reports whether it did. No verdict on them stands.
+func (s *solver) unite() bool {
+	set := s.design.Terms
+	if set == nil || !set.Spent() && s.Source.Quality().Exact {
+		return false
+	}
+	set.Close()
+	s.Model.ForgetSums()
+	s.record = newRecord(s.nonconvex || set.Bent())
+	if s.Oracle.Stopped() {
+		return true
+	}
+	centre := s.Model.Centre().Clone()
+	s.assemble()
+	s.search.Start(centre)
+	return true
+}
+
+// vet evaluates a point on each side of the centre, if the model holds sums. A term that
+// is not convex may be touched there by a cut from afar, which crosses it and holds the
+// search in place. The cut is then above the term at one of the two.
+func (s *solver) vet() {
+	if s.design.Terms == nil {
+		return
+	}
+	centre := s.Model.Centre()
+	probe, d := centre.Clone(), make([]float64, len(centre.X))
+	for j, x := range centre.X {
+		d[j] = retryStep * s.Sizes.Of(j, x) * dense.Uneven(j)
+	}
+	for _, side := range [...]float64{1, -1} {
+		if floats.AddScaledTo(probe.X, centre.X, side, d); s.Region.Project(probe.X) {
+			s.Source.Value(probe)
+		}
+	}
+}

@@ -63,21 +63,38 @@ func difference(n int, f func(x []float64) float64, x []float64, bounds *CEPA) (
 	if beside := p.Clone(); p.Sway() == 0 && p.Blur > 0 && source.Survey(&p, beside, sharpEnough*p.Blur) && dense.Norm(beside.G) > 0 {
 		p.Set(beside)
 	}
-	if unseen := enlargeUnseen(&p, box, sizes); unseen != nil {
+	if unseen := enlargeUnseen(&p, box, sizes, gentle(&p, box, values)); unseen != nil {
 		lookAgain(&p, diff.New(n, values, unseen, sizes, source.Allowed))
 	}
 	return p.G, nil
 }
 
-// enlargeUnseen gives the size of the whole point to each variable that is near zero
-// and showed no slope. Its steps may have been far too short, which a run would learn
-// later from its probes. It returns the box in which only those move, or nil for none.
-func enlargeUnseen(p *oracle.Sample, box *region.Region, sizes *units.Sizes) *region.Region {
+// gentle reports whether the variables that showed no slope have one too slight for the
+// steps so far. It moves them all at once, so a function that ignores them costs one call.
+func gentle(p *oracle.Sample, box *region.Region, values *direct) bool {
+	probe, whole := p.Clone(), max(1, floats.Norm(p.X, math.Inf(1)))
+	for j, slope := range p.G {
+		if lower, upper := box.Bounds(j); slope == 0 {
+			move := diff.Widest * whole * dense.Uneven(j)
+			probe.X[j] = dense.Clamp(p.X[j]+math.Copysign(move, (upper-p.X[j])-min(p.X[j]-lower, whole)), lower, upper)
+		}
+	}
+	if floats.Equal(probe.X, p.X) {
+		return false
+	}
+	values.Evaluate(probe)
+	return probe.F != p.F && math.Abs(probe.F-p.F)*diff.Usual <= whole*p.Doubt()
+}
+
+// enlargeUnseen gives the size of the whole point to each variable that showed no slope,
+// and is near zero unless all is set. Its steps may have been far too short, which a run would
+// learn later from its probes. It returns the box in which only those move, or nil for none.
+func enlargeUnseen(p *oracle.Sample, box *region.Region, sizes *units.Sizes, all bool) *region.Region {
 	whole, found := max(1, floats.Norm(p.X, math.Inf(1))), false
 	lower, upper := slices.Clone(p.X), slices.Clone(p.X)
 	for j, x := range p.X {
 		low, high := box.Bounds(j)
-		if size := min(whole, high-low); p.G[j] == 0 && units.Chance*math.Abs(x) < size {
+		if size := min(whole, high-low); p.G[j] == 0 && (all && size > 0 || units.Chance*math.Abs(x) < size) {
 			sizes.Set(j, size)
 			lower[j], upper[j], found = low, high, true
 		}

@@ -38,6 +38,9 @@ func TestDifferenceFindsTheUnitsAndTheNoise(t *testing.T) {
 			assert.Less(t, differenceError(t, z, unit, double), 0.05, "at %v, units %v", z, unit)
 		}
 	}
+	for _, z := range []float64{1e-12, 1e-10, 1e-8} {
+		assert.Less(t, differenceError(t, []float64{z, 0.7, 1.2}, []float64{1e12, 1, 1}, double), 0.05, "on its way from 0, at %g", z)
+	}
 	for _, z := range [][]float64{{0, 0, 0}, {1e-5, 1e-5, 1e-5}, {1, 1, 0}} {
 		assert.Less(t, differenceError(t, z, []float64{1, 1, 1}, single), 1e-3, "float32, at %v", z)
 	}

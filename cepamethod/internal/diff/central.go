@@ -16,7 +16,7 @@ func (e *Estimator) Central(p *oracle.Sample) bool {
 	noise := p.Noise()
 	for _, j := range e.free {
 		if e.balance[j] == 0 {
-			e.balance[j] = dense.Clamp(math.Cbrt(max(dense.Eps, noise/max(p.Sway(), math.SmallestNonzeroFloat64))), Usual, widest)
+			e.balance[j] = dense.Clamp(math.Cbrt(max(dense.Eps, noise/max(p.Sway(), math.SmallestNonzeroFloat64))), Usual, Widest)
 		}
 	}
 	widened := make([]bool, len(p.X))
@@ -37,7 +37,7 @@ func (e *Estimator) Central(p *oracle.Sample) bool {
 				return true
 			}
 			size := e.sizes.Of(j, p.X[j])
-			if e.change(j) <= resolved*noise && noise > 0 && widening*width <= widest && e.steps[j] == width*size {
+			if e.change(j) <= resolved*noise && noise > 0 && widening*width <= Widest && e.steps[j] == width*size {
 				e.balance[j], widened[j] = widening*width, true
 				return false
 			}

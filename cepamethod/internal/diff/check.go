@@ -108,7 +108,7 @@ func (e *Estimator) Jitter(p *oracle.Sample) float64 {
 
 func (e *Estimator) measureNoise(p *oracle.Sample, from float64) float64 {
 	var values [linePoints]float64
-	for spacing, sign := widening*Narrowest, 1.0; spacing*linePoints < widest; {
+	for spacing, sign := widening*Narrowest, 1.0; spacing*linePoints < Widest; {
 		walled, same := false, false
 		e.valuer.Values(1, func(_ int, x []float64) {
 			e.along(x, p, sign*2, 2, func(j int) float64 { return spacing * e.sizes.Of(j, p.X[j]) })
@@ -118,7 +118,7 @@ func (e *Estimator) measureNoise(p *oracle.Sample, from float64) float64 {
 			continue
 		}
 		e.valuer.Values(linePoints, func(i int, x []float64) {
-			first := min(from, widest/spacing)
+			first := min(from, Widest/spacing)
 			e.along(x, p, sign*(first+position(i)), first+linePoints, func(j int) float64 { return spacing * e.sizes.Of(j, p.X[j]) })
 		}, func(i int, _ []float64, f float64) {
 			values[i], walled = f, walled || !e.allowed(f)

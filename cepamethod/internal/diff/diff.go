@@ -21,8 +21,8 @@ const (
 	// MostDirections is the most variables for which differences leave the axes. Beyond
 	// that their algebra takes longer than the calls of a cheap objective.
 	MostDirections = 100
-	// widest bounds every step but those that look for a variable's first effect.
-	widest = 0.05
+	// Widest bounds every step but those that look for a variable's first effect.
+	Widest = 0.05
 	// resolved is how many times the noise a difference must be to count as seen.
 	resolved = 1e3
 	// widening is the factor by which a step that saw nothing grows.
@@ -111,7 +111,7 @@ func (e *Estimator) Calibrate(p *oracle.Sample) bool {
 		noise := max(p.Noise(), e.jitter)
 		seen = seen || slices.ContainsFunc(pending, func(j int) bool { return e.change(j) > resolved*noise })
 		pending = slices.DeleteFunc(pending, func(j int) bool {
-			limit := widest * max(1, e.sizes.Of(j, p.X[j]))
+			limit := Widest * max(1, e.sizes.Of(j, p.X[j]))
 			if seen && e.change(j) == 0 && e.jitter == 0 {
 				limit = Usual
 			}

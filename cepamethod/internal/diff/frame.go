@@ -73,7 +73,7 @@ func (e *Estimator) triangle(p *oracle.Sample, frame *mat.Dense, width float64, 
 			longest = max(longest, math.Abs(steps.At(i, k))/e.sizes.Of(other, p.X[other]))
 		}
 		// No step is lost in the rounding of its point, or goes far on a poor metric.
-		share := min(max(1, Narrowest*e.sizes.Of(j, p.X[j])/math.Abs(steps.At(i, i))), widest/longest)
+		share := min(max(1, Narrowest*e.sizes.Of(j, p.X[j])/math.Abs(steps.At(i, i))), Widest/longest)
 		floats.Scale(share, steps.RawRowView(i))
 		shares = append(shares, share)
 	}

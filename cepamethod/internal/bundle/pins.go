@@ -50,6 +50,7 @@ func (b *Bundle) reviewPins() {
 		return
 	}
 	b.reviewed = b.clock
+	before := len(b.pins)
 	for i := len(b.entries) - 1; b.rays > 0 && i >= 0; i-- {
 		switch e := &b.entries[i]; {
 		case e.sign == 0:
@@ -59,6 +60,27 @@ func (b *Bundle) reviewPins() {
 			e.streak++
 		case e.err == 0:
 			b.pin(i)
+		}
+	}
+	if len(b.pins) > before {
+		b.silenceImplied()
+	}
+}
+
+// silenceImplied clears the image of each ray that has pinned coordinates only, as the other
+// bound of a fixed variable has. The rounding that is left of it would act as a constraint.
+func (b *Bundle) silenceImplied() {
+	for i := range b.entries {
+		if b.entries[i].kind != ray {
+			continue
+		}
+		rest := append(b.u[:0], b.slopes.Row(i)...)
+		for _, p := range b.pins {
+			rest[p.coordinate] = 0
+		}
+		if tail := b.hull.Tail(i); dense.Norm(rest) == 0 && dense.Norm(tail) > 0 {
+			clear(tail)
+			b.hull.Invalidate()
 		}
 	}
 }

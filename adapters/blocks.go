@@ -84,8 +84,16 @@ func addTerm(grad []float64, t *cepamethod.Term) float64 {
 // setTerm checks a cut of n variables, and copies it into the term's own slices.
 func setTerm(t *cepamethod.Term, c Cut, n int) error {
 	t.Value, t.Index, t.Slope = c.Value, t.Index[:0], t.Slope[:0]
+	if !finite(c.Value) {
+		return nil
+	}
+	for _, j := range c.Index {
+		if j < 0 || j >= n {
+			return fmt.Errorf("%w: its index %d is out of range for %d variables", ErrShape, j, n)
+		}
+	}
 	switch {
-	case !finite(c.Value), len(c.Slope) == 0 && len(c.Index) == 0:
+	case c.Slope == nil, len(c.Slope) == 0 && len(c.Index) == 0:
 		return nil
 	case c.Index == nil && len(c.Slope) != n:
 		return fmt.Errorf("%w: it gave %d elements and no index, for %d variables", ErrShape, len(c.Slope), n)
@@ -93,11 +101,6 @@ func setTerm(t *cepamethod.Term, c Cut, n int) error {
 		return fmt.Errorf("%w: it gave %d elements, and an index of %d", ErrShape, len(c.Slope), len(c.Index))
 	case floats.HasNaN(c.Slope):
 		return fmt.Errorf("%w: element %d of its slope is NaN", ErrInvalid, slices.IndexFunc(c.Slope, math.IsNaN))
-	}
-	for _, j := range c.Index {
-		if j < 0 || j >= n {
-			return fmt.Errorf("%w: its index %d is out of range for %d variables", ErrShape, j, n)
-		}
 	}
 	t.Index, t.Slope = append(t.Index, c.Index...), append(t.Slope, c.Slope...)
 	return nil

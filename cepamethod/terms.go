@@ -21,9 +21,17 @@ type Term struct {
 	Primal []float64 // of the same length at every point, or nil
 }
 
+// fits reports whether the slope is one of n variables.
+func (t Term) fits(n int) bool {
+	if len(t.Index) == 0 || len(t.Slope) == 0 {
+		return len(t.Slope) == 0 || len(t.Slope) == n
+	}
+	return len(t.Index) == len(t.Slope) && slices.Min(t.Index) >= 0 && slices.Max(t.Index) < n
+}
+
 // ByTerms returns c as a method that keeps a model of each term of a sum. The report of
 // its run is c's. Most programs use adapters.Decomposition or adapters.Relaxation, which
-// call it, and check the terms' indices.
+// call it.
 //
 // The problem must have a Grad. Each evaluation must call tell with every term at its
 // point, one at a time and in order of i from 0 to count − 1, or its value counts as NaN.
@@ -67,6 +75,9 @@ func (o *summed) tell(i int, x []float64, t Term) error {
 	case i != o.told || i >= o.count:
 		return fmt.Errorf("%w: term %d of %d came after %d others", ErrInvalid, i, o.count, o.told)
 	case !dense.Finite(t.Value):
+		t.Index, t.Slope = nil, nil
+	case !t.fits(len(x)):
+		return fmt.Errorf("%w: the Index and Slope of term %d do not fit each other, or %d variables", ErrInvalid, i, len(x))
 	case o.lengths[i] == 0:
 		o.lengths[i] = len(t.Primal) + 1
 	case o.lengths[i] != len(t.Primal)+1:

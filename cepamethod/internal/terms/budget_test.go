@@ -1,6 +1,7 @@
 package terms
 
 import (
+	"math"
 	"testing"
 	"unsafe"
 
@@ -86,4 +87,22 @@ func TestSparseCutsStaySparse(t *testing.T) {
 	s.Add(0, x, Term{Index: []int{7, n - 1}, Slope: []float64{1, 2}})
 	s.Add(1, x, Term{})
 	assert.Less(t, footprint(s)-empty, 500)
+}
+
+func TestInheritanceBetweenAnyBudgets(t *testing.T) {
+	eachSeed(t, func(t *testing.T, seed uint64) {
+		f := newFixture(seed, 40, 60)
+		budget := func() int { return int(8000 * math.Pow(30, f.Float64())) }
+		for range 5 {
+			earlier, _ := f.set(budget(), 1+f.IntN(20))
+			bytes := budget()
+			s, _ := f.set(bytes, 1)
+			require.NotPanics(t, func() { s.Inherit(earlier) })
+			require.LessOrEqual(t, footprint(s), bytes)
+			require.False(t, s.Bent())
+			if !math.IsInf(s.Highest(f.point()), -1) {
+				f.requireBelow(t, s)
+			}
+		}
+	})
 }

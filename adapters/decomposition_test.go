@@ -232,6 +232,53 @@ func TestBlockWithADomain(t *testing.T) {
 	}
 }
 
+// Each shape is a function of t = a·x − b that is not convex.
+func TestNonconvexBlocksEndAtALocalMinimum(t *testing.T) {
+	sign := func(t float64) float64 { return math.Copysign(1, t) }
+	for name, shape := range map[string]func(t float64) (value, slope float64){
+		"well":   func(t float64) (float64, float64) { return math.Abs(t*t - 1), 2 * t * sign(t*t-1) },
+		"wave":   func(t float64) (float64, float64) { return math.Sin(3 * t), 3 * math.Cos(3*t) },
+		"ridge":  func(t float64) (float64, float64) { return -math.Abs(t), -sign(t) },
+		"zigzag": func(t float64) (float64, float64) { return math.Abs(math.Abs(t) - 1), sign(t) * sign(math.Abs(t)-1) },
+		"capped": func(t float64) (float64, float64) { return min(math.Abs(t), 1), sign(t) * max(sign(1-math.Abs(t)), 0) },
+		"log":    func(t float64) (float64, float64) { return math.Log1p(math.Abs(t)), sign(t) / (1 + math.Abs(t)) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachSeed(t, 15, func(t *testing.T, seed uint64) {
+				r := seeded(seed)
+				n := 1 + r.IntN(6)
+				sum, _ := plantedSum(r, n, 2*n, 0.1)
+				for range 1 + r.IntN(2*n) {
+					a, b := normals(r, n), r.NormFloat64()
+					sum = append(sum, func(x []float64) adapters.Cut {
+						value, slope := shape(floats.Dot(a, x) - b)
+						return adapters.Cut{Value: value, Slope: floats.ScaleTo(make([]float64, n), slope, a)}
+					})
+				}
+				method, seen := &cepamethod.CEPA{}, [][]float64(nil)
+				result := append(sum, func(x []float64) adapters.Cut {
+					seen = append(seen, slices.Clone(x))
+					return adapters.Cut{}
+				}).solve(t, normals(r, n), method)
+
+				// A proof is given that the blocks are convex, but no point of the run may refute it.
+				if c := method.Report().Certificate; c.Proof {
+					assert.False(t, method.Report().Nonconvex)
+					for _, y := range seen {
+						require.GreaterOrEqual(t, sum.value(y)+1e-9, result.F-c.Epsilon+floats.Dot(c.Subgradient, y)-floats.Dot(c.Subgradient, result.X))
+					}
+				}
+				near := &cepamethod.CEPA{Lower: slices.Clone(result.X), Upper: slices.Clone(result.X)}
+				floats.AddConst(-1e-4, near.Lower)
+				floats.AddConst(1e-4, near.Upper)
+				polished, err := optimize.Minimize(adapters.Fused(sum.oracle), result.X, nil, near)
+				require.NoError(t, err)
+				assert.InDelta(t, polished.F, result.F, 1e-7)
+			})
+		})
+	}
+}
+
 // The sum 2(x − 1)² − x² is convex, but a cut of its second block is above that block.
 func TestConcaveBlockInAConvexSumGivesNoProof(t *testing.T) {
 	square := func(weight, at float64) func([]float64) adapters.Cut {

@@ -145,6 +145,22 @@ func TestReusedMethodStartsCold(t *testing.T) {
 	}
 }
 
+func TestWarmStartOfBlocks(t *testing.T) {
+	for _, seed := range []uint64{0, 1, 2, 3, 35, 137} {
+		const n = 12
+		r, earlier := seeded(seed), &cepamethod.CEPA{KeepSnapshot: true}
+		sum, _ := plantedSum(r, n, 40, float64(seed%2))
+		end := sum.solve(t, make([]float64, n), earlier).X
+		for _, count := range []int{40, 30} { // The cuts belong to another function.
+			other, best := plantedSum(r, n, count, float64(seed%2))
+			method := &cepamethod.CEPA{WarmStart: earlier.Snapshot()}
+			result := other.solve(t, end, method)
+			assert.InDelta(t, 1, result.F, 1e-8, "seed %d, %d blocks", seed, count)
+			other.requireCertificate(t, result, method, best)
+		}
+	}
+}
+
 // Each form of a cut gives the sum |x₀ − 1| + 3|x₁ − 2| + max(0, x₁ − 3) + 5.
 func TestFormsOfACut(t *testing.T) {
 	var shared [2]float64

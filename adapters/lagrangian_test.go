@@ -389,3 +389,18 @@ func TestBlockThatIsUnboundedAtSomePrices(t *testing.T) {
 	assert.InDelta(t, 2, dual.Bound, 1e-6)
 	assert.LessOrEqual(t, dual.Bound, 2.0)
 }
+
+func TestToleranceCostsBlocksNoPasses(t *testing.T) {
+	passes := func(tolerance float64) (sum int) {
+		for seed := range uint64(6) {
+			r := newShop(seed, 10, 5, 60).byBlocks()
+			r.Method = &cepamethod.CEPA{Tolerance: tolerance}
+			sum += solveDual(t, r, nil, nil).Stats.FuncEvaluations
+		}
+		return sum
+	}
+	full := passes(0)
+	for _, tolerance := range []float64{1e-4, 1e-3, 1e-2} {
+		assert.LessOrEqual(t, passes(tolerance), full, "Tolerance %g", tolerance)
+	}
+}

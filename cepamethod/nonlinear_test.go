@@ -62,6 +62,24 @@ func TestUnderNeedsGrad(t *testing.T) {
 	})
 }
 
+// deaf is a wrapper that answers Uses itself, around any method with a status.
+type deaf struct {
+	optimize.Method
+	optimize.Statuser
+}
+
+func (deaf) Uses(has optimize.Available) (optimize.Available, error) { return has, nil }
+
+func TestUnderProvesNothingIfGradGoesUnused(t *testing.T) {
+	t.Parallel()
+	c := &cepamethod.CEPA{}
+	method := deaf{c.Under(cepamethod.Nonlinear{Inequalities: 1, At: unitBall}), c}
+	_, err := run(t, build(t, adapters.Linear([]float64{3, 4}, 0), 2), []float64{0.5, 0}, method)
+	require.Error(t, err)
+	require.NotErrorIs(t, err, cepamethod.ErrBadGradient)
+	assert.False(t, c.Report().Certificate.Proof)
+}
+
 // The minimum is at 1 in each variable. There the slope of f cancels the multipliers times
 // those of a lower bound, an upper bound, the first of two inequalities and an equality.
 func TestMultipliersOfBoundsAndRows(t *testing.T) {

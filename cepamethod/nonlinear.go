@@ -46,13 +46,13 @@ func (u under) Uses(has optimize.Available) (optimize.Available, error) {
 
 // Run implements optimize.Method.
 func (u under) Run(operation chan<- optimize.Task, result <-chan optimize.Task, tasks []optimize.Task) {
-	if c := u.constraints; c.Inequalities >= 0 && c.Equalities >= 0 && c.At != nil {
+	if c := u.constraints; c.Inequalities >= 0 && c.Equalities >= 0 && c.At != nil && u.hasGrad {
 		u.variant.Run(operation, result, tasks)
 		return
 	}
 	s := newSession(operation, result, tasks, false)
 	s.refuse()
-	u.last = refusal(fmt.Errorf("%w: Nonlinear needs At, and counts that are not negative", ErrInvalid))
+	u.last = refusal(fmt.Errorf("%w: Nonlinear needs a problem with Grad, At, and counts that are not negative", ErrInvalid))
 	s.close()
 }
 

@@ -27,10 +27,13 @@ const (
 type Split struct {
 	stride
 	unexplored float64 // B in the directions that no cut has opened
+	forecast   float64 // what is left of the least fall that a recent step foretold
 }
 
 // NewSplit returns a Split metric, for a whole or a limited space.
-func NewSplit(b Matrix) *Split { return &Split{stride: newStride(b), unexplored: 1} }
+func NewSplit(b Matrix) *Split {
+	return &Split{stride: newStride(b), unexplored: 1, forecast: math.Inf(1)}
+}
 
 // Aim implements Metric.
 func (s *Split) Aim() Aim {
@@ -42,7 +45,7 @@ func (s *Split) Aim() Aim {
 // Reset implements Metric.
 func (s *Split) Reset(unit float64) {
 	s.stride.Reset(unit)
-	s.unexplored = unit
+	s.unexplored, s.forecast = unit, math.Inf(1)
 }
 
 // Learn implements Metric.
@@ -62,8 +65,24 @@ func (s *Split) Learn(l *Lesson) {
 	default:
 		factor = 1
 	}
+	if s.outran(l) && !s.aim.Smooth {
+		factor = max(factor, growth)
+	}
 	// A scale that has outgrown the leash would take many misses to come back.
 	s.Rescale(factor * dense.Clamp(l.Stretch, blindShrink*blindShrink, 1))
 	s.unexplored *= s.fold()
 	s.b.SetUnexplored(s.unexplored)
+}
+
+// outran reports whether the moves have gained more than a step before them foretold. The
+// steps are then too short to see the minimum, however many of them miss.
+func (s *Split) outran(l *Lesson) bool {
+	if s.forecast = min(s.forecast, l.Decrease); l.Moved() {
+		s.forecast += l.Rise
+	}
+	if s.forecast >= 0 {
+		return false
+	}
+	s.forecast = math.Inf(1)
+	return true
 }

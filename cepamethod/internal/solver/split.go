@@ -10,6 +10,10 @@ import (
 	"example.com/cepa/cepamethod/internal/units"
 )
 
+// The most sums that refine one step. More cost time and save few calls. In limited memory
+// each also takes a coordinate, and a step should not fill all that a compression frees.
+const wholeRounds, limitedRounds = 40, 14
+
 // split is the plan of a sum whose terms keep their own cuts. Once those are spent it is
 // the plan of one function.
 type split struct {
@@ -27,7 +31,7 @@ func (p Plan) Split(count int, r *region.Region) (Planner, *terms.Set) {
 		// A limited model would press each of a step's many projections onto the region.
 		smaller.dim, smaller.bytes = p.n, max(smaller.bytes, whole)
 	} else {
-		smaller.dim = smaller.fit(p.dim)
+		smaller.dim = smaller.fit(min(p.dim, usualDim))
 	}
 	set := terms.New(p.n, count, p.bytes-smaller.bytes)
 	if set == nil {
@@ -47,7 +51,11 @@ func (p split) Design(r *region.Region, sizes *units.Sizes) Design {
 	if p.terms.Spent() {
 		return p.Plan.Design(r, sizes)
 	}
-	d := p.design(r, sizes, p.terms)
+	refiner := terms.Refiner{Set: p.terms, Rounds: wholeRounds}
+	if p.dim < p.n {
+		refiner.Rounds = limitedRounds
+	}
+	d := p.design(r, sizes, refiner)
 	d.Metric, d.Terms = metric.NewSplit(d.Model), p.terms
 	return d
 }

@@ -7,20 +7,24 @@ import (
 )
 
 const (
-	// rounds bounds the sums that refine one step. More cost time and save few calls.
-	rounds = 40
 	// worthAdding is the share of the predicted decrease that a sum must take away.
 	worthAdding = 0.1
 	// lately is how many passes' cuts are tried first, as they mostly give such a sum.
 	lately = 3
 )
 
+// Refiner is the model.Refiner of a set. It adds at most Rounds sums for one step.
+type Refiner struct {
+	Set    *Set
+	Rounds int
+}
+
 // Refine implements model.Refiner. It adds the sum of the highest cuts at the trial point.
-func (s *Set) Refine(m *model.Model, round int) bool {
-	if round >= rounds {
+func (r Refiner) Refine(m *model.Model, round int) bool {
+	if round >= r.Rounds {
 		return false
 	}
-	step, centre := m.Step(), m.Centre()
+	s, step, centre := r.Set, m.Step(), m.Centre()
 	level := centre.F - (1-worthAdding)*step.Decrease
 	if !(round > 0 && s.highest(step.Trial, lately) > level) && !(s.Highest(step.Trial) > level) {
 		return false

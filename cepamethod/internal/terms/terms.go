@@ -244,8 +244,8 @@ func (s *Set) Inherit(from *Set) {
 		for _, c := range from.groups[i].cuts {
 			c.inherited, c.primal, c.used = true, nil, c.used-from.pass+s.pass
 			if !slices.ContainsFunc(g.cuts[:own], func(d cut) bool { return d.equal(c.slope) }) {
+				s.test(&c, s.points[s.pass%witnesses], g.values[s.pass%witnesses])
 				s.keep(g, c)
-				s.test(&g.cuts[len(g.cuts)-1], s.points[s.pass%witnesses], g.values[s.pass%witnesses])
 			}
 		}
 	}

@@ -52,7 +52,7 @@ func (u under) Run(operation chan<- optimize.Task, result <-chan optimize.Task, 
 	}
 	s := newSession(operation, result, tasks, false)
 	s.refuse()
-	u.last = refusal(fmt.Errorf("%w: Nonlinear needs a problem with Grad, At, and counts that are not negative", ErrInvalid))
+	u.last = refusal(fmt.Errorf("%w: Nonlinear needs At, counts that are not negative, and a problem with Grad", ErrInvalid))
 	s.close()
 }
 

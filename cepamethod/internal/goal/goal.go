@@ -1,6 +1,6 @@
 // Package goal says how much decrease is worth a call, and how large a bound on the
 // error may be at a minimum. It judges by the values of the run so far, so that
-// scaling f or adding a constant to it changes nothing.
+// scaling f changes nothing, but for the caps on what counts as a minimum of 0.
 package goal
 
 import (
@@ -86,7 +86,8 @@ func (g *Goal) Tolerance() float64 {
 	if zero := g.zero(); math.Abs(g.value) <= zero {
 		tolerance += zero
 	}
-	return max(tolerance, Foresight*g.wanted*math.Abs(g.value))
+	// No more than this, or a plateau or a curved valley would pass for a minimum.
+	return max(tolerance, Foresight*Foresight*min(g.wanted, loose)*g.magnitude())
 }
 
 // Vanishing reports whether the predicted decrease is much of a value that is on
@@ -115,7 +116,7 @@ func (g *Goal) Slack() float64 {
 	if g.negligible > 0 {
 		share /= Foresight // The more variables, the more a bound over all their sizes overstates.
 	}
-	return max(share*min(size, max(g.fall(), g.reach)), g.wanted*size)
+	return share * min(size, max(g.fall(), g.reach))
 }
 
 // Ceiling returns the bound on the error above which not even rounding excuses it.

@@ -72,12 +72,12 @@ func TestLargeConstantDoesNotLoosenTheThresholds(t *testing.T) {
 	assert.Greater(t, follow(kinks.Affine(1, 1e12), 30, 0, 1, 1).Tolerance(), 1e12*dense.Eps/2, "rounding is not worth a call")
 }
 
-func TestWantedAccuracyLoosensThem(t *testing.T) {
+func TestWantedAccuracyLoosensOnlyTheTolerance(t *testing.T) {
 	full, rough := follow(kinks.Affine(1, 2), 30, 0, 1, 1), follow(kinks.Affine(1, 2), 30, 1e-2, 1, 1)
 	assert.False(t, full.Content())
 	assert.True(t, rough.Content())
-	assert.Greater(t, rough.Tolerance(), 1000*full.Tolerance())
-	assert.InEpsilon(t, 2e-2, rough.Slack(), 1e-3)
+	assert.InEpsilon(t, 100, rough.Tolerance()/full.Tolerance(), 0.01)
+	assert.InEpsilon(t, full.Slack(), rough.Slack(), 1e-12)
 }
 
 func TestPatienceLastsWhileThereAreGains(t *testing.T) {

@@ -44,13 +44,15 @@ func (s *solver) settle() oracle.Ending {
 	if s.finding.Verdict == verdict.Minimum && !(s.Oracle.Best().F < s.stood-2*s.finding.Gain) {
 		return s.acquittal() // A second search has not shaken it.
 	}
-	s.vet()
-	ending, centre := s.review()
+	ending, c := s.bringCase()
+	centre, examine := c.Centre, s.judge.Examine
 	if centre == nil {
 		return ending
 	}
-	s.finding, s.stood = s.examine(centre), centre.F
-	s.nonconvex = s.nonconvex || s.finding.Nonconvex
+	if c.Vetted {
+		examine = s.judge.Glance
+	}
+	s.hear(c, examine)
 	s.Goal.Renew(s.Oracle.Best().F)
 	untried := centre.F < s.unsure-s.finding.Gain
 	switch s.finding.Verdict {
@@ -80,17 +82,24 @@ func (s *solver) settle() oracle.Ending {
 	return s.goOn(centre, nil, 0)
 }
 
-// examine has the centre judged. Where the run has been at pains to find the objective
-// convex, or the user is content with less, variables that have lost their slope go unprobed.
-func (s *solver) examine(centre *oracle.Sample) verdict.Finding {
+// bringCase returns the case of the centre, once the terms and the slopes have been tested
+// there. It has no Centre if that has ended the run, or changed the search.
+func (s *solver) bringCase() (oracle.Ending, verdict.Case) {
+	s.vet()
+	ending, centre := s.review()
+	if centre == nil {
+		return ending, verdict.Case{}
+	}
 	c := s.docket(centre)
-	if s.granted {
-		c.Gain, s.granted = max(c.Gain, s.enough(centre.F)), false
-	}
-	if s.design.Terms != nil || s.Goal.Content() && s.Source.Quality().Exact && !s.Metric.Aim().Even {
-		return s.judge.Glance(c)
-	}
-	return s.judge.Examine(c)
+	c.Vetted = s.design.Terms != nil
+	return running, c
+}
+
+// hear has the case judged, and records the finding.
+func (s *solver) hear(c verdict.Case, judge func(verdict.Case) verdict.Finding) verdict.Verdict {
+	s.finding, s.stood = judge(c), c.Centre.F
+	s.nonconvex = s.nonconvex || s.finding.Nonconvex
+	return s.finding.Verdict
 }
 
 // suspect reports whether a minimum deserves a second search: differences between kinks

@@ -61,7 +61,7 @@ func Minimise(o oracle.Oracle, p Problem) oracle.Outcome {
 		case s.Goal.Crawling() && s.grow():
 		case s.search.Project():
 			if s.suffices() {
-				ending = s.settle()
+				ending = s.concede()
 			} else {
 				s.search.SupportUpdate()
 			}

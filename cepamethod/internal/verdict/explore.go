@@ -21,7 +21,7 @@ const (
 // slope anywhere near, and across the subspace to which a symmetry may have kept the
 // search. A maximum, a saddle or a plateau shows there.
 func (h *hearing) explore() {
-	if h.bend(); h.finding.Verdict == Lower {
+	if h.bend(bendProbes); h.finding.Verdict == Lower {
 		return
 	}
 	silent, faded := h.idle()
@@ -107,6 +107,9 @@ func (h *hearing) rises(d []float64) (rose bool) {
 			break
 		}
 		went := h.Sizes.Distance(h.Centre.X, h.probe.X)
+		if h.brief && h.level != nil {
+			break // No variable was hiding another until then.
+		}
 		if rise := h.probe.F - h.Centre.F; went*growth*margin > 1 && rise < growth*growth*h.Gain && !h.Source.Quality().Cheap && h.Slack > units.Chance*rise {
 			// Differences for the present sizes cannot have seen so gentle a slope.
 			h.unseen = true
@@ -121,9 +124,9 @@ func (h *hearing) rises(d []float64) (rose bool) {
 	return rose
 }
 
-// bend takes conjugate directions in the unexplored subspace, which soon find one
+// bend takes at most so many conjugate directions in the unexplored subspace, which soon find one
 // along which the objective curves down if there is any.
-func (h *hearing) bend() {
+func (h *hearing) bend(most int) {
 	unexplored := h.Cuts.Unexplored()
 	if unexplored == nil {
 		return
@@ -152,7 +155,7 @@ func (h *hearing) bend() {
 	copy(d, rest)
 	for probes := 1; square(rest) > least && square(d) > 0; probes++ {
 		floats.ScaleTo(change, 1/h.relative(d), d)
-		if !h.follow(change, first) || h.finding.Verdict == Lower || probes == bendProbes {
+		if !h.follow(change, first) || h.finding.Verdict == Lower || probes == most {
 			return
 		}
 		// The parts of a constraint or a kink in the direction leave no curvature to see.

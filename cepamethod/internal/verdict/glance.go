@@ -16,13 +16,13 @@ func (j Judge) Bound(c Case) float64 {
 // faces of a polyhedral minimum there are many, and they cost more calls than the search.
 func (j Judge) Glance(c Case) Finding {
 	h := j.open(c)
-	if c.Cuts.Concave() || h.chordsBend() {
+	if c.Cuts.Concave() || !c.Vetted && h.chordsBend() {
 		return j.Examine(c)
 	}
-	h.finding.Step = make([]float64, len(c.Centre.X))
+	h.brief, h.finding.Step = true, make([]float64, len(c.Centre.X))
 	h.gather(c.Cuts.Planes(math.Inf(1)))
-	if h.surround(); h.finding.Verdict != Lower {
-		h.bend()
+	if h.surround(); h.finding.Verdict != Lower && !c.Vetted {
+		h.bend(1)
 	}
 	if silent, _ := h.idle(); h.finding.Verdict != Lower {
 		h.wake(silent)

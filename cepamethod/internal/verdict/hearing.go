@@ -34,6 +34,7 @@ type hearing struct {
 	ripple   float64   // the rise that does not end a probe, if that is more than the gain
 	random   *rand.Rand
 	blurred  bool // the first plane is the centre's, and only good for a first direction
+	brief    bool // the objective is expected to be convex
 	unseen   bool // a variable has proved far larger than its size
 	finding  Finding
 }
@@ -48,7 +49,7 @@ func (j Judge) open(c Case) *hearing {
 	if !j.Region.Whole() {
 		c.Gain = max(c.Gain, c.Centre.Doubt()) // A point meets the rows only to their rounding.
 	}
-	c.Slack = max(c.Slack, c.Gain)
+	c.Slack = max(c.Slack, c.Gain, c.Enough)
 	// A fixed seed keeps runs deterministic.
 	return &hearing{Judge: j, Case: c, probe: c.Centre.Clone(), random: rand.New(rand.NewPCG(3, 4))}
 }

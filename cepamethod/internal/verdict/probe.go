@@ -56,7 +56,7 @@ func (h *hearing) follow(d []float64, distance float64) (allowed bool) {
 			distance = end
 		}
 		at := distance
-		if short := h.approach(d, previous); short < distance && short > last {
+		if short := h.approach(d, previous); !h.brief && short < distance && short > last {
 			at, distance = short, distance/growth
 		}
 		last = at
@@ -79,7 +79,7 @@ func (h *hearing) follow(d []float64, distance float64) (allowed bool) {
 		h.level = append(h.level[:0], next...)
 		falling = falling && lowest.F >= centre.F-h.Gain
 	}
-	if lowest.F < centre.F-h.Gain {
+	if lowest.F < centre.F-max(h.Gain, h.Enough) {
 		h.finding.Verdict, h.finding.Point, h.finding.Step = Lower, lowest, floats.SubTo(next, lowest.X, centre.X)
 	}
 	return allowed

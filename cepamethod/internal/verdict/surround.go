@@ -16,7 +16,11 @@ const closeProbes = 4
 func (h *hearing) surround() {
 	e := h.evidence
 	reach, last := 0.0, math.Inf(1)
-	for probes := 0; probes < 2*h.Room+closeProbes && !h.Oracle.Stopped(); probes++ {
+	most := 2*h.Room + closeProbes
+	if h.Enough > 0 {
+		most = closeProbes // The search has more to give, and at less cost.
+	}
+	for probes := 0; probes < most && !h.Oracle.Stopped(); probes++ {
 		e.flatten(1)
 		bound, norm := e.bound(), math.Hypot(e.mean.Error, e.length(e.mean.Slope))
 		h.finding.Variable, h.finding.Minorant = e.worst(), e.minorant()
@@ -35,7 +39,9 @@ func (h *hearing) surround() {
 				return
 			}
 		}
-		last = norm
+		if last = norm; h.Vetted && bound <= h.Enough {
+			reach = max(reach, 1.0/growth) // Only the sizes are left to test.
+		}
 		found := h.descend(reach)
 		if h.finding.Verdict == Lower {
 			return
@@ -60,9 +66,9 @@ func (h *hearing) allowed(probes int) float64 {
 	if !h.blurred {
 		blur = max(blur, e.cut.Blur)
 	}
-	strict := h.Gain + margin*(h.Centre.Doubt()+dense.Spanned*floats.Dot(e.terms, e.sizes))
+	strict := max(h.Gain, h.Enough) + margin*(h.Centre.Doubt()+dense.Spanned*floats.Dot(e.terms, e.sizes))
 	share := min(1, float64(probes)/closeProbes)
-	return min(math.Pow(strict, 1-share)*math.Pow(max(strict, h.Slack), share)+margin*blur, h.Ceiling)
+	return min(math.Pow(strict, 1-share)*math.Pow(max(strict, h.Slack), share)+margin*blur, max(h.Ceiling, h.Enough))
 }
 
 func (h *hearing) acquit(bound float64) {

@@ -49,6 +49,11 @@ type Case struct {
 	Gain, Slack float64
 	// Ceiling bounds what the errors of the values and slopes may add to Slack.
 	Ceiling float64
+	// Enough, if it is above Gain, is an error that the user is content with. No smaller
+	// decrease overturns the centre, and no closer bound is sought.
+	Enough float64
+	// Vetted says that each term of the objective has been found convex across the centre.
+	Vetted bool
 }
 
 // Verdict is what a judge finds.

@@ -166,7 +166,7 @@ func (s *solver) goOn(p *oracle.Sample, step []float64, fall float64) oracle.End
 func (s *solver) docket(centre *oracle.Sample) verdict.Case {
 	kinked := !s.Source.Quality().Noisy && !s.Metric.Aim().Even
 	return verdict.Case{
-		Centre: centre, Cuts: s.Model,
+		Centre: centre, Cuts: s.Model, Bent: s.nonconvex,
 		Gain: s.Goal.Notable(), Slack: s.Goal.Slack(), Ceiling: s.Goal.Ceiling(s.Sizes.Change(centre), kinked),
 	}
 }

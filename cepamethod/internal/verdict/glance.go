@@ -16,7 +16,7 @@ func (j Judge) Bound(c Case) float64 {
 // faces of a polyhedral minimum there are many, and they cost more calls than the search.
 func (j Judge) Glance(c Case) Finding {
 	h := j.open(c)
-	if c.Cuts.Concave() || !c.Vetted && h.chordsBend() {
+	if c.Bent || c.Cuts.Concave() || !c.Vetted && h.chordsBend() {
 		return j.Examine(c)
 	}
 	h.brief, h.finding.Step = true, make([]float64, len(c.Centre.X))

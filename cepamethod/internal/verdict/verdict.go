@@ -54,6 +54,8 @@ type Case struct {
 	Enough float64
 	// Vetted says that each term of the objective has been found convex across the centre.
 	Vetted bool
+	// Bent says that the objective or a term is known not to be convex, whatever the cuts show.
+	Bent bool
 }
 
 // Verdict is what a judge finds.
@@ -89,7 +91,7 @@ func (j Judge) Examine(c Case) Finding {
 	switch {
 	case !j.Source.Quality().Cheap:
 		h.gather(c.Cuts.Planes(-1)) // The search's differences were not checked.
-	case c.Cuts.Concave() || h.chordsBend():
+	case c.Bent || c.Cuts.Concave() || h.chordsBend():
 		h.gather(c.Cuts.Planes(local))
 	default:
 		h.gather(c.Cuts.Planes(math.Inf(1)))

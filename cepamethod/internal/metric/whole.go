@@ -23,7 +23,8 @@ const (
 	cubicWeight = 2
 	// selfScaling is the share, in logarithms, of an overrated smooth curvature
 	// that is taken for an error in all directions (Oren and Luenberger).
-	selfScaling = 0.75
+	// A fresh metric is as wrong in every direction, so its first step counts for more.
+	selfScaling, firstScaling = 0.75, 0.9
 )
 
 // Whole learns all of B by damped BFGS updates.
@@ -34,8 +35,12 @@ func NewWhole(b Matrix) *Whole { return &Whole{newStride(b)} }
 
 // Learn implements Metric.
 func (w *Whole) Learn(l *Lesson) {
+	share := selfScaling
+	if w.aim.Fresh {
+		share = firstScaling
+	}
 	w.classify(l)
-	w.update(l, 1, selfScaling)
+	w.update(l, 1, share)
 	w.Rescale(w.factor(l))
 	w.fold()
 }

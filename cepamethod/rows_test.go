@@ -120,3 +120,27 @@ func TestCertificateWithARowInMixedUnits(t *testing.T) {
 		assert.LessOrEqual(t, result.F, c.Gap(floats.Distance(result.X, best, 2)))
 	}
 }
+
+// Problem 44 of Hock and Schittkowski is bilinear. Along x₂ = x₃ it is straight from the
+// start, and the start's cut passes for a kink there. Its local minima are −15 and −13.
+func TestProductOfVariablesIsNoKink(t *testing.T) {
+	t.Parallel()
+	for seed := range uint64(100) {
+		r, unit := seeded(seed), make([]float64, 4)
+		a := []float64{1, 2, 0, 0, 4, 1, 0, 0, 3, 4, 0, 0, 0, 0, 2, 1, 0, 0, 1, 2, 0, 0, 1, 1}
+		for j := range unit {
+			unit[j] = math.Ldexp(1, r.IntN(41)-20)
+		}
+		for k := range a {
+			a[k] /= unit[k%4]
+		}
+		p := adapters.Fused(func(grad, x []float64) float64 {
+			z := floats.DivTo(make([]float64, 4), x, unit)
+			u, v := z[0]-z[1], z[3]-z[2]
+			floats.DivTo(grad, []float64{1 + v, -1 - v, -1 - u, u}, unit)
+			return u - z[2] + u*v
+		})
+		method := &cepamethod.CEPA{Lower: repeat(4, 0), Inequalities: rows(4, a, 8, 12, 12, 8, 8, 5)}
+		assert.Less(t, solve(t, p, repeat(4, 0), method).F, -12.99, "seed %d", seed)
+	}
+}

@@ -125,7 +125,7 @@ func (h *hearing) chordsBend() bool {
 		}
 		floats.SubTo(h.probe.X, anchor.X, h.Centre.X)
 		floats.AddScaledTo(h.probe.X, h.Centre.X, 1.0/growth, h.probe.X)
-		if !h.value() || !h.Source.Survey(h.Centre, h.probe, h.Slack) {
+		if h.lean(anchor); !h.value() || !h.Source.Survey(h.Centre, h.probe, h.Slack) {
 			return true
 		}
 		if bends := h.contradicts(anchor, h.probe); h.contradicts(h.Centre, h.probe) || bends {
@@ -133,6 +133,21 @@ func (h *hearing) chordsBend() bool {
 		}
 	}
 	return false
+}
+
+// lean moves the probe a little off the chord, to the side on which the anchor's cut is
+// the higher. A product of variables may be straight on the chord, and so pass for a kink.
+func (h *hearing) lean(anchor *oracle.Sample) {
+	d := floats.SubTo(make([]float64, len(anchor.G)), anchor.G, h.Centre.G)
+	for j, x := range h.Centre.X {
+		if lower, upper := h.Region.Bounds(j); d[j] < 0 && h.probe.X[j] <= lower || d[j] > 0 && h.probe.X[j] >= upper {
+			d[j] = 0
+		}
+		d[j] *= h.Sizes.Of(j, x) * h.Sizes.Of(j, x)
+	}
+	if length := h.relative(d); length > 0 && dense.Finite(length) {
+		floats.AddScaled(h.probe.X, first*h.Sizes.Distance(h.Centre.X, h.probe.X)/length, d)
+	}
 }
 
 // contradicts reports whether the cut of either sample is above the other's value.

@@ -25,7 +25,7 @@ func (h *hearing) surround() {
 		bound, norm := e.bound(), math.Hypot(e.mean.Error, e.length(e.mean.Slope))
 		h.finding.Variable, h.finding.Minorant = e.worst(), e.minorant()
 		switch {
-		case bound <= h.allowed(closeProbes) && e.cancelled():
+		case bound <= h.allowed(probes) && e.cancelled():
 			h.acquit(bound)
 			return
 		case norm < (1-1.0/growth)*last:

@@ -1,6 +1,7 @@
 package constrained
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -33,7 +34,9 @@ func (e evidence) Planes(within float64) []oracle.Plane {
 }
 
 // Anchors implements verdict.Cuts.
-func (evidence) Anchors(func(*oracle.Sample) bool) {}
+func (evidence) Anchors(float64) iter.Seq[*oracle.Sample] {
+	return slices.Values([]*oracle.Sample(nil))
+}
 
 // Unexplored implements verdict.Cuts.
 func (e evidence) Unexplored() func(d []float64) { return e.model.Unexplored() }

@@ -16,23 +16,25 @@ import (
 // of the centre, and of the constraints other than the region's own faces.
 func (m *Model) Planes(within float64) []oracle.Plane { return m.memory.planes(within) }
 
-// Anchors yields the samples of the cuts that bore on the last step, farthest first.
-// Each is valid until the next.
-func (m *Model) Anchors(yield func(*oracle.Sample) bool) {
+// Anchors yields the samples of the cuts that bore on the last step or have no more than the
+// error, farthest first. Each is valid until the next.
+func (m *Model) Anchors(err float64) iter.Seq[*oracle.Sample] {
 	var views []bundle.View
 	for v := range m.cuts.Views {
-		if v.Weight > 0 && v.Distance > 0 && !math.IsNaN(v.Rise) {
+		if (v.Weight > 0 || v.Error <= err) && v.Distance > 0 && !math.IsNaN(v.Rise) {
 			views = append(views, v)
 		}
 	}
 	slices.SortFunc(views, func(a, b bundle.View) int { return cmp.Compare(b.Distance, a.Distance) })
-	p := oracle.NewSample(len(m.work))
-	for _, v := range views {
-		m.memory.Step(p.X, v.Offset)
-		floats.Add(p.X, m.centre.X)
-		m.memory.Slope(p.G, v.Slope)
-		if p.F = m.centre.F + v.Rise; !yield(&p) {
-			return
+	return func(yield func(*oracle.Sample) bool) {
+		p := oracle.NewSample(len(m.work))
+		for _, v := range views {
+			m.memory.Step(p.X, v.Offset)
+			floats.Add(p.X, m.centre.X)
+			m.memory.Slope(p.G, v.Slope)
+			if p.F = m.centre.F + v.Rise; !yield(&p) {
+				return
+			}
 		}
 	}
 }

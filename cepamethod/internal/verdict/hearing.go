@@ -119,7 +119,7 @@ func (h *hearing) radii() []float64 {
 // place, and reports whether the objective is not convex on the way.
 func (h *hearing) chordsBend() bool {
 	tested := 0
-	for anchor := range h.Cuts.Anchors {
+	for anchor := range h.Cuts.Anchors(growth * h.Gain) {
 		if tested++; tested > chords || h.Sizes.Distance(h.Centre.X, anchor.X) < local {
 			break
 		}

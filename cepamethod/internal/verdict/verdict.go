@@ -8,6 +8,7 @@
 package verdict
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -21,8 +22,9 @@ import (
 type Cuts interface {
 	// Planes returns copies of the cuts within the relative distance of the centre.
 	Planes(within float64) []oracle.Plane
-	// Anchors yields the samples that hold the centre in place, farthest first.
-	Anchors(yield func(*oracle.Sample) bool)
+	// Anchors yields the samples that hold the centre in place, or whose cuts are within
+	// the error of it, farthest first.
+	Anchors(err float64) iter.Seq[*oracle.Sample]
 	// Unexplored returns what removes the explored part of a displacement, or nil if
 	// that is all of it.
 	Unexplored() func(d []float64)

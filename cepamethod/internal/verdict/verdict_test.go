@@ -2,6 +2,7 @@ package verdict_test
 
 import (
 	"fmt"
+	"iter"
 	"math"
 	"testing"
 
@@ -45,10 +46,10 @@ func plateau(grad, x []float64) float64 {
 // noCuts is what a search that has not taken a step knows.
 type noCuts struct{}
 
-func (noCuts) Planes(float64) []oracle.Plane     { return nil }
-func (noCuts) Anchors(func(*oracle.Sample) bool) {}
-func (noCuts) Unexplored() func([]float64)       { return func([]float64) {} }
-func (noCuts) Concave() bool                     { return false }
+func (noCuts) Planes(float64) []oracle.Plane            { return nil }
+func (noCuts) Anchors(float64) iter.Seq[*oracle.Sample] { return func(func(*oracle.Sample) bool) {} }
+func (noCuts) Unexplored() func([]float64)              { return func([]float64) {} }
+func (noCuts) Concave() bool                            { return false }
 
 // setting is the units of x and f in which a point is judged, and the source of slopes.
 type setting struct {

@@ -29,3 +29,13 @@ func (s *Search) ReturnToBest() bool {
 	s.Goal.Renew(s.trial.F)
 	return true
 }
+
+// Shorten lowers the scale until the next step predicts no more than the decrease.
+func (s *Search) Shorten(decrease float64) {
+	for range retreats {
+		if !s.Model.Project(s.Metric.Aim()) || s.Model.Step().Decrease <= decrease {
+			return
+		}
+		s.Metric.Rescale(retreat)
+	}
+}

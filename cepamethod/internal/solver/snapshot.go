@@ -11,9 +11,14 @@ import (
 	"example.com/cepa/cepamethod/internal/units"
 )
 
-// loosening is the share of a run's stride that its metric gains in every direction when
-// another run starts from it. With much more, what it has learned would not show.
-const loosening = 0.01
+const (
+	// loosening is the share of a run's stride that its metric gains in every direction when
+	// another run starts from it. With much more, what it has learned would not show.
+	loosening = 0.01
+	// regained is the most that a step may predict, in notable gains, once the inherited cuts
+	// are gone. Near the centre each call finds one of the pieces that they stood for.
+	regained = 1e4
+)
 
 // Snapshot is the parts of a run that has ended. They are only read from then on.
 type Snapshot struct {
@@ -25,6 +30,7 @@ type Snapshot struct {
 	// stride is the inverse curvature of the run as a whole: the square of the distance that
 	// it went, in the model's units, over its fall. It is 0 if that is not known.
 	stride float64
+	fall   float64 // of the value, in this run and those that it went on from
 
 	// These are of use for the same function only.
 	cuts      bool
@@ -39,13 +45,13 @@ func (s *Snapshot) Variables() int { return len(s.model.Centre().X) }
 
 // Nearby returns the snapshot without what holds for its own function only.
 func (s *Snapshot) Nearby() *Snapshot {
-	return &Snapshot{model: s.model, scale: s.scale, sizes: s.sizes, growths: s.growths, coordinates: s.coordinates, stride: s.stride}
+	return &Snapshot{model: s.model, scale: s.scale, sizes: s.sizes, growths: s.growths, coordinates: s.coordinates, stride: s.stride, fall: s.fall}
 }
 
 func (s *solver) snapshot(o oracle.Outcome) *Snapshot {
 	kept := &Snapshot{
 		model: s.Model, scale: s.Metric.Aim().Scale, sizes: s.Sizes, growths: s.growths, coordinates: s.design.Coordinates,
-		cuts: true, terms: s.design.Terms, nonconvex: o.Nonconvex, stride: s.stride,
+		cuts: true, terms: s.design.Terms, nonconvex: o.Nonconvex, stride: s.stride, fall: s.fallen + s.initial - s.Model.Centre().F,
 	}
 	centre := s.Model.Centre()
 	length := s.Model.Length(floats.SubTo(make([]float64, len(s.start)), centre.X, s.start))
@@ -74,7 +80,8 @@ func (s *solver) resume(start *oracle.Sample, from *Snapshot) {
 		return
 	}
 	s.Sizes.Inherit(from.sizes)
-	s.nonconvex, s.stride, s.inherited = from.nonconvex, from.stride, from.cuts
+	s.nonconvex, s.stride, s.fallen, s.inherited = from.nonconvex, from.stride, from.fall, from.cuts
+	s.Goal.Fell(from.fall) // Or a start near the minimum would ask for more digits than one from afar.
 	if s.design.Terms != nil && from.terms != nil {
 		s.design.Terms.Inherit(from.terms)
 	}
@@ -97,6 +104,7 @@ func (s *solver) disown() bool {
 		s.design.Terms.Disown()
 	}
 	s.Model.Disown()
+	s.search.Shorten(regained * s.Goal.Notable())
 	s.Goal.Renew(s.Model.Centre().F)
 	return true
 }

@@ -46,6 +46,7 @@ type solver struct {
 
 	initial   float64 // the value at the start
 	stride    float64 // that of the snapshot which the run goes on from, or 0
+	fallen    float64 // and its fall
 	inherited bool    // the model may hold cuts of that snapshot
 }
 

@@ -112,14 +112,16 @@ func (h *hearing) free(x []float64) bool {
 	return !h.Source.Quality().Cheap || idle && along == 0 || along < 0
 }
 
-// approach returns the distance along d at which a variable that is far from 0 has fallen
-// by a factor since the previous probe. A rate or a width that has run off comes back by
-// factors, and a leap would miss it.
+// approach returns the distance along d at which the first variable to reach 0 from far
+// has fallen by a factor since the previous probe. A rate or a width that has run off comes
+// back by factors, and a leap would miss it.
 func (h *hearing) approach(d, previous []float64) float64 {
-	distance := math.Inf(1)
+	distance, zero := math.Inf(1), math.Inf(1)
 	for j, c := range h.Centre.X {
-		if c*d[j] < 0 && previous[j]/c > first && math.Abs(c)*margin > h.Sizes.Of(j, c) {
-			distance = min(distance, (previous[j]/math.Sqrt(growth)-c)/d[j])
+		if c*d[j] < 0 && -c/d[j] < zero && math.Abs(c)*margin > h.Sizes.Of(j, c) {
+			if distance, zero = math.Inf(1), -c/d[j]; previous[j]/c > first {
+				distance = (previous[j]/math.Sqrt(growth) - c) / d[j]
+			}
 		}
 	}
 	return distance

@@ -14,7 +14,7 @@ import (
 const (
 	// loosening is the share of a run's stride that its metric gains in every direction when
 	// another run starts from it. With much more, what it has learned would not show.
-	loosening = 0.01
+	loosening = 0.05
 	// regained is the most that a step may predict, in notable gains, once the inherited cuts
 	// are gone. Near the centre each call finds one of the pieces that they stood for.
 	regained = 1e4

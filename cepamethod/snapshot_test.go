@@ -1,0 +1,170 @@
+package cepamethod_test
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/optimize"
+
+	"example.com/cepa/adapters"
+	"example.com/cepa/cepamethod"
+)
+
+// regression returns the loss of the residuals of a seeded linear model, whose columns
+// are correlated and whose coefficients are mostly zero.
+func regression(seed uint64, m, n int, loss adapters.Term) adapters.Term {
+	r := seeded(seed)
+	a, truth := mat.NewDense(m, n, normals(r, m*n)), normals(r, n)
+	clear(truth[n/3:])
+	y := normals(r, m)
+	for i := range y {
+		row := a.RawRowView(i)
+		floats.AddConst(r.NormFloat64(), row)
+		y[i] += floats.Dot(row, truth)
+	}
+	return adapters.Affine(loss, a, y)
+}
+
+func TestResumedRunCostsLittleMore(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		loss   adapters.Term
+		n      int
+		method cepamethod.CEPA
+	}{
+		"kinked":  {adapters.L1(), 20, cepamethod.CEPA{}},
+		"minimax": {adapters.MaxNorm(), 20, cepamethod.CEPA{}},
+		"smooth":  {adapters.Huber(1), 20, cepamethod.CEPA{}},
+		"bounded": {adapters.L1(), 20, cepamethod.CEPA{Lower: repeat(20, 0)}},
+		"limited": {adapters.Huber(1), 150, cepamethod.CEPA{MaxMemory: 1 << 20}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var unbroken, broken int
+			for seed := range uint64(4) {
+				p, method := build(t, regression(seed, 3*c.n, c.n, c.loss), c.n), c.method
+				whole := solve(t, p, repeat(c.n, 0), &method)
+				require.Nil(t, method.Snapshot(), "none was asked for")
+
+				method.KeepSnapshot = true
+				first, err := optimize.Minimize(p, repeat(c.n, 0), &optimize.Settings{FuncEvaluations: whole.FuncEvaluations / 2}, &method)
+				require.NoError(t, err)
+				method.WarmStart = method.Snapshot()
+				second := solve(t, p, first.X, &method)
+				assert.InEpsilon(t, whole.F, second.F, 1e-7)
+				unbroken, broken = unbroken+whole.FuncEvaluations, broken+first.FuncEvaluations+second.FuncEvaluations
+			}
+			t.Logf("%.2f of the calls", float64(broken)/float64(unbroken))
+			assert.LessOrEqual(t, float64(broken), 1.2*float64(unbroken))
+		})
+	}
+}
+
+func TestWarmStartUnderOtherBounds(t *testing.T) {
+	t.Parallel()
+	const n = 20
+	var cold, warm int
+	for seed := range uint64(4) {
+		p, root := build(t, regression(seed, 3*n, n, adapters.L1()), n), &cepamethod.CEPA{KeepSnapshot: true}
+		x := solve(t, p, repeat(n, 0), root).X
+		for j := range 3 { // Each branch starts from the one snapshot.
+			upper := repeat(n, math.Inf(1))
+			upper[j] = x[j] - 0.2
+			want := solve(t, p, x, &cepamethod.CEPA{Upper: upper})
+			got := solve(t, p, x, &cepamethod.CEPA{Upper: upper, WarmStart: root.Snapshot()})
+			assert.InEpsilon(t, want.F, got.F, 1e-8)
+			cold, warm = cold+want.FuncEvaluations, warm+got.FuncEvaluations
+		}
+	}
+	t.Logf("%.2f of the calls", float64(warm)/float64(cold))
+	assert.Less(t, warm, cold)
+}
+
+func TestLassoPath(t *testing.T) {
+	t.Parallel()
+	for _, n := range []int{10, 30} {
+		var cold, warm int
+		for seed := range uint64(2) {
+			fit, x, method := regression(seed, 3*n, n, adapters.SquaredError()), repeat(n, 0), &cepamethod.CEPA{KeepSnapshot: true}
+			for k := range 20 {
+				p := build(t, adapters.Sum(fit, adapters.Scale(float64(3*n)*math.Pow(0.75, float64(k)), adapters.L1())), n)
+				want := solve(t, p, x, &cepamethod.CEPA{})
+				got := solve(t, p, x, method)
+				assert.InEpsilon(t, want.F, got.F, 1e-7)
+				cold, warm, x, method.WarmStart = cold+want.FuncEvaluations, warm+got.FuncEvaluations, got.X, method.Snapshot().Nearby()
+			}
+		}
+		t.Logf("%d variables: %.2f of the calls", n, float64(warm)/float64(cold))
+		assert.LessOrEqual(t, float64(warm), 0.7*float64(cold), "%d variables", n)
+	}
+}
+
+func TestSnapshotOfAnotherFunctionGivesTheRightAnswer(t *testing.T) {
+	t.Parallel()
+	for seed := range uint64(12) {
+		n := 2 + int(seed)
+		earlier := &cepamethod.CEPA{KeepSnapshot: true}
+		p := build(t, regression(seed, 3*n, n, adapters.L1()), n)
+		x := solve(t, p, repeat(n, 0), earlier).X
+		other := build(t, regression(seed+100, 3*n, n, adapters.L1()), n)
+		tilted := build(t, adapters.Sum(regression(seed, 3*n, n, adapters.L1()), adapters.Scale(3, about(adapters.L1(), repeat(n, 1)...))), n)
+		for _, q := range []optimize.Problem{other, tilted, affinely(other, 1e-9, 0), affinely(other, 1e9, 0), affinely(p, 1, -1e3)} {
+			want := minimum(t, q, x...).F
+			bothWays(t, q, func(t *testing.T, q optimize.Problem) {
+				method := &cepamethod.CEPA{WarmStart: earlier.Snapshot()}
+				assert.InEpsilon(t, want, solve(t, q, x, method).F, 1e-6, "seed %d", seed)
+				assert.False(t, method.Report().Nonconvex)
+			})
+		}
+	}
+}
+
+func TestSnapshotIsOnlyRead(t *testing.T) {
+	t.Parallel()
+	const n = 8
+	p, method := build(t, regression(1, 3*n, n, adapters.L1()), n), &cepamethod.CEPA{KeepSnapshot: true}
+	first := solve(t, p, repeat(n, 0), method)
+	again := solve(t, p, repeat(n, 0), method)
+	assert.Equal(t, first.FuncEvaluations, again.FuncEvaluations, "plain reuse starts cold")
+
+	results := make(chan []float64)
+	for range 2 {
+		go func() {
+			own := build(t, regression(1, 3*n, n, adapters.L1()), n)
+			result, _ := optimize.Minimize(own, repeat(n, 1), nil, &cepamethod.CEPA{WarmStart: method.Snapshot()})
+			results <- result.X
+		}()
+	}
+	assert.True(t, slices.Equal(<-results, <-results))
+
+	_, err := run(t, build(t, adapters.L1(), 3), repeat(3, 1), &cepamethod.CEPA{WarmStart: method.Snapshot()})
+	require.ErrorIs(t, err, cepamethod.ErrInvalid)
+	assert.InDelta(t, first.F, solve(t, p, repeat(n, 0), &cepamethod.CEPA{WarmStart: &cepamethod.Snapshot{}}).F, 0)
+}
+
+func TestTolerance(t *testing.T) {
+	t.Parallel()
+	const n = 30
+	for _, tolerance := range []float64{1e-2, 1e-4} {
+		var full, rough int
+		for seed := range uint64(5) {
+			p := build(t, adapters.Sum(regression(seed, 3*n, n, adapters.L1()), adapters.SquaredError()), n)
+			for _, scale := range []float64{1e-9, 1e9} {
+				q := affinely(p, scale, 0)
+				want, got := minimum(t, q, repeat(n, 0)...), solve(t, q, repeat(n, 0), &cepamethod.CEPA{Tolerance: tolerance})
+				assert.InEpsilon(t, want.F, got.F, tolerance)
+				full, rough = full+want.FuncEvaluations, rough+got.FuncEvaluations
+			}
+		}
+		t.Logf("%g: %.2f of the calls", tolerance, float64(rough)/float64(full))
+		assert.Less(t, rough, full)
+	}
+	for _, bad := range []float64{-1e-3, 1, math.NaN()} {
+		_, err := run(t, build(t, adapters.L1(), 1), []float64{1}, &cepamethod.CEPA{Tolerance: bad})
+		require.ErrorIs(t, err, cepamethod.ErrInvalid)
+	}
+}

@@ -102,11 +102,15 @@ func (s *solver) hear(c verdict.Case, judge func(verdict.Case) verdict.Finding) 
 	return s.finding.Verdict
 }
 
-// suspect reports whether a minimum deserves a second search: differences between kinks
-// have given false cuts or poor evidence, and may have ended the first too soon.
+// suspect reports whether a minimum deserves a second search. The first may have ended too
+// soon because differences between kinks gave false cuts or poor evidence, or because it took
+// some variables for far smaller than the evidence shows them, and so could not move them.
 func (s *solver) suspect() bool {
-	quality := s.Source.Quality()
-	return quality.Grain > 0 && (s.finding.Noisy || s.Model.Concave() && (!quality.Bent || s.finding.Bound > goal.Foresight*s.Goal.Slack()))
+	quality, loose := s.Source.Quality(), s.finding.Bound > goal.Foresight*s.Goal.Slack()
+	if quality.Grain > 0 && (s.finding.Noisy || s.Model.Concave() && (!quality.Bent || loose)) {
+		return true
+	}
+	return loose && s.Sizes.Outgrown(s.Model.Centre().X, s.finding.Sizes)
 }
 
 func (s *solver) acquittal() oracle.Ending {

@@ -2,15 +2,22 @@ package units
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
 )
+
+// dust is the share of a variable's size to which a run brings it at a kink.
+const dust = 1e-7
 
 // Guess sets the sizes from the start and the first slope. A variable has two witnesses:
 // its value, and the move that changes f as much as the others' values do. Its size
 // departs from the common one as far as both agree, or as one alone exceeds luck.
 // The spans of the bounds, which are 0 where there are none, stand in for a zero value.
 func (s *Sizes) Guess(start, slope, spans []float64) {
+	start = sweep(start, slope)
 	common, effect := s.medians(start, slope)
 	for j, x := range start {
 		byValue, bySlope := math.NaN(), math.NaN() // in logarithms, from the common size
@@ -31,6 +38,29 @@ func (s *Sizes) Guess(start, slope, spans []float64) {
 		}
 		s.Set(j, size)
 	}
+}
+
+// sweep returns the start with zeros for its dust: the values that are nothing beside the
+// one that matters most, in size and in effect alike. The answer of an earlier run has them
+// where a kink or a bound is at zero. One without a slope is dust if it is like the rest.
+func sweep(start, slope []float64) []float64 {
+	effects := floats.MulTo(make([]float64, len(start)), start, slope)
+	chief, coarsest := dense.Largest(effects), 0.0
+	isDust := func(j int) bool {
+		return math.Abs(start[j]) < dust*math.Abs(start[chief]) && math.Abs(effects[j]) < dust*math.Abs(effects[chief])
+	}
+	for j, x := range start {
+		if slope[j] != 0 && isDust(j) {
+			coarsest = max(coarsest, math.Abs(x))
+		}
+	}
+	swept := slices.Clone(start)
+	for j, x := range start {
+		if x != 0 && isDust(j) && math.Abs(x) <= unlikely*coarsest {
+			swept[j] = 0
+		}
+	}
+	return swept
 }
 
 // medians returns the logarithms of the common size, and of the common change of value over a size.

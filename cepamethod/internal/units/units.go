@@ -109,6 +109,17 @@ func (s *Sizes) Dormant(j int, distance, change float64) bool {
 	return s.steepest[j]*distance <= change
 }
 
+// Outgrown reports whether some variable has been shown to be larger than its size at x,
+// by more than luck explains.
+func (s *Sizes) Outgrown(x, shown []float64) bool {
+	for j, size := range shown {
+		if size > unlikely*s.Of(j, x[j]) && s.steepest[j] > 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // Set makes size the typical one of variable j. It ignores NaN.
 func (s *Sizes) Set(j int, size float64) {
 	if !math.IsNaN(size) {

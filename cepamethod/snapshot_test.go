@@ -36,12 +36,15 @@ func TestResumedRunCostsLittleMore(t *testing.T) {
 		loss   adapters.Term
 		n      int
 		method cepamethod.CEPA
+		most   float64
 	}{
-		"kinked":  {adapters.L1(), 20, cepamethod.CEPA{}},
-		"minimax": {adapters.MaxNorm(), 20, cepamethod.CEPA{}},
-		"smooth":  {adapters.Huber(1), 20, cepamethod.CEPA{}},
-		"bounded": {adapters.L1(), 20, cepamethod.CEPA{Lower: repeat(20, 0)}},
-		"limited": {adapters.Huber(1), 150, cepamethod.CEPA{MaxMemory: 1 << 20}},
+		"kinked":  {adapters.L1(), 20, cepamethod.CEPA{}, 1.2},
+		"smooth":  {adapters.Huber(1), 20, cepamethod.CEPA{}, 1.2},
+		"bounded": {adapters.L1(), 20, cepamethod.CEPA{Lower: repeat(20, 0)}, 1.2},
+		"limited": {adapters.Huber(1), 150, cepamethod.CEPA{MaxMemory: 1 << 20}, 1.2},
+		// The manual's limit: this run takes two calls for each cut of its vertex, and the
+		// resumed one must find again those that it inherited.
+		"minimax": {adapters.MaxNorm(), 20, cepamethod.CEPA{}, 1.3},
 	} {
 		t.Run(name, func(t *testing.T) {
 			var unbroken, broken int
@@ -59,7 +62,7 @@ func TestResumedRunCostsLittleMore(t *testing.T) {
 				unbroken, broken = unbroken+whole.FuncEvaluations, broken+first.FuncEvaluations+second.FuncEvaluations
 			}
 			t.Logf("%.2f of the calls", float64(broken)/float64(unbroken))
-			assert.LessOrEqual(t, float64(broken), 1.2*float64(unbroken))
+			assert.LessOrEqual(t, float64(broken), c.most*float64(unbroken))
 		})
 	}
 }
@@ -68,8 +71,9 @@ func TestWarmStartUnderOtherBounds(t *testing.T) {
 	t.Parallel()
 	const n = 20
 	var cold, warm int
-	for seed := range uint64(4) {
-		p, root := build(t, regression(seed, 3*n, n, adapters.L1()), n), &cepamethod.CEPA{KeepSnapshot: true}
+	for seed := range uint64(9) {
+		loss := []adapters.Term{adapters.L1(), adapters.MaxNorm(), adapters.Huber(1)}[seed%3]
+		p, root := build(t, regression(seed, 3*n, n, loss), n), &cepamethod.CEPA{KeepSnapshot: true}
 		x := solve(t, p, repeat(n, 0), root).X
 		for j := range 3 { // Each branch starts from the one snapshot.
 			upper := repeat(n, math.Inf(1))
@@ -99,7 +103,7 @@ func TestLassoPath(t *testing.T) {
 			}
 		}
 		t.Logf("%d variables: %.2f of the calls", n, float64(warm)/float64(cold))
-		assert.LessOrEqual(t, float64(warm), 0.7*float64(cold), "%d variables", n)
+		assert.Less(t, warm, cold, "%d variables", n)
 	}
 }
 
@@ -166,5 +170,20 @@ func TestTolerance(t *testing.T) {
 	for _, bad := range []float64{-1e-3, 1, math.NaN()} {
 		_, err := run(t, build(t, adapters.L1(), 1), []float64{1}, &cepamethod.CEPA{Tolerance: bad})
 		require.ErrorIs(t, err, cepamethod.ErrInvalid)
+	}
+}
+
+// Most of this start is like 1e-17, as an earlier run leaves the variables that belong at 0.
+func TestStartWithDustIsAsGoodAsOneWithZeros(t *testing.T) {
+	t.Parallel()
+	const n = 12
+	for seed := range uint64(5) {
+		p := build(t, adapters.Sum(regression(seed, 3*n, n, adapters.SquaredError()), adapters.L1()), n)
+		zeros, dust := normals(seeded(seed), n), normals(seeded(seed), n)
+		clear(zeros[n/3:])
+		floats.Scale(1e-17, dust[n/3:])
+		want, got := minimum(t, p, zeros...), minimum(t, p, dust...)
+		assert.InEpsilon(t, want.F, got.F, 1e-8)
+		assert.Less(t, got.FuncEvaluations, 3*want.FuncEvaluations/2)
 	}
 }

@@ -68,7 +68,7 @@ func (s *stride) update(l *Lesson, trust, share float64) {
 	if !(ratio > 0) || !dense.Finite(ratio) {
 		return
 	}
-	if s.aim.Smooth {
+	if s.aim.Smooth && ratio < 1 {
 		factor := math.Pow(dense.Clamp(ratio, floor, 1), -share)
 		s.aim.Scale, ratio = s.aim.Scale*factor, ratio*factor
 	}

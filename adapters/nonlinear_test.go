@@ -68,7 +68,8 @@ func TestLargeVariableHidesNoViolation(t *testing.T) {
 // The diagonals hold maxima along the curve, and the origin has no slope at all.
 func TestConstraintThatIsFlatOrSymmetricAtTheStart(t *testing.T) {
 	c := adapters.Constrained{Objective: adapters.SquaredError(), Equalities: terms{plane(func(x, y float64) (_, _, _ float64) {
-		return math.Pow(x/4, 4) + math.Pow(y/4, 4) - 1, math.Pow(x/4, 3), math.Pow(y/4, 3)
+		u, v := x/4, y/4
+		return u*u*u*u + v*v*v*v - 1, u * u * u, v * v * v
 	})}}
 	for _, start := range [][]float64{{0, 0}, {1, 1}, {-9, 9}, {1e-3, 0}} {
 		assert.InDelta(t, 16, solveUnder(t, c, nil, start...).F, 1e-6, "from %v", start)

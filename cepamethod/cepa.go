@@ -52,8 +52,8 @@ type CEPA struct {
 	MaxMemory int
 
 	// Tolerance is the relative accuracy in f that is enough, from 0 to below 1. The run
-	// ends sooner, within about Tolerance·|f| of the minimum. Zero asks for all the
-	// accuracy that can be had.
+	// may end sooner, within Tolerance·|f| of the minimum. That saves most on a convex
+	// function with kinks and a Grad. Zero asks for all the accuracy that can be had.
 	Tolerance float64
 
 	// KeepSnapshot makes a run keep what it has learned, for the method Snapshot.

@@ -137,8 +137,8 @@ func TestSnapshotIsOnlyRead(t *testing.T) {
 
 	results := make(chan []float64)
 	for range 2 {
+		own := build(t, regression(1, 3*n, n, adapters.L1()), n)
 		go func() {
-			own := build(t, regression(1, 3*n, n, adapters.L1()), n)
 			result, _ := optimize.Minimize(own, repeat(n, 1), nil, &cepamethod.CEPA{WarmStart: method.Snapshot()})
 			results <- result.X
 		}()

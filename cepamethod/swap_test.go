@@ -106,7 +106,8 @@ func TestBudgetMadeForNelderMead(t *testing.T) {
 			for _, l := range []float32{1, 2, 4} {
 				s, square := model(p, l)
 				wantS, wantSquare := model(truth, l)
-				f += math.Pow(s/wantS-1, 2) + math.Pow(square/wantSquare-1, 2)
+				u, v := s/wantS-1, square/wantSquare-1
+				f += u*u + v*v
 			}
 			return f
 		}}

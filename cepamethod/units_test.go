@@ -125,7 +125,8 @@ func TestSmallOptimumFromZero(t *testing.T) {
 	t.Parallel()
 	for _, small := range []float64{1e-4, 1e-7, 1e-10} {
 		p := optimize.Problem{Func: func(x []float64) float64 {
-			return math.Pow(x[0]*x[1]/(6*small)-1, 2) + math.Pow(math.Exp(-x[0])+math.Exp(-x[1])-math.Exp(-small)-math.Exp(-6), 2)
+			u, v := x[0]*x[1]/(6*small)-1, math.Exp(-x[0])+math.Exp(-x[1])-math.Exp(-small)-math.Exp(-6)
+			return u*u + v*v
 		}}
 		assert.Less(t, minimum(t, p, 0, 1).F, 1e-14, "%g", small)
 	}

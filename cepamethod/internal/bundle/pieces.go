@@ -68,7 +68,8 @@ func (b *Bundle) AddVirtual(p *Projection) bool {
 		if !(rise > (worthAdding-1)*p.Decrease) {
 			continue
 		}
-		slope := append(b.u[:0], b.slopes.Row(base)...)
+		slope := b.u
+		copy(slope, b.slopes.Row(base))
 		for j := range columns.Len() {
 			floats.AddScaled(slope, alongs[j], columns.Row(j))
 		}

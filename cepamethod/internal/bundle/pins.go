@@ -74,7 +74,8 @@ func (b *Bundle) silenceImplied() {
 		if b.entries[i].kind != ray {
 			continue
 		}
-		rest := append(b.u[:0], b.slopes.Row(i)...)
+		rest := b.u
+		copy(rest, b.slopes.Row(i))
 		for _, p := range b.pins {
 			rest[p.coordinate] = 0
 		}
@@ -102,7 +103,8 @@ func (b *Bundle) pin(i int) {
 	rows.Combine(b.v, mirror)
 	rows.AddOuter(-2, mirror, b.v)
 
-	owned := append(b.v[:0], rows.Row(pivot)...)
+	owned := b.v
+	copy(owned, rows.Row(pivot))
 	rows.Remove(pivot)
 	for r := range rows.Len() {
 		rows.Row(r)[e.coordinate] = 0

@@ -176,7 +176,8 @@ func (s *Set) descend() {
 		for _, i := range s.active[len(s.coords):] {
 			s.coords = append(s.coords, s.factor.r.Substitute(s.coords, float64(s.about[i].kind)))
 		}
-		target := append(s.target[:0], s.coords...)
+		target := s.target[:len(s.coords)]
+		copy(target, s.coords)
 		s.factor.r.Solve(target)
 		if !dense.Finite(target...) {
 			// An update has made the columns dependent.

@@ -168,7 +168,7 @@ func (l *limited) planes(within float64) (planes []oracle.Plane) {
 		if v.Ray {
 			into, weight = &push, weight*unit
 		}
-		if weight > 0 && !(v.Ray && v.Face == bundle.Wall) {
+		if weight > 0 && (!v.Ray || v.Face != bundle.Wall) {
 			floats.AddScaled(into.Slope, weight, v.Slope)
 			// The basis holds a slope only to the rounding of its norm.
 			into.Error += weight * (v.Error + dense.Spanned*dense.Norm(v.Slope)*radius)

@@ -15,7 +15,7 @@ func TestNewtonStepIsOptimal(t *testing.T) {
 		r := rand.New(rand.NewPCG(seed, 2))
 		rows := make([][]float64, 1+r.IntN(20))
 		for i := range rows {
-			rows[i] = around(r, make([]float64, len(rows)+2), 1)
+			rows[i] = around(r, make([]float64, len(rows)+2))
 		}
 		product := func(i, j int) float64 { return floats.Dot(rows[i], rows[j]) }
 		n := newNewton(len(rows), product)
@@ -48,7 +48,7 @@ func TestGramFollowsTheFreeVariables(t *testing.T) {
 	r, origin := rand.New(rand.NewPCG(1, 3)), make([]float64, n)
 	region := New(n, nil, nil)
 	for i := range 5 {
-		a := around(r, origin, 1)
+		a := around(r, origin)
 		if region.AddRow(a, 1); i%2 == 0 {
 			region.AddRow(floats.ScaleTo(a, -1, a), -1)
 		}

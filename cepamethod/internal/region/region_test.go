@@ -11,10 +11,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-func around(r *rand.Rand, centre []float64, spread float64) []float64 {
+func around(r *rand.Rand, centre []float64) []float64 {
 	v := slices.Clone(centre)
 	for j := range v {
-		v[j] += spread * r.NormFloat64()
+		v[j] += r.NormFloat64()
 	}
 	return v
 }
@@ -26,7 +26,7 @@ func TestProjectFindsThePlantedPoint(t *testing.T) {
 		r := rand.New(rand.NewPCG(seed, 0))
 		n := 1 + r.IntN(30)
 		origin, far := make([]float64, n), math.Pow(10, float64(r.IntN(10)-3))
-		x := around(r, origin, 1)
+		x := around(r, origin)
 		z, lower, upper := slices.Clone(x), slices.Clone(x), slices.Clone(x)
 		for j := range x {
 			switch r.IntN(4) {
@@ -42,7 +42,7 @@ func TestProjectFindsThePlantedPoint(t *testing.T) {
 		}
 		region := New(n, lower, upper)
 		for range r.IntN(2 * n) {
-			a := around(r, origin, 1)
+			a := around(r, origin)
 			b := floats.Dot(a, x)
 			switch r.IntN(4) {
 			case 0:
@@ -65,7 +65,7 @@ func TestProjectOntoALargeSimplex(t *testing.T) {
 	const n = 5000
 	region := New(n, make([]float64, n), nil)
 	region.AddRow(slices.Repeat([]float64{1}, n), 1)
-	x := around(rand.New(rand.NewPCG(1, 1)), make([]float64, n), 1)
+	x := around(rand.New(rand.NewPCG(1, 1)), make([]float64, n))
 	require.True(t, region.Project(x))
 	assert.InDelta(t, 1, floats.Sum(x), 1e-12)
 	assert.Zero(t, floats.Min(x))

@@ -124,7 +124,7 @@ func (s *Search) round(length, decrease float64) { s.Metric.Reset(s.Model.Round(
 // conjugate epigraph, and reports whether the trial point that this gives is worth a call.
 func (s *Search) Project() bool {
 	found := s.Model.Project(s.Metric.Aim())
-	if s.Model.Step().Guessed && !(found && s.worthwhile()) {
+	if s.Model.Step().Guessed && (!found || !s.worthwhile()) {
 		s.Model.ForgetGuesses() // Only the oracle's own cuts may end a search.
 		found = s.Model.Project(s.Metric.Aim())
 	}

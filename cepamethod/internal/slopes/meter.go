@@ -44,7 +44,7 @@ func (m *meter) begin(p *oracle.Sample, value func(*oracle.Sample) bool) oracle.
 	m.start = slices.Clone(p.X)
 	if ok := value(p); !ok && math.IsInf(p.F, -1) {
 		return oracle.Unbounded
-	} else if !ok && !(m.stepInside(p.X) && value(p)) {
+	} else if !ok && (!m.stepInside(p.X) || !value(p)) {
 		return oracle.BadStart
 	}
 	const boundless = 1e100 // No function rises so far above its start but as a mark.

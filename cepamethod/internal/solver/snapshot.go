@@ -40,6 +40,14 @@ type Snapshot struct {
 	best      *oracle.Sample // and this was its result
 }
 
+// lineage is what a run remembers of where it came from, for its own snapshot.
+type lineage struct {
+	initial   float64 // the value at the start
+	stride    float64 // that of the snapshot which the run goes on from, or 0
+	fallen    float64 // and its fall
+	inherited bool    // the model may hold cuts of that snapshot
+}
+
 // Variables returns how many the run had.
 func (s *Snapshot) Variables() int { return len(s.model.Centre().X) }
 

@@ -43,11 +43,7 @@ type solver struct {
 	judge   verdict.Judge
 	record
 	wish
-
-	initial   float64 // the value at the start
-	stride    float64 // that of the snapshot which the run goes on from, or 0
-	fallen    float64 // and its fall
-	inherited bool    // the model may hold cuts of that snapshot
+	lineage
 }
 
 // Minimise runs the method until it ends or the oracle stops it.
@@ -99,7 +95,7 @@ func begin(o oracle.Oracle, p Problem) (*solver, oracle.Ending) {
 	if ending := s.Source.Begin(&start); ending != running {
 		return s, ending
 	}
-	s.Goal, s.initial = goal.New(&start, s.Sizes, p.Tolerance), start.F
+	s.Goal, s.lineage = goal.New(&start, s.Sizes, p.Tolerance), lineage{initial: start.F}
 	if p.From != nil {
 		s.resume(&start, p.From)
 		return s, running

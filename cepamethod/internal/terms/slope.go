@@ -80,7 +80,7 @@ func (a *adder) add(index []int, values []float64) {
 			j = index[k]
 		}
 		if v != 0 && !a.touched[j] {
-			a.touched[j], a.index = true, append(a.index, int32(j)) //nolint:gosec // No model holds 2³¹ variables.
+			a.touched[j], a.index = true, append(a.index, int32(j)) // No model holds 2³¹ variables.
 		}
 		a.sum[j] += v
 	}
@@ -90,7 +90,8 @@ func (a *adder) add(index []int, values []float64) {
 func (a *adder) take() (s slope) {
 	switch n := len(a.sum); {
 	case 3*len(a.index) > 2*n: // The index would cost more than the zeros.
-		s.values = append(a.values, a.sum...)
+		s.values = a.values[:n]
+		copy(s.values, a.sum)
 	case len(a.index) > 0:
 		s = slope{a.index, a.values}
 		for _, j := range a.index {

@@ -51,8 +51,9 @@ const (
 )
 
 type generator struct {
-	kind  Kind
-	state state
+	entered float64 // the rounding of w when it last entered in this projection
+	kind    Kind
+	state   state
 }
 
 // Set is a polytope plus a cone, and the state of the last projection onto it.
@@ -118,7 +119,7 @@ func (s *Set) Add(kind Kind, height float64, tail []float64) {
 	row := s.rows.Grow()
 	row[0] = height
 	copy(row[1:], tail)
-	s.about = append(s.about, generator{kind, fresh})
+	s.about = append(s.about, generator{kind: kind, state: fresh})
 }
 
 // Expect marks generator i as likely to be active, which saves the pivot that

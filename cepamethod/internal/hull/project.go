@@ -19,7 +19,7 @@ func (s *Set) Project(tolerance float64) bool {
 	// A new generator was most likely added because it is violated.
 	s.suspects = s.suspects[:0]
 	for i, g := range s.about {
-		if g.state == fresh {
+		if s.about[i].entered = -1; g.state == fresh {
 			s.about[i].state, s.suspects = idle, append(s.suspects, i)
 		}
 	}
@@ -41,8 +41,11 @@ func (s *Set) Project(tolerance float64) bool {
 			i = s.mostViolated(tolerance, noise)
 		}
 		switch {
+		case i >= 0 && noise <= s.about[i].entered:
+			// Each pivot lengthens w, so this is a cycle of generators that differ by rounding.
+			s.about[i].state, s.refusals = refused, true
 		case i >= 0:
-			if !s.enter(i) {
+			if s.about[i].entered = noise; !s.enter(i) {
 				return false
 			}
 			if s.descend(); s.about[i].state != active {

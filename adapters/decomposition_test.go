@@ -381,3 +381,12 @@ func TestDecompositionRefusesBadInput(t *testing.T) {
 		require.ErrorIs(t, err, c.is, name)
 	}
 }
+
+// The rounding of so many blocks is above the accuracy that a run aims for.
+func TestManyBlocksEndAtTheirRounding(t *testing.T) {
+	const n = 100
+	sum, _ := plantedSum(seeded(1), n, 10_000, 0)
+	result := sum.solve(t, make([]float64, n), nil)
+	assert.InDelta(t, 1, result.F, 1e-8)
+	assert.Less(t, result.FuncEvaluations, 30)
+}

@@ -32,6 +32,7 @@ func (s *Search) ReturnToBest() bool {
 
 // Shorten lowers the scale until the next step predicts no more than the decrease.
 func (s *Search) Shorten(decrease float64) {
+	s.Model.Expect(decrease)
 	for range retreats {
 		if !s.Model.Project(s.Metric.Aim()) || s.Model.Step().Decrease <= decrease {
 			return

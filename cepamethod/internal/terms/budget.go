@@ -44,7 +44,12 @@ func (s *Set) regroup(size int) {
 
 // keep adds a copy of the cut to the group, if there is room.
 func (s *Set) keep(g *group, c cut) {
-	c.slope, c.primal = c.clone(), slices.Clone(c.primal)
+	c.values, c.primal = slices.Clone(c.values), slices.Clone(c.primal)
+	if k := len(g.cuts) - 1; k >= 0 && c.index != nil && slices.Equal(g.cuts[k].index, c.index) {
+		c.index = g.cuts[k].index // A search of the cuts is bound by the speed of memory.
+	} else {
+		c.index = slices.Clone(c.index)
+	}
 	bytes := cutBytes + c.bytes()
 	if s.fresh += bytes; s.held+bytes <= s.limit {
 		g.cuts, s.held = append(g.cuts, c), s.held+bytes
@@ -66,13 +71,18 @@ func (s *Set) tidy() {
 func (s *Set) drop(pick func(c *cut) bool) {
 	for i := range s.groups {
 		g := &s.groups[i]
-		for k := len(g.cuts) - 1; k >= 0; k-- {
-			if last := len(g.cuts) - 1; pick(&g.cuts[k]) {
+		kept := 0
+		for k := range g.cuts {
+			switch {
+			case pick(&g.cuts[k]):
 				s.held -= cutBytes + g.cuts[k].bytes()
-				g.cuts[k], g.cuts[last] = g.cuts[last], cut{}
-				g.cuts = g.cuts[:last]
+				continue
+			case kept < k:
+				g.cuts[kept] = g.cuts[k]
 			}
+			kept++
 		}
+		g.cuts = slices.Delete(g.cuts, kept, len(g.cuts))
 		if cap(g.cuts) > 2*len(g.cuts) {
 			g.cuts = slices.Clone(g.cuts)
 		}

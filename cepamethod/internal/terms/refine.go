@@ -31,6 +31,7 @@ func (r Refiner) Refine(m *model.Model, round int) bool {
 	}
 	sum := s.Chosen()
 	if step.Decrease < sum.Noise {
+		m.Expect(0) // What is left is the rounding of the terms, which no call would show.
 		return false
 	}
 	err, noise := max(0, centre.F-sum.Intercept-floats.Dot(sum.Slope, centre.X)), sum.Noise+centre.Doubt()

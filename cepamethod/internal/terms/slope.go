@@ -56,8 +56,6 @@ func (s slope) equal(t slope) bool {
 	return slices.Equal(s.index, t.index) && slices.Equal(s.values, t.values)
 }
 
-func (s slope) clone() slope { return slope{slices.Clone(s.index), slices.Clone(s.values)} }
-
 func (s slope) bytes() int { return 4*cap(s.index) + 8*cap(s.values) }
 
 // adder sums sparse vectors, in a time that does not depend on the number of variables.

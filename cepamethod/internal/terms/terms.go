@@ -40,9 +40,19 @@ type cut struct {
 
 // group is some terms in a row, which are modelled as one. It is one term if memory allows.
 type group struct {
-	cuts   []cut
+	cuts   []cut              // in the order of their last use
 	values [witnesses]float64 // at the latest points; +Inf if unknown
 	top    int                // the cut that Highest chose
+}
+
+// use notes that cut k is in use in the pass, and returns it in its new place.
+func (g *group) use(k, pass int) *cut {
+	if c := g.cuts[k]; c.used != pass {
+		copy(g.cuts[k:], g.cuts[k+1:])
+		k, c.used = len(g.cuts)-1, pass
+		g.cuts[k] = c
+	}
+	return &g.cuts[k]
 }
 
 // Set is the cuts of all the terms.
@@ -139,7 +149,7 @@ func (s *Set) close(g *group, x []float64) {
 		s.keep(g, c)
 		return
 	}
-	old := &g.cuts[same]
+	old := g.use(same, s.pass)
 	if c.slope = old.slope; old.inherited || !slices.Equal(old.primal, c.primal) {
 		c.primal = slices.Clone(c.primal)
 	} else {
@@ -193,11 +203,9 @@ func (s *Set) highest(x []float64, passes int) (height float64) {
 	}
 	for i := range s.groups {
 		g, most := &s.groups[i], math.Inf(-1)
-		for k := range g.cuts {
-			if c := &g.cuts[k]; s.pass-c.used < passes {
-				if h := c.intercept + c.dot(x); h > most {
-					g.top, most = k, h
-				}
+		for k := len(g.cuts) - 1; k >= 0 && s.pass-g.cuts[k].used < passes; k-- {
+			if h := g.cuts[k].intercept + g.cuts[k].dot(x); h > most {
+				g.top, most = k, h
 			}
 		}
 		height += most
@@ -205,16 +213,15 @@ func (s *Set) highest(x []float64, passes int) (height float64) {
 	return height
 }
 
-// Chosen returns the sum of the cuts that Highest chose, if it had a finite result. The
-// slices are valid until the next call.
+// Chosen returns the sum of the cuts that Highest chose, if it had a finite result. It may
+// be called once for each choice, and the slices are valid until the next call.
 func (s *Set) Chosen() Sum {
 	sum := Sum{Slope: s.sum.Slope, Primal: s.sum.Primal[:0]}
 	clear(sum.Slope)
 	for i := range s.groups {
 		g := &s.groups[i]
-		c := &g.cuts[g.top]
+		c := g.use(g.top, s.pass)
 		c.addTo(sum.Slope)
-		c.used = s.pass
 		sum.Intercept += c.intercept
 		sum.Noise += oracle.NoiseMargin * dense.Eps * c.sway
 		sum.Inherited = sum.Inherited || c.inherited
@@ -248,6 +255,7 @@ func (s *Set) Inherit(from *Set) {
 				s.keep(g, c)
 			}
 		}
+		slices.SortStableFunc(g.cuts, func(a, b cut) int { return a.used - b.used })
 	}
 	s.fresh = 0
 	s.endPass()

@@ -130,3 +130,20 @@ func TestExtremeScaleGoesIntoTheMatrix(t *testing.T) {
 		assert.Less(t, drifted.Aim().Scale, 1e100, rule)
 	}
 }
+
+// Each step gains a third of what it foretells, which by itself leaves the scale alone.
+func TestSplitScaleGrowsWhenTheGainsOutrunTheForecast(t *testing.T) {
+	scale := func(shrink float64) float64 {
+		m, decrease := metric.NewSplit(&line{b: 1}), 1.0
+		for range 20 {
+			m.Learn(&metric.Lesson{
+				Decrease: decrease, Rise: -decrease / 3, Cuts: 5, Stretch: 1, Ahead: decrease,
+				Step: []float64{1}, Change: []float64{0}, Shift: []float64{0},
+			})
+			decrease *= shrink
+		}
+		return m.Aim().Scale
+	}
+	assert.InDelta(t, 1, scale(0.6), 0, "the forecasts held")
+	assert.Greater(t, scale(1), 5.0)
+}

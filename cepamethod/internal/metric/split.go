@@ -12,17 +12,11 @@ const (
 	// splitShrink takes the place of missShrink: a miss says that the step has left the
 	// region in which the terms are known.
 	splitShrink = 0.3
-	// splitDepth is the least depth of the level. Shallow ones lengthen steps that already
-	// reach the edge of that region.
-	splitDepth = 4
 	// goodGain is the share of the predicted decrease at which the scale grows.
 	goodGain = 0.5
-	// flat is the curvature, as a share of the predicted decrease, below which a step has
-	// stayed on one face.
-	flat = 1e-6
 )
 
-// Split is the metric of a sum whose terms keep their own cuts. Those hold most of the
+// Split is the Metric of a sum whose terms keep their own cuts. Those hold most of the
 // kinks, so B learns little, and the scale has to follow the gains more closely.
 type Split struct {
 	stride
@@ -35,10 +29,11 @@ func NewSplit(b Matrix) *Split {
 	return &Split{stride: newStride(b), unexplored: 1, forecast: math.Inf(1)}
 }
 
-// Aim implements Metric.
+// Aim implements Metric. A shallow level would lengthen steps that already reach the edge
+// of the region in which the terms are known.
 func (s *Split) Aim() Aim {
 	aim := s.stride.Aim()
-	aim.Depth = max(aim.Depth, splitDepth)
+	aim.Depth = smoothDepth
 	return aim
 }
 
@@ -50,8 +45,8 @@ func (s *Split) Reset(unit float64) {
 
 // Learn implements Metric.
 func (s *Split) Learn(l *Lesson) {
-	if l.Cuts > smoothCuts || math.Abs(l.Ahead+l.Behind) < flat*l.Decrease {
-		l.Asymmetry = 1
+	if l.Cuts > smoothCuts {
+		l.Asymmetry = 1 // Many small kinks pass for curvature.
 	}
 	s.classify(l)
 	s.update(l, splitTrust, selfScaling)

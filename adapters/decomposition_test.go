@@ -390,3 +390,13 @@ func TestManyBlocksEndAtTheirRounding(t *testing.T) {
 	assert.InDelta(t, 1, result.F, 1e-8)
 	assert.Less(t, result.FuncEvaluations, 30)
 }
+
+// The first model has 100 coordinates, too few for this vertex. Passes cannot make up for that.
+func TestBlocksTakeMoreMemoryRatherThanMorePasses(t *testing.T) {
+	const n = 510
+	t.Parallel()
+	sum, _ := plantedSum(seeded(1), n, 2*n, 0)
+	result := sum.solve(t, make([]float64, n), nil)
+	assert.InDelta(t, 1, result.F, 1e-8)
+	assert.Less(t, result.FuncEvaluations, 100)
+}

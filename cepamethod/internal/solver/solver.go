@@ -55,7 +55,7 @@ func Minimise(o oracle.Oracle, p Problem) oracle.Outcome {
 			ending = oracle.Unbounded
 		case s.Source.Quality().Astray:
 			ending, _ = s.review()
-		case s.Goal.Crawling() && s.grow():
+		case (s.Goal.Crawling() || s.starved()) && s.grow():
 		case s.search.Project():
 			if s.suffices() {
 				ending = s.concede()

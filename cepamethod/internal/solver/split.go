@@ -10,9 +10,9 @@ import (
 	"example.com/cepa/cepamethod/internal/units"
 )
 
-// The most sums that refine one step. More cost time and save few calls. In limited memory
-// each also takes a coordinate, and a step should not fill all that a compression frees.
-const wholeRounds, limitedRounds = 40, 14
+// A step takes in at most mostSums sums. More cost time and save few calls. In limited memory
+// each also takes a coordinate, so it gets one for every perSum, well within what a compression frees.
+const mostSums, perSum = 40, 7
 
 // split is the plan of a sum whose terms keep their own cuts. Once those are spent it is
 // the plan of one function.
@@ -51,13 +51,20 @@ func (p split) Design(r *region.Region, sizes *units.Sizes) Design {
 	if p.terms.Spent() {
 		return p.Plan.Design(r, sizes)
 	}
-	refiner := terms.Refiner{Set: p.terms, Rounds: wholeRounds}
+	refiner := terms.Refiner{Set: p.terms, Rounds: mostSums}
 	if p.dim < p.n {
-		refiner.Rounds = limitedRounds
+		refiner.Rounds = min(mostSums, p.dim/perSum)
 	}
 	d := p.design(r, sizes, refiner)
 	d.Metric, d.Terms = metric.NewSplit(d.Model), p.terms
 	return d
+}
+
+// starved reports whether the whole space would save passes over the terms. A larger
+// limited one would cost far more time than it saves passes.
+func (s *solver) starved() bool {
+	p, ok := s.plan.(split)
+	return ok && s.design.Terms != nil && p.n <= wholeLimitWithRows && memory(p.n, p.n) <= p.bytes && p.terms.Starved()
 }
 
 // unite starts the search again on the sum as one function if the terms' cuts can no

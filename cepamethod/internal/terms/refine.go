@@ -21,10 +21,10 @@ type Refiner struct {
 
 // Refine implements model.Refiner. It adds the sum of the highest cuts at the trial point.
 func (r Refiner) Refine(m *model.Model, round int) bool {
-	if round >= r.Rounds {
+	s, step, centre := r.Set, m.Step(), m.Centre()
+	if s.tally.foretell(centre.F, step.Decrease); round >= r.Rounds {
 		return false
 	}
-	s, step, centre := r.Set, m.Step(), m.Centre()
 	level := centre.F - (1-worthAdding)*step.Decrease
 	if !(round > 0 && s.highest(step.Trial, lately) > level) && !(s.Highest(step.Trial) > level) {
 		return false

@@ -68,6 +68,7 @@ type Set struct {
 	excess float64              // the most in this pass by which a cut, beyond its own rounding, was above a value
 	misfit float64              // the same for inherited cuts
 	bent   bool
+	tally  tally
 
 	// The group that is being added up.
 	adder adder
@@ -106,6 +107,7 @@ func (s *Set) Add(i int, x []float64, t Term) {
 	if i == 0 {
 		s.pass++
 		s.sway, s.excess, s.misfit = 0, 0, 0
+		s.tally.beginPass()
 		copy(s.points[s.pass%witnesses], x)
 	}
 	if i%s.size == 0 {
@@ -118,6 +120,7 @@ func (s *Set) Add(i int, x []float64, t Term) {
 	s.adder.add(t.Index, t.Slope)
 	if last := i == s.count-1; last || (i+1)%s.size == 0 {
 		if s.close(&s.groups[i/s.size], x); last {
+			s.tally.endPass()
 			s.endPass()
 		}
 	}
@@ -132,16 +135,17 @@ func (s *Set) close(g *group, x []float64) {
 		return
 	}
 	s.sway += c.sway
-	same := -1
+	same, known := -1, math.Inf(-1)
 	for k := range g.cuts {
 		old := &g.cuts[k]
-		if s.test(old, x, value); old.equal(c.slope) {
+		if known = max(known, s.test(old, x, value)); old.equal(c.slope) {
 			same = k
 		}
 	}
-	for k, known := range g.values {
-		if !math.IsInf(known, 1) {
-			s.test(&c, s.points[k], known)
+	s.tally.add(value, known)
+	for k, earlier := range g.values {
+		if !math.IsInf(earlier, 1) {
+			s.test(&c, s.points[k], earlier)
 		}
 	}
 	g.values[s.pass%witnesses] = value
@@ -158,11 +162,12 @@ func (s *Set) close(g *group, x []float64) {
 	*old = c
 }
 
-// test lowers a cut that is above the value at x, and notes by how much.
-func (s *Set) test(c *cut, x []float64, value float64) {
-	excess := c.intercept + c.dot(x) - value
+// test lowers a cut that is above the value at x, and notes by how much. It returns its height there.
+func (s *Set) test(c *cut, x []float64, value float64) (height float64) {
+	height = c.intercept + c.dot(x)
+	excess := height - value
 	if !(excess > 0) {
-		return
+		return height
 	}
 	c.intercept -= excess
 	if excess -= hidden * (c.sway + c.absDot(x)); c.inherited {
@@ -170,6 +175,7 @@ func (s *Set) test(c *cut, x []float64, value float64) {
 	} else {
 		s.excess = max(s.excess, excess)
 	}
+	return value
 }
 
 func (s *Set) endPass() {

@@ -16,11 +16,7 @@ const closeProbes = 4
 func (h *hearing) surround() {
 	e := h.evidence
 	reach, last := 0.0, math.Inf(1)
-	most := 2*h.Room + closeProbes
-	if h.Enough > 0 {
-		most = closeProbes // The search has more to give, and at less cost.
-	}
-	for probes := 0; probes < most && !h.Oracle.Stopped(); probes++ {
+	for probes := 0; h.hopeful(probes) && !h.Oracle.Stopped(); probes++ {
 		e.flatten(1)
 		bound, norm := e.bound(), math.Hypot(e.mean.Error, e.length(e.mean.Slope))
 		h.finding.Variable, h.finding.Minorant = e.worst(), e.minorant()
@@ -58,6 +54,20 @@ func (h *hearing) surround() {
 			}
 		}
 	}
+}
+
+// hopeful reports whether another probe is worth its call, after so many. Where the planes
+// that fit cannot make a vertex, their mean shrinks with the root of the probes. These go
+// on while that would do within one for each variable, and before its steps are too small to tell.
+func (h *hearing) hopeful(probes int) bool {
+	if h.Enough > 0 {
+		return probes < closeProbes // The search has more to give, and at less cost.
+	}
+	if probes < 2*h.Room+closeProbes {
+		return true
+	}
+	horizon := min(float64(len(h.sizes)), 1/first)
+	return float64(probes) < horizon && h.evidence.bound()*math.Sqrt(float64(probes)/horizon) <= h.allowed(probes)
 }
 
 // allowed returns the bound that will do after so many probes.

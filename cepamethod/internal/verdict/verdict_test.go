@@ -202,3 +202,37 @@ func TestCertificateLiesBelowTheObjectiveAndCostsNoCall(t *testing.T) {
 		assert.GreaterOrEqual(t, gap, 0.0)
 	}
 }
+
+// The point is a vertex of far more kinks than there is room for planes, and a tilt takes
+// up much of each one's slope.
+func TestFewPlanesConfirmAVertexWhileTheirMeanShrinks(t *testing.T) {
+	const wide, room = 500, 6
+	for _, c := range []struct {
+		name     string
+		slack    float64
+		want     verdict.Verdict
+		from, to int // calls
+	}{
+		{"within reach", 0.002 * wide, verdict.Minimum, 3 * room, wide},
+		{"out of reach", 1e-6 * wide, verdict.Unsure, room, 10 * room},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			f := oracletest.Func(func(grad, x []float64) (f float64) {
+				for j, v := range x {
+					grad[j] = math.Copysign(1, v-1) + 0.9*math.Sin(float64(j))
+					f += grad[j] * (v - 1)
+				}
+				return f
+			})
+			centre, r := f.At(oracletest.Fill(wide, 1)...), region.New(wide, nil, nil)
+			o, sizes := oracletest.New(wide, f, true), units.New(centre.X, nil)
+			sizes.Observe(centre, 0)
+			j := verdict.Judge{Oracle: o, Source: slopes.NewGiven(o, r, sizes), Region: r, Sizes: sizes, Primal: oracletest.NoPrimal, Room: room}
+			found := j.Examine(verdict.Case{Centre: centre, Cuts: noCuts{}, Gain: 1e-6, Slack: c.slack, Ceiling: c.slack})
+			assert.Equal(t, c.want, found.Verdict)
+			assert.LessOrEqual(t, found.Bound, c.slack)
+			assert.Greater(t, len(o.Calls), c.from)
+			assert.Less(t, len(o.Calls), c.to)
+		})
+	}
+}

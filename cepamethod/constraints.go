@@ -56,6 +56,9 @@ func checkBounds(name string, bounds []float64, n int) error {
 
 // addTo adds sign·A·x ≤ sign·B to the region, for each of the signs.
 func (l Linear) addTo(r *region.Region, name string, n int, signs ...float64) error {
+	if l.A == nil && len(l.B) == 0 {
+		return nil // The usual case, which need not pay for a recover.
+	}
 	var rows, columns int
 	if err := l.read(name, func() { rows, columns = shape(l.A) }); err != nil {
 		return err

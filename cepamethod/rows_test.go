@@ -122,7 +122,7 @@ func TestCertificateWithARowInMixedUnits(t *testing.T) {
 }
 
 // Problem 44 of Hock and Schittkowski is bilinear. Along x₂ = x₃ it is straight from the
-// start, and the start's cut passes for a kink there. Its local minima are −15 and −13.
+// start, and the start's cut passes for a kink there. Its strict local minima are −15 and −13.
 func TestProductOfVariablesIsNoKink(t *testing.T) {
 	t.Parallel()
 	for seed := range uint64(100) {

@@ -125,7 +125,12 @@ func TestCertificateWithARowInMixedUnits(t *testing.T) {
 // start, and the start's cut passes for a kink there. Its strict local minima are −15 and −13.
 func TestProductOfVariablesIsNoKink(t *testing.T) {
 	t.Parallel()
+	// These units hide the start's cut: behind parallel cuts, among the near ones, or from too small a lean.
+	seeds := []uint64{787, 3558, 3871, 7541, 2797, 4766, 5552}
 	for seed := range uint64(100) {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		r, unit := seeded(seed), make([]float64, 4)
 		a := []float64{1, 2, 0, 0, 4, 1, 0, 0, 3, 4, 0, 0, 0, 0, 2, 1, 0, 0, 1, 2, 0, 0, 1, 1}
 		for j := range unit {

@@ -5,8 +5,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/units"
@@ -18,8 +16,6 @@ const (
 	local = 1e-4
 	// margin is how many times a gain, a noise or a blur must be exceeded to be sure of it.
 	margin = 4
-	// chords is how many distant cuts are tested for convexity.
-	chords = 2
 )
 
 // hearing is the examination of one case.
@@ -31,6 +27,7 @@ type hearing struct {
 	sizes    []float64 // as the probes have enlarged them
 	probe    *oracle.Sample
 	level    []float64 // the last point at which the probe had not yet risen, or nil
+	refuted  []float64 // the slope of the distant cut that failed its test, or nil
 	ripple   float64   // the rise that does not end a probe, if that is more than the gain
 	random   *rand.Rand
 	blurred  bool // the first plane is the centre's, and only good for a first direction
@@ -113,41 +110,6 @@ func (h *hearing) radii() []float64 {
 		}
 	}
 	return radii
-}
-
-// chordsBend evaluates points toward the farthest cuts that hold the centre in
-// place, and reports whether the objective is not convex on the way.
-func (h *hearing) chordsBend() bool {
-	tested := 0
-	for anchor := range h.Cuts.Anchors(growth * h.Gain) {
-		if tested++; tested > chords || h.Sizes.Distance(h.Centre.X, anchor.X) < local {
-			break
-		}
-		floats.SubTo(h.probe.X, anchor.X, h.Centre.X)
-		floats.AddScaledTo(h.probe.X, h.Centre.X, 1.0/growth, h.probe.X)
-		if h.lean(anchor); !h.value() || !h.Source.Survey(h.Centre, h.probe, h.Slack) {
-			return true
-		}
-		if bends := h.contradicts(anchor, h.probe); h.contradicts(h.Centre, h.probe) || bends {
-			return true
-		}
-	}
-	return false
-}
-
-// lean moves the probe a little off the chord, to the side on which the anchor's cut is
-// the higher. A product of variables may be straight on the chord, and so pass for a kink.
-func (h *hearing) lean(anchor *oracle.Sample) {
-	d := floats.SubTo(make([]float64, len(anchor.G)), anchor.G, h.Centre.G)
-	for j, x := range h.Centre.X {
-		if lower, upper := h.Region.Bounds(j); d[j] < 0 && h.probe.X[j] <= lower || d[j] > 0 && h.probe.X[j] >= upper {
-			d[j] = 0
-		}
-		d[j] *= h.Sizes.Of(j, x) * h.Sizes.Of(j, x)
-	}
-	if length := h.relative(d); length > 0 && dense.Finite(length) {
-		floats.AddScaled(h.probe.X, first*h.Sizes.Distance(h.Centre.X, h.probe.X)/length, d)
-	}
 }
 
 // contradicts reports whether the cut of either sample is above the other's value.

@@ -94,7 +94,7 @@ func (j Judge) Examine(c Case) Finding {
 	case !j.Source.Quality().Cheap:
 		h.gather(c.Cuts.Planes(-1)) // The search's differences were not checked.
 	case c.Bent || c.Cuts.Concave() || h.chordsBend():
-		h.gather(c.Cuts.Planes(local))
+		h.gather(h.nearby())
 	default:
 		h.gather(c.Cuts.Planes(math.Inf(1)))
 	}

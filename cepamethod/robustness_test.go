@@ -97,6 +97,35 @@ func TestStationaryPointsAreNotTakenForMinima(t *testing.T) {
 	}
 }
 
+// A start with next to no value and no slope gives no scale against which a fall is boundless.
+func TestFallFromAFlatZeroIsNotUnbounded(t *testing.T) {
+	t.Parallel()
+	well := adapters.Func(1, func(grad, x []float64) float64 {
+		v := x[0]
+		grad[0] = 4*v*v*v - 2*v
+		return v*v*v*v - v*v
+	})
+	product := adapters.Func(2, func(grad, x []float64) float64 {
+		grad[0], grad[1] = -x[1], -x[0]
+		return -x[0] * x[1]
+	})
+	t.Run("well", func(t *testing.T) {
+		bothWays(t, build(t, well, 1), func(t *testing.T, p optimize.Problem) {
+			for _, start := range []float64{0, 1e-60} {
+				assert.InDelta(t, -0.25, minimum(t, p, start).F, 1e-7, "from %g", start)
+			}
+		})
+	})
+	t.Run("product", func(t *testing.T) {
+		bothWays(t, build(t, product, 2), func(t *testing.T, p optimize.Problem) {
+			box := &cepamethod.CEPA{Lower: repeat(2, 0), Upper: repeat(2, 3)}
+			assert.InDelta(t, -9, solve(t, p, repeat(2, 0), box).F, 1e-7)
+			_, err := run(t, p, repeat(2, 0), &cepamethod.CEPA{})
+			require.ErrorIs(t, err, cepamethod.ErrUnbounded)
+		})
+	})
+}
+
 func TestScatteredStarts(t *testing.T) {
 	t.Parallel()
 	problems := slices.Concat(catalogue(t, "Rosenbrock", "Crescent", "Gill", "Mifflin2"), slices.DeleteFunc(conformance.GonumSmooth(),

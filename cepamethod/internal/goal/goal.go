@@ -137,9 +137,10 @@ func (g *Goal) Ceiling(change float64, kinked bool) float64 {
 
 // Unbounded reports whether the best value has fallen without bound. A centre that
 // has gone very far shows it too, unless stopped says that a constraint will end its way.
+// Both are measured against at least 1, since a start at a flat 0 gives no scale.
 func (g *Goal) Unbounded(best float64, stopped func(multiple float64) bool) bool {
 	further := boundless * boundless * boundless * boundless
-	return best < -boundless*further*max(math.Abs(g.initial), g.reach) || math.IsInf(best, -1) ||
+	return best < -boundless*further*max(1, math.Abs(g.initial), g.reach) || math.IsInf(best, -1) ||
 		g.length > boundless*max(1, g.home) && !stopped(further)
 }
 

@@ -59,9 +59,8 @@ func difference(n int, f func(x []float64) float64, x []float64, bounds *CEPA) (
 		return nil, fmt.Errorf("%w: the function has no finite slope at or near the point of Difference", ErrInvalid)
 	}
 	source.Review(&p, false, sharpEnough*sizes.Change(&p))
-	// Where the value and the slope vanish, a kink passes for noise or a wall.
-	if beside := p.Clone(); p.Sway() == 0 && p.Blur > 0 && source.Survey(&p, beside, sharpEnough*p.Blur) && dense.Norm(beside.G) > 0 {
-		p.Set(beside)
+	if p.Sway() == 0 && p.Blur > 0 {
+		source.Beside(&p)
 	}
 	if unseen := enlargeUnseen(&p, box, sizes, gentle(&p, box, values)); unseen != nil {
 		lookAgain(&p, diff.New(n, values, unseen, sizes, source.Allowed))

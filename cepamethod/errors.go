@@ -2,7 +2,6 @@ package cepamethod
 
 import (
 	"errors"
-	"fmt"
 
 	"gonum.org/v1/gonum/optimize"
 )
@@ -16,12 +15,12 @@ var (
 
 	// ErrBadGradient means that Grad contradicts the values of Func, by more than a
 	// positive factor. It wraps optimize.ErrNoProgress.
-	ErrBadGradient = fmt.Errorf("cepamethod: Grad does not match Func: check Grad for a wrong sign or a missing term, and Func for a jump (%w)", optimize.ErrNoProgress)
+	ErrBadGradient = error(noProgress("cepamethod: Grad does not match Func: check Grad for a wrong sign or a missing term, and Func for a jump"))
 
 	// ErrStalled means that no more decrease could be had at a point that the evidence
 	// does not show to be a minimum. The message, like Report.Reason, names the likely
 	// cause and the variable. It wraps optimize.ErrNoProgress.
-	ErrStalled = fmt.Errorf("cepamethod: stalled short of a minimum (%w)", optimize.ErrNoProgress)
+	ErrStalled = error(noProgress("cepamethod: stalled at a point that may not be a minimum"))
 
 	// ErrNotConvex means that Conceptual found a cut above the function.
 	ErrNotConvex = errors.New("cepamethod: the function is not convex: check Grad, or use CEPA")
@@ -36,3 +35,10 @@ var (
 	// ErrMemory means that CEPA.MaxMemory is too small for the number of variables.
 	ErrMemory = errors.New("cepamethod: MaxMemory is too small")
 )
+
+// noProgress is an error that wraps optimize.ErrNoProgress without repeating its text, which
+// speaks of a line search.
+type noProgress string
+
+func (e noProgress) Error() string { return string(e) }
+func (noProgress) Unwrap() error   { return optimize.ErrNoProgress }

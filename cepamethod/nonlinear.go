@@ -61,13 +61,9 @@ func (c Nonlinear) solve(s *session, p solver.Problem, bytes int) oracle.Outcome
 	if plan, need := solver.NewPlan(len(p.Start), p.Region.Rows()+c.Inequalities+c.Equalities, bytes); need == 0 {
 		p.Plan = plan
 	}
-	o := constrained.Minimise(s, p, constrained.Constraints{Inequalities: c.Inequalities, Equalities: c.Equalities, At: c.At})
-	o.Inexact = o.Inexact || c.Differenced
-	if m, count := o.Minorant, c.Inequalities+c.Equalities; m != nil && count > 0 {
-		o.Multipliers = [2][]float64{slices.Clip(m.Primal[:c.Inequalities]), slices.Clip(m.Primal[c.Inequalities:count])}
-		if m.Primal = m.Primal[count:]; p.Primal == nil {
-			m.Primal = nil
-		}
+	o := constrained.Minimise(s, p, constrained.Constraints{Inequalities: c.Inequalities, Equalities: c.Equalities, At: c.At, Estimated: c.Differenced})
+	if m := o.Minorant; m != nil {
+		o.Multipliers = [2][]float64{slices.Clip(m.Multipliers[:c.Inequalities]), m.Multipliers[c.Inequalities:]}
 	}
 	return o
 }

@@ -58,7 +58,7 @@ func TestMinimumAndMultipliers(t *testing.T) {
 			assert.InDelta(t, -2*floats.Sum(c.x), o.best.F, 1e-7)
 			assert.InDeltaSlice(t, c.x, o.best.X, 1e-3)
 			for i, want := range c.multipliers {
-				assert.InDelta(t, want, outcome.Minorant.Primal[i], 1e-3*math.Abs(want))
+				assert.InDelta(t, want, outcome.Minorant.Multipliers[i], 1e-3*math.Abs(want))
 			}
 		})
 	}

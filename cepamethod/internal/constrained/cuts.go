@@ -24,9 +24,9 @@ type cut struct {
 	idle   int     // steps since it had one
 }
 
-func newCut(p *point, owner int, sign float64) cut {
-	slope := floats.ScaleTo(make([]float64, len(p.X)), sign, p.slopes.Row(owner))
-	return cut{Sample: oracle.Sample{X: p.X, F: sign * p.values[owner], G: slope}, owner: owner, sign: sign}
+func newCut(p point, owner int, sign float64) cut {
+	slope := floats.ScaleTo(make([]float64, len(p.X)), sign, p.gradient(owner))
+	return cut{Sample: oracle.Sample{X: p.X, F: sign * p.values()[owner], G: slope}, owner: owner, sign: sign}
 }
 
 // gaps returns how far each of two cuts lies below the other's value, or 0 within rounding.
@@ -45,18 +45,18 @@ func gaps(a, b *cut) (ahead, behind float64) {
 type cuts struct {
 	inequalities int
 	room         int // for older cuts
-	centre       *point
+	centre       point
 	all          []cut  // the centre's come first, by owner, then the equalities' lower sides
 	own          int    // how many those are
 	bent         []bool // by constraint: it has proved not to be convex, or an equality not flat
 }
 
-func newCuts(inequalities int, centre *point, room int) *cuts {
-	m := &cuts{inequalities: inequalities, room: room, centre: centre, bent: make([]bool, len(centre.values))}
-	for i := range centre.values {
+func newCuts(inequalities int, centre point, room int) *cuts {
+	m := &cuts{inequalities: inequalities, room: room, centre: centre, bent: make([]bool, len(centre.values()))}
+	for i := range centre.values() {
 		m.all = append(m.all, newCut(centre, i, 1))
 	}
-	for i := inequalities; i < len(centre.values); i++ {
+	for i := inequalities; i < len(centre.values()); i++ {
 		m.all = append(m.all, newCut(centre, i, -1))
 	}
 	m.own = len(m.all)
@@ -66,7 +66,7 @@ func newCuts(inequalities int, centre *point, room int) *cuts {
 // slack returns by how much cut k may rise from the centre before it fails.
 func (m *cuts) slack(k int) float64 {
 	c := &m.all[k]
-	value := c.sign * m.centre.values[c.owner]
+	value := c.sign * m.centre.values()[c.owner]
 	gap, rounding := c.Gap(m.centre.X, value)
 	// The rounding is granted, or dependent constraints would contradict each other.
 	return math.Abs(gap) - value + rounding + dense.Eps*m.centre.terms(c.owner)
@@ -77,8 +77,8 @@ func (m *cuts) demands(share float64) []model.Demand {
 	demands := make([]model.Demand, len(m.all))
 	for k, c := range m.all {
 		demands[k] = model.Demand{Normal: c.G, Slack: m.slack(k), Weight: c.weight}
-		if c.sign*m.centre.values[c.owner] > 0 {
-			demands[k].Slack += (1 - share) * m.centre.violations[c.owner]
+		if c.sign*m.centre.values()[c.owner] > 0 {
+			demands[k].Slack += (1 - share) * m.centre.Constraints.Violation(c.owner)
 		}
 	}
 	return demands
@@ -107,10 +107,10 @@ func (m *cuts) foretell(x []float64) []float64 {
 }
 
 // misses returns how far each of the centre's cuts lies below its constraint at p.
-func (m *cuts) misses(p *point) []float64 {
+func (m *cuts) misses(p point) []float64 {
 	misses := make([]float64, m.own)
 	for k, c := range m.all[:m.own] {
-		misses[k], _ = c.Gap(p.X, c.sign*p.values[c.owner])
+		misses[k], _ = c.Gap(p.X, c.sign*p.values()[c.owner])
 	}
 	return misses
 }
@@ -125,7 +125,7 @@ type curve struct {
 }
 
 // curve compares the cuts that shaped the last step with the constraints at its end.
-func (m *cuts) curve(p *point) curve {
+func (m *cuts) curve(p point) curve {
 	total := curve{change: make([]float64, len(p.X))}
 	for _, c := range m.all {
 		if c.weight > 0 {
@@ -151,9 +151,9 @@ func (m *cuts) tells(c *cut) bool {
 }
 
 // add takes in a point that is not to be the centre.
-func (m *cuts) add(p *point) {
-	for i, violation := range p.violations {
-		if c := newCut(p, i, 1); m.tells(&c) && violation > 0 {
+func (m *cuts) add(p point) {
+	for i := range p.values() {
+		if c := newCut(p, i, 1); m.tells(&c) && p.Constraints.Violation(i) > 0 {
 			m.all = append(m.all, c)
 		}
 	}
@@ -161,7 +161,7 @@ func (m *cuts) add(p *point) {
 }
 
 // move makes p the centre.
-func (m *cuts) move(p *point) {
+func (m *cuts) move(p point) {
 	m.centre = p
 	for k := range m.own {
 		old := m.all[k]

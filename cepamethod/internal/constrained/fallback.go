@@ -14,56 +14,75 @@ const (
 	restored = 0.1
 	// weightGrowth is the factor on the weight of a constraint that a penalty leaves violated.
 	weightGrowth = 10
-	// weightRounds bounds those runs. After them the objective is lost in the penalty's rounding.
+	// weightRounds bounds those searches. After them the objective is lost in the penalty's rounding.
 	weightRounds = 14
 )
 
-// restore has the general solver lower the violations, and returns the point at which it has
-// removed most of them, or nil.
-func (r *run) restore(from *point) *point {
-	weights := r.changes(from)
+// restore has the solver lower the violations, and returns the point at which it has
+// removed most of them. That has no Sample if there is none.
+func (r *run) restore(from point) point {
+	weights := from.changes(r.sizes)
 	for i, change := range weights {
 		weights[i] = 1 / change
 	}
 	o := newPenalty(r.meter, 0, weights, len(from.X))
-	o.enough = func(p *point) bool {
-		return p.sloped() && floats.Dot(weights, p.violations) < restored*floats.Dot(weights, from.violations)
-	}
-	if r.solve(o, from.X); !o.done {
-		return nil
+	o.enough = func(p point) bool { return p.Finite() && p.violation(weights) < restored*from.violation(weights) }
+	if solver.Minimise(o, r.plainProblem(o, from.X)); !o.done {
+		return point{}
 	}
 	return o.lowest
 }
 
-// penalise has the general solver minimise the penalty from the best point, and raises the
-// weights of the violated constraints until none is.
-func (r *run) penalise() oracle.Outcome {
-	for range weightRounds {
-		from := r.problem.Start
-		if r.best != nil {
-			from = r.best.X
-		}
-		o := newPenalty(r.meter, 1, r.weights, len(from))
-		outcome := r.solve(o, from)
-		if o.lowest == nil || r.oracle.Stopped() {
-			return outcome
-		}
-		if o.lowest.feasible {
-			r.prefer(o.lowest)
-			return outcome
-		}
-		for i := range r.weights {
-			if !r.meets(o.lowest, i) {
-				r.weights[i] *= weightGrowth
-			}
-		}
+// fallBack goes on with the penalty, from the best point.
+func (r *run) fallBack() solver.State {
+	from := r.origin
+	if r.own != nil {
+		from = r.own.X
+	} else if r.best != nil && !r.best.feasible() {
+		from = r.best.X
+	} else if r.apart != nil && floats.Norm(r.apart.centre.X, 2) < r.sizes.Leash(r.origin) {
+		from = r.apart.centre.X
 	}
-	return oracle.Outcome{Ending: oracle.Stalled}
+	if r.penalise(from) != oracle.Interrupted {
+		return solver.Infeasible
+	}
+	return solver.Searching
 }
 
-func (r *run) solve(o *penalty, from []float64) oracle.Outcome {
-	return solver.Minimise(o, solver.Problem{
+// penalise begins a search of the penalty at x, or returns why it cannot.
+func (r *run) penalise(x []float64) oracle.Ending {
+	o := newPenalty(r.meter, 1, r.weights, len(x))
+	search, ending := solver.NewPlain(o, r.plainProblem(o, x)).Begin(slices.Clone(x))
+	if search != nil {
+		r.apart, r.penalised, r.penalty, r.state = nil, search, o, solver.Searching
+	}
+	return ending
+}
+
+// stepPenalised makes a step on the penalty. Where its search ends at a point that is not
+// feasible, the weights of the violated constraints are raised, and another begins.
+func (r *run) stepPenalised() solver.State {
+	state, lowest := r.penalised.Step(), r.penalty.lowest
+	switch {
+	case state == solver.WithinTolerance:
+		return solver.Searching
+	case state < solver.Ended || lowest.feasible():
+		return state
+	case r.rounds == weightRounds:
+		return solver.Infeasible
+	}
+	r.rounds++
+	for i := range r.weights {
+		if !r.meets(lowest, i) {
+			r.weights[i] *= weightGrowth
+		}
+	}
+	return r.fallBack()
+}
+
+func (r *run) plainProblem(o *penalty, from []float64) solver.Problem {
+	return solver.Problem{
 		Start: slices.Clone(from), Units: r.sizes.Units(), Region: r.region, Plan: r.problem.Plan,
 		HasGrad: true, Tolerance: r.problem.Tolerance, Primal: o.vector,
-	})
+	}
 }

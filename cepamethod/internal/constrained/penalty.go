@@ -15,11 +15,9 @@ type penalty struct {
 	objective float64 // its weight: 1, or 0 to seek a feasible point
 	weights   []float64
 	// enough, if not nil, stops the run at a point that it accepts.
-	enough func(p *point) bool
-	// seen, if not nil, is shown each point.
-	seen func(p *point)
+	enough func(p point) bool
 
-	last, lowest *point
+	last, lowest point
 	best         oracle.Sample
 	done         bool
 }
@@ -41,32 +39,29 @@ func (o *penalty) Evaluate(s *oracle.Sample) {
 	if o.fill(s, o.last); s.F < o.best.F {
 		o.Prefer(s)
 	}
-	if o.last.finite && o.enough != nil && o.enough(o.last) {
+	if o.last.hasValues() && o.enough != nil && o.enough(o.last) {
 		o.lowest, o.done = o.last, true
-	}
-	if o.seen != nil {
-		o.seen(o.last)
 	}
 }
 
 // fill sets s to the penalty at p.
-func (o *penalty) fill(s *oracle.Sample, p *point) {
+func (o *penalty) fill(s *oracle.Sample, p point) {
 	copy(s.X, p.X)
 	floats.ScaleTo(s.G, o.objective, p.G)
-	s.F = o.objective*p.F + floats.Dot(o.weights, p.violations)
+	s.F = o.objective*p.F + p.violation(o.weights)
 	for i, weight := range o.factors(p)[:len(o.weights)] {
 		if weight != 0 {
-			floats.AddScaled(s.G, weight, p.slopes.Row(i))
+			floats.AddScaled(s.G, weight, p.gradient(i))
 		}
 	}
 }
 
 // factors returns those on the constraints' slopes in the penalty's at p, and then the user's vector.
-func (o *penalty) factors(p *point) []float64 {
-	factors := p.vector()
-	for i, violation := range p.violations {
-		if violation > 0 {
-			factors[i] = math.Copysign(o.weights[i], p.values[i])
+func (o *penalty) factors(p point) []float64 {
+	factors := append(make([]float64, len(o.weights)), p.Vector...)
+	for i := range o.weights {
+		if p.Constraints.Violation(i) > 0 {
+			factors[i] = math.Copysign(o.weights[i], p.values()[i])
 		}
 	}
 	return factors
@@ -74,16 +69,16 @@ func (o *penalty) factors(p *point) []float64 {
 
 // vector returns the factors at s. Their means under the certificate's weights are the multipliers.
 func (o *penalty) vector(s *oracle.Sample) []float64 {
-	if p := o.at(s.X); p.finite {
+	if p := o.at(s.X); p.hasValues() {
 		return o.factors(p)
 	}
 	return o.factors(o.lowest) // The run has been stopped.
 }
 
 // at returns the point at x, with a call unless it is known.
-func (o *penalty) at(x []float64) *point {
-	for _, p := range [...]*point{o.last, o.lowest} {
-		if p != nil && floats.Same(p.X, x) {
+func (o *penalty) at(x []float64) point {
+	for _, p := range [...]point{o.last, o.lowest} {
+		if p.Sample != nil && floats.Same(p.X, x) {
 			return p
 		}
 	}

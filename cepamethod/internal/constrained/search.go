@@ -11,6 +11,7 @@ import (
 	"example.com/cepa/cepamethod/internal/metric"
 	"example.com/cepa/cepamethod/internal/model"
 	"example.com/cepa/cepamethod/internal/solver"
+	"example.com/cepa/cepamethod/internal/units"
 )
 
 const (
@@ -29,12 +30,13 @@ const (
 // decides whether the centre moves.
 type search struct {
 	meter  *meter
+	sizes  *units.Sizes
 	goal   *goal.Goal
 	model  *model.Model // of the objective
 	cuts   *cuts        // of the constraints
 	metric metric.Metric
 
-	centre  *point
+	centre  point
 	weights []float64 // of the violations in the merit
 	fall    float64   // of the merit so far, each move under its own weights
 	reach   float64   // the longest step, relative to the sizes
@@ -51,11 +53,11 @@ type step struct {
 }
 
 // newSearch returns a search whose first step has about the relative length.
-func newSearch(m *meter, g *goal.Goal, d solver.Design, start *point, length float64) *search {
-	s := &search{meter: m, goal: g, model: d.Model, metric: d.Metric, centre: start, reach: math.Inf(1)}
+func newSearch(m *meter, sizes *units.Sizes, g *goal.Goal, d solver.Design, start point, length float64) *search {
+	s := &search{meter: m, sizes: sizes, goal: g, model: d.Model, metric: d.Metric, centre: start, reach: math.Inf(1)}
 	s.cuts = newCuts(m.Inequalities, start, d.Planes)
 	dense.Carve(m.count(), &s.step.multipliers, &s.weights)
-	u := m.sizes.Units()
+	u := sizes.Units()
 	s.model.Start(s.cut(start), u)
 	length *= max(1, s.model.Length(start.X))
 	norm := dense.Norm(floats.MulTo(make([]float64, len(u)), start.G, u))
@@ -86,10 +88,10 @@ func (s *search) project() bool {
 	}
 	s.predict()
 	step.scale = max(math.Abs(s.model.Step().Decrease), step.decrease)
-	if s.goal.Weary() || s.centre.feasible && step.decrease <= s.goal.Tolerance() && !(s.metric.Aim().Smooth && s.goal.Vanishing(step.decrease)) {
+	if s.goal.Weary() || s.centre.feasible() && step.decrease <= s.goal.Tolerance() && !(s.metric.Aim().Smooth && s.goal.Vanishing(step.decrease)) {
 		return false
 	}
-	leash := s.meter.sizes.Leash(s.centre.X) / floats.Distance(s.centre.X, s.model.Step().Trial, math.Inf(1))
+	leash := s.sizes.Leash(s.centre.X) / floats.Distance(s.centre.X, s.model.Step().Trial, math.Inf(1))
 	if step.stretch = min(s.reach/s.length(), leash, 1); step.stretch < 1 {
 		s.model.Stretch(step.stretch)
 		s.predict()
@@ -97,11 +99,11 @@ func (s *search) project() bool {
 	return s.length() > dense.Eps && step.decrease > 0
 }
 
-func (s *search) length() float64 { return s.meter.sizes.Distance(s.centre.X, s.model.Step().Trial) }
+func (s *search) length() float64 { return s.sizes.Distance(s.centre.X, s.model.Step().Trial) }
 
 func (s *search) predict() {
 	step := s.model.Step()
-	s.step.decrease = step.Decrease + floats.Dot(s.weights, s.centre.violations) - s.foretell(step.Trial)
+	s.step.decrease = step.Decrease + s.centre.violation(s.weights) - s.foretell(step.Trial)
 }
 
 // foretell returns the weighted violations that the cuts predict at x.
@@ -112,15 +114,15 @@ func (s *search) foretell(x []float64) float64 { return floats.Dot(s.weights, s.
 func (s *search) supportUpdate() {
 	length, level, decrease := s.length(), s.centre.merit(s.weights), s.step.decrease
 	p := s.sample()
-	if enough := level - metric.EnoughGain*decrease; p.sloped() && p.merit(s.weights) > enough && p.F+s.cuts.curve(p).ahead+s.foretell(p.X) <= enough {
+	if enough := level - metric.EnoughGain*decrease; p.Finite() && p.merit(s.weights) > enough && p.F+s.cuts.curve(p).ahead+s.foretell(p.X) <= enough {
 		p = s.correct(p)
 	}
 	switch rise := p.merit(s.weights) - level; {
-	case !p.sloped() || rise > max(hopeless*decrease, p.Doubt()) && s.reach*retreat > length:
+	case !p.Finite() || rise > max(hopeless*decrease, p.Doubt()) && s.reach*retreat > length:
 		s.reach = retreat * length
 	case s.learn(p, rise):
 		s.reach = max(s.reach, advance*length)
-	case floats.Dot(s.weights, p.violations)-s.foretell(p.X) > decrease/2:
+	case p.violation(s.weights)-s.foretell(p.X) > decrease/2:
 		// What the cuts still miss of the violations, only a shorter step avoids.
 		s.reach = length * dense.Clamp(decrease/2/(rise+decrease), retreat, 0.5)
 	}
@@ -128,7 +130,7 @@ func (s *search) supportUpdate() {
 	s.meter.iterate()
 }
 
-func (s *search) sample() *point {
+func (s *search) sample() point {
 	x := slices.Clone(s.model.Step().Trial)
 	if !dense.Finite(x...) || !s.meter.region.Project(x) {
 		copy(x, s.centre.X)
@@ -138,14 +140,14 @@ func (s *search) sample() *point {
 
 // correct answers a step that only the constraints' curvature has spoiled with one that
 // allows for it: the second-order correction. It returns the better of the two ends.
-func (s *search) correct(p *point) *point {
-	demands, first, sizes := s.cuts.demands(s.step.share), s.model.Save(), s.meter.sizes
+func (s *search) correct(p point) point {
+	demands, first, sizes := s.cuts.demands(s.step.share), s.model.Save(), s.sizes
 	for k, miss := range s.cuts.misses(p) {
 		demands[k].Slack -= miss / s.step.stretch
 	}
 	if s.model.ProjectUnder(s.metric.Aim(), demands, s.step.scale) {
 		if s.model.Stretch(s.step.stretch); sizes.Distance(p.X, s.model.Step().Trial) < sizes.Distance(s.centre.X, p.X)/2 {
-			if q := s.sample(); q.sloped() && q.merit(s.weights) < p.merit(s.weights) {
+			if q := s.sample(); q.Finite() && q.merit(s.weights) < p.merit(s.weights) {
 				return q
 			}
 		}
@@ -155,7 +157,7 @@ func (s *search) correct(p *point) *point {
 }
 
 // learn takes in a point whose merit is higher by rise, and reports whether it is the new centre.
-func (s *search) learn(p *point, rise float64) bool {
+func (s *search) learn(p point, rise float64) bool {
 	bend, l := s.cuts.curve(p), s.model.Add(s.cut(p))
 	own := l.Rise
 	s.model.Bend(&l, bend.change)
@@ -173,11 +175,11 @@ func (s *search) learn(p *point, rise float64) bool {
 	merit.F = p.merit(s.weights)
 	s.goal.Moved(&merit)
 	s.goal.Fell(s.fall)
-	s.meter.sizes.Observe(p.Sample, s.goal.Variation())
+	s.sizes.Observe(p.Sample, s.goal.Variation())
 	return true
 }
 
-// cut returns the objective's. Its vector has a 0 for each multiplier.
-func (s *search) cut(p *point) model.Cut {
-	return model.Cut{Sample: p.Sample, Primal: p.vector(), Noise: p.Doubt(), Hidden: s.meter.sizes.Hidden(p.Sample)}
+// cut returns the objective's.
+func (s *search) cut(p point) model.Cut {
+	return model.Cut{Sample: p.Sample, Primal: p.Vector, Noise: p.Doubt(), Hidden: s.sizes.Hidden(p.Sample)}
 }

@@ -55,19 +55,6 @@ func (e *Estimator) Central(p *oracle.Sample) bool {
 	return dense.Finite(p.G...)
 }
 
-// Wide is Central with one relative width for every variable.
-func (e *Estimator) Wide(p *oracle.Sample, width float64) bool {
-	p.Jitter = e.Jitter(p)
-	for _, j := range e.free {
-		e.steps[j] = e.Step(j, p.X[j], width)
-	}
-	e.twoSided(p, e.free)
-	for _, j := range e.free {
-		p.G[j], _ = parabola(e.first[j], e.second[j])
-	}
-	return dense.Finite(p.G...)
-}
-
 // twoSided takes a step each way, or two on one side if the other is barred.
 func (e *Estimator) twoSided(p *oracle.Sample, variables []int) {
 	e.central, e.magnitude = true, max(e.magnitude, math.Abs(p.F))

@@ -100,41 +100,21 @@ func (s *Stencil) Move(x []float64, weight func(k int) float64) {
 	floats.Add(x, sum)
 }
 
-// Length returns that of the way between two points, in steps.
-func (s *Stencil) Length(from, to []float64) float64 {
-	d := make([]float64, len(s.free))
-	for k, j := range s.free {
-		d[k] = to[j] - from[j]
-	}
-	blas64.Trmv(blas.NoTrans, s.root, blas64.Vector{N: len(d), Inc: 1, Data: d})
-	return floats.Norm(d, math.Inf(1))
-}
-
-// Across sets p.G from forward or central differences on the stencil, and p.Blur to their
-// error along the longest steps. It reports whether they met no wall and crossed no kink.
-func (e *Estimator) Across(p *oracle.Sample, s *Stencil, central bool, share float64) bool {
-	n, sides, ok := len(s.steps), 1, true
-	if central {
-		sides = 2
-	}
-	// The last points are a check: they move against all the steps at once.
-	rises := make([]float64, sides*(n+1))
-	e.valuer.Values(len(rises), func(i int, x []float64) {
-		copy(x, p.X)
-		if k, side := i/sides, float64(i%sides); k < n {
-			floats.AddScaled(x, 1-2*side, s.steps[k])
+// Across sets p.G from forward differences on the stencil, and p.Blur to their error along
+// the longest steps. It reports whether they met no wall and crossed no kink.
+func (e *Estimator) Across(p *oracle.Sample, s *Stencil, share float64) bool {
+	n, ok := len(s.steps), true
+	// The last point is a check: it moves against all the steps at once.
+	rises := make([]float64, n+1)
+	e.valuer.Values(len(rises), func(k int, x []float64) {
+		if copy(x, p.X); k < n {
+			floats.Add(x, s.steps[k])
 		} else {
-			s.Move(x, func(k int) float64 { return -dense.Uneven(k) / (1 + side) })
+			s.Move(x, func(k int) float64 { return -dense.Uneven(k) })
 		}
 		e.box.Clip(x)
 	}, func(i int, _ []float64, f float64) { rises[i], ok = f-p.F, ok && e.allowed(f) })
-	slopes, gap := rises[:n], rises[sides*n]
-	if central {
-		gap, _ = parabola(side{1, rises[2*n]}, side{0.5, rises[2*n+1]})
-		for k := range slopes {
-			slopes[k] = (rises[2*k] - rises[2*k+1]) / 2
-		}
-	}
+	slopes, gap := rises[:n], rises[n]
 	for k, slope := range slopes {
 		gap += dense.Uneven(k) * slope
 	}
@@ -150,12 +130,4 @@ func (e *Estimator) Across(p *oracle.Sample, s *Stencil, central bool, share flo
 	noise := float64(n) * p.Noise()
 	p.Blur = max(math.Abs(gap), noise) / s.width
 	return math.Abs(gap) <= share*total+oracle.NoiseMargin*noise
-}
-
-// Steepest returns the most that one of the latest slopes changes the value over the sizes at x.
-func (e *Estimator) Steepest(x []float64) (most float64) {
-	for _, slope := range e.recent {
-		most = max(most, e.sizes.Change(&oracle.Sample{X: x, G: slope}))
-	}
-	return most
 }

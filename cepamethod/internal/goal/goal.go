@@ -1,5 +1,5 @@
-// Package goal says how much decrease is worth a call, and how large a bound on the
-// error may be at a minimum. It judges by the values of the run so far, so that
+// Package goal says how much decrease is worth a call of the search. It decides nothing about
+// the answer: that is for package stopping. It judges by the values of the run so far, so that
 // scaling f changes nothing, but for the caps on what counts as a minimum of 0.
 package goal
 
@@ -22,13 +22,10 @@ const (
 	vanished = Foresight * precision
 	// notable is how many tolerances make a gain worth going on for.
 	notable = 10
-	// loose is the largest bound on the error, relative to the value, at a minimum. The
-	// bound is linear over each variable's whole size, so the error is far smaller.
+	// loose is the relative error above which no run is content.
 	loose = 1e-4
-	// slight is the share of a value, or of its latest fall, that is small beside it.
+	// slight is the share of a value that is small beside it.
 	slight = 1e-3
-	// hazy is the most of the value that the errors of differences may leave unproved.
-	hazy = 5e-3
 	// negligible is the relative gain that is no progress on a problem that is too large
 	// for its first model. Those converge too slowly in the end to be held to precision.
 	negligible = 1e-7
@@ -43,7 +40,6 @@ type Goal struct {
 	patience
 	wanted     float64 // the relative accuracy that is enough, or 0
 	negligible float64 // the constant, or 0 if it does not apply
-	grain      float64 // the least decrease that the slopes at the centre can lead to
 }
 
 // New returns the goal of a run from the start. The relative accuracy wanted may be 0.
@@ -59,19 +55,25 @@ func (g *Goal) Fit(coordinates int, large bool) {
 	}
 }
 
-// SetGrain sets the least decrease that the slopes at the centre can lead to.
-func (g *Goal) SetGrain(grain float64) { g.grain = grain }
-
 // Stepped takes in a step that so many cuts shaped. Moved must come first, if it did.
 func (g *Goal) Stepped(cuts int) { g.step(g.value, g.Notable(), cuts) }
 
-// Weary reports whether the search gains too little to go on without a verdict.
-func (g *Goal) Weary() bool { return g.spent() || g.negligible > 0 && g.crawling && !g.Crawling() }
+// Weary reports whether the search gains too little to go on.
+func (g *Goal) Weary() bool { return g.spent() || g.crawling && !g.Crawling() }
 
 // Crawling reports whether the gains still matter but have all but stopped shrinking,
 // so that the end is far off.
 func (g *Goal) Crawling() bool {
-	return g.crawling && g.lapGain > loose/notable*g.magnitude() && !g.faint()
+	return g.crawling && (g.negligible == 0 || g.lapGain > loose/notable*g.magnitude() && !g.faint())
+}
+
+// GradientError returns the largest error of an estimated gradient that is of no concern, as
+// the change of value that it mispredicts over the sizes.
+func (g *Goal) GradientError() float64 {
+	if math.Abs(g.value) <= g.zero() || g.faint() {
+		return Foresight * loose * g.Variation()
+	}
+	return Foresight * loose * min(math.Abs(g.value), max(g.fall(), g.reach))
 }
 
 // Content reports whether the user asked for less than the full accuracy.
@@ -104,35 +106,6 @@ func (g *Goal) Notable() float64 {
 		return max(least, math.Abs(g.value)/notable)
 	}
 	return least
-}
-
-// Slack returns the largest bound on the error with which the centre may be called a minimum.
-func (g *Goal) Slack() float64 {
-	size, floor := math.Abs(g.value), g.floorFall()
-	if size <= max(g.zero(), min(notable*g.grain, Foresight*loose), vanished*floor) || g.faint() {
-		return loose * max(g.Variation(), floor)
-	}
-	share := loose
-	if g.negligible > 0 {
-		share /= Foresight // The more variables, the more a bound over all their sizes overstates.
-	}
-	return share * min(size, max(g.fall(), g.reach))
-}
-
-// Ceiling returns the bound on the error above which not even rounding excuses it.
-// The slope at the centre gives the change over the sizes.
-func (g *Goal) Ceiling(change float64, kinked bool) float64 {
-	// It goes by the fall along the latest path, which in a steep valley is that of its floor.
-	size, floor := math.Abs(g.value), slight*g.floorFall()
-	switch {
-	case size <= notable*dense.Eps*change:
-		return math.Inf(1)
-	case kinked && floor > dense.Eps*change:
-		return max(g.Slack(), hazy*size, floor)
-	}
-	// Near a smooth minimum the gap is the square of the slope over the curvature.
-	size, curvature := size+oracle.NoiseMargin*g.noise, max(g.fall(), g.reach*loose)
-	return max(g.Slack(), max(size, math.Sqrt(max(size, vanished*curvature))*math.Sqrt(curvature))/notable)
 }
 
 // Unbounded reports whether the best value has fallen without bound. A centre that

@@ -42,3 +42,6 @@ func (p *patience) step(value, notable float64, cuts int) {
 func (p *patience) Renew(value float64) { p.mark, p.waited, p.cuts, p.crawling = value, 0, 0, false }
 
 func (p *patience) spent() bool { return p.waited > min(p.lap, leastPatience+perCut*p.cuts) }
+
+// Acknowledge ends the report of a slow lap.
+func (p *patience) Acknowledge() { p.crawling = false }

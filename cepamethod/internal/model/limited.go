@@ -127,13 +127,13 @@ func (l *limited) confine(round int) bool {
 
 // planes returns the mean of the cuts that allows the least decrease within the
 // units, and the rays' push that goes with it. There is no room to lift them all.
-func (l *limited) planes(within float64) (planes []oracle.Plane) {
+func (l *limited) planes() (planes []oracle.Plane) {
 	m := l.m
 	var views []bundle.View
 	var unit float64
-	for v := range m.viewsAndSums(within) {
+	for v := range m.cuts.Views {
 		if v.Ray && v.Face == bundle.Wall {
-			planes = append(planes, m.plane(v))
+			continue
 		}
 		if views = append(views, v); !v.Ray && unit == 0 {
 			unit = dense.Norm(v.Slope)
@@ -168,7 +168,7 @@ func (l *limited) planes(within float64) (planes []oracle.Plane) {
 		if v.Ray {
 			into, weight = &push, weight*unit
 		}
-		if weight > 0 && (!v.Ray || v.Face != bundle.Wall) {
+		if weight > 0 {
 			floats.AddScaled(into.Slope, weight, v.Slope)
 			// The basis holds a slope only to the rounding of its norm.
 			into.Error += weight * (v.Error + dense.Spanned*dense.Norm(v.Slope)*radius)

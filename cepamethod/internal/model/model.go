@@ -31,8 +31,8 @@ type memory interface {
 	locate(x []float64)
 	// setUnexplored sets the metric of the directions that no cut has opened.
 	setUnexplored(unit float64)
-	// planes returns what the bundle shows, within the relative distance of the centre.
-	planes(within float64) []oracle.Plane
+	// planes returns what the bundle shows.
+	planes() []oracle.Plane
 	// unexploredPart is Model.Unexplored.
 	unexploredPart() func(d []float64)
 	// inherit copies the coordinates of an earlier run.

@@ -1,7 +1,6 @@
 package model_test
 
 import (
-	"math"
 	"slices"
 	"testing"
 
@@ -65,7 +64,7 @@ func TestModelOfAConvexObjectiveStaysBelowIt(t *testing.T) {
 			// A projection takes its accuracy from the last decrease.
 			assert.InDelta(t, m.Centre().F-decrease, m.Foretell(trial.Clone()), 0.05*max(decrease, last)+1e-9)
 			last = decrease
-			planes := m.Planes(math.Inf(1))
+			planes := m.Planes()
 			require.NotEmpty(t, planes)
 			for _, plane := range planes {
 				below := oracle.Sample{X: m.Centre().X, F: m.Centre().F - plane.Error, G: plane.Slope}

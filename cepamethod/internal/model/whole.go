@@ -94,9 +94,11 @@ func (w *whole) addFace(face int) bool {
 	return m.cuts.AddRay(m.coords, m.slack(face), face)
 }
 
-func (w *whole) planes(within float64) (planes []oracle.Plane) {
-	for v := range w.m.views(within) {
-		planes = append(planes, w.m.plane(v))
+func (w *whole) planes() (planes []oracle.Plane) {
+	for v := range w.m.cuts.Views {
+		if !v.Ray {
+			planes = append(planes, w.m.plane(v))
+		}
 	}
 	return planes
 }

@@ -53,6 +53,8 @@ type Sample struct {
 	Blur float64
 	// Vector is the primal vector that came with the value, if the oracle gives one.
 	Vector []float64
+	// Constraints are the nonlinear ones at X, or nil.
+	Constraints *Constraints
 }
 
 // NewSample returns a sample with room for n variables.
@@ -62,11 +64,11 @@ func NewSample(n int) Sample {
 	return p
 }
 
-// Set makes p a copy of q. The two share their Vector, which is never changed.
+// Set makes p a copy of q. The two share their Vector and Constraints, which are never changed.
 func (p *Sample) Set(q *Sample) {
 	copy(p.X, q.X)
 	copy(p.G, q.G)
-	p.F, p.Jitter, p.Blur, p.Vector = q.F, q.Jitter, q.Blur, q.Vector
+	p.F, p.Jitter, p.Blur, p.Vector, p.Constraints = q.F, q.Jitter, q.Blur, q.Vector, q.Constraints
 }
 
 // Clone returns a copy of p.
@@ -74,6 +76,12 @@ func (p *Sample) Clone() *Sample {
 	q := NewSample(len(p.X))
 	q.Set(p)
 	return &q
+}
+
+// Finite reports whether the value and all the subgradients are.
+func (p *Sample) Finite() bool {
+	c := p.Constraints
+	return dense.Finite(p.F) && dense.Finite(p.G...) && (c == nil || dense.Finite(c.Values...) && dense.Finite(c.Gradients.General().Data...))
 }
 
 // Sway returns |f| + Σ|g·x|: the size of the terms that the value is likely made of.

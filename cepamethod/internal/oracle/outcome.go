@@ -7,12 +7,12 @@ import "gonum.org/v1/gonum/floats"
 type Plane struct {
 	Slope   []float64
 	Error   float64
-	Blur    float64 // the part of Error that stands for the error of Slope
 	Barrier bool
-	// Owner is the nonlinear constraint that a barrier stands for, from 1, or 0.
-	Owner int
-	// Guessed marks a plane that proves nothing, such as an estimated wall.
-	Guessed bool
+	// A barrier with a Sign of ±1 is the linearisation of Sign·c for a nonlinear constraint c.
+	Constraint int
+	Sign       float64
+	// Multipliers are those of the nonlinear constraints that have been added to a cut, or nil.
+	Multipliers []float64
 	// Active marks a plane that bore on the search's last step.
 	Active bool
 	Primal []float64 // the user's vector, or a mean of such
@@ -23,6 +23,8 @@ type Minorant struct {
 	Sample           // a point, the plane's height there, and its slope
 	Primal []float64 // the user's vectors, averaged as the cuts were
 	Held   []float64 // the slope without the push of the bounds and linear constraints
+	// Multipliers are those of the nonlinear constraints, which Held includes.
+	Multipliers []float64
 }
 
 // Ending is why an algorithm ended.

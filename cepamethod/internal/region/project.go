@@ -199,7 +199,7 @@ func (r *Region) Inside(x []float64, share float64) bool {
 // PressIn is Press in other units than the region's own.
 func (r *Region) PressIn(units, x, centre, normal []float64) (slack float64) {
 	other := *r
-	other.lengths, other.floors, other.pushes = slices.Clone(r.lengths), slices.Clone(r.floors), slices.Clone(r.pushes)
+	other.lengths, other.pushes = slices.Clone(r.lengths), slices.Clone(r.pushes)
 	other.SetUnits(units)
 	return other.Press(x, centre, normal)
 }

@@ -73,6 +73,7 @@ func (r *Region) AddRow(a []float64, b float64) {
 	copy(r.rows.Extend(), a)
 	r.limits, r.lengths, r.floors, r.pushes = append(r.limits, b), append(r.lengths, 0), append(r.floors, 0), append(r.pushes, 0)
 	r.measure(r.Rows()-1, make([]float64, r.n))
+	r.floors[r.Rows()-1] = smallTerms * dense.AbsDot(a, r.units)
 }
 
 // SetUnits sets the units in which distances are measured. It keeps the slice.
@@ -88,11 +89,20 @@ func (r *Region) SetUnits(units []float64) {
 
 func (r *Region) measure(row int, scaled []float64) {
 	if r.mirrored[row] {
-		r.lengths[row], r.floors[row], r.pushes[row] = r.lengths[row-1], r.floors[row-1], 0
+		r.lengths[row], r.pushes[row] = r.lengths[row-1], 0
 		return
 	}
 	floats.MulTo(scaled, r.rows.Row(row), r.units)
-	r.lengths[row], r.floors[row], r.pushes[row] = dense.Norm(scaled), smallTerms*dense.AbsDot(r.rows.Row(row), r.units), 0
+	r.lengths[row], r.pushes[row] = dense.Norm(scaled), 0
+}
+
+// enterUnits is SetUnits, and also makes them the units in which a row's terms count as small.
+// Only Enter does that, so whether a point is feasible does not depend on what a search learns.
+func (r *Region) enterUnits(units []float64) {
+	r.SetUnits(units)
+	for row := range r.floors {
+		r.floors[row] = smallTerms * dense.AbsDot(r.rows.Row(row), units)
+	}
 }
 
 // equality reports whether the next row is minus this one.

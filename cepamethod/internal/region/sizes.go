@@ -34,12 +34,12 @@ func (r *Region) Enter(x []float64, chance float64) (units []float64, ok bool) {
 		tries = [][]float64{ones, balanced}
 	}
 	for _, units := range tries {
-		r.SetUnits(units)
+		r.enterUnits(units)
 		if copy(x, start); !r.Project(x) {
 			continue
 		}
 		// Ones may be far too coarse a measure for the rows.
-		if r.SetUnits(balanced); r.Project(x) {
+		if r.enterUnits(balanced); r.Project(x) {
 			r.SetUnits(units)
 			return units, true
 		}

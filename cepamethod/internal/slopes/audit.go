@@ -39,18 +39,6 @@ func (c chord) excess() float64 {
 	return max(math.Abs(c.slope-dense.Clamp(c.slope, c.low, c.high))-c.noise-slightError*c.size, 0)
 }
 
-// bias returns the error of a smooth objective's Grad, which shows far below the excess:
-// the mean of its slopes is the chord's. Such slopes grow with the distance from a minimum.
-func (c chord) bias() float64 {
-	if c.high-c.low < chordShare*math.Abs(c.slope)/2 || c.slope == 0 {
-		return 0
-	}
-	// A power above 2 misses it by less than this.
-	spread := (c.high - c.low) / math.Abs(c.slope)
-	curved := max(spread-chordShare, 0) * (c.high - c.low) / 4
-	return dense.Clamp(math.Abs(c.slope-(c.low+c.high)/2)-c.noise-curved, 0, chordShare*chordShare*c.size)
-}
-
 // factors returns the range of the factors on the true slope that Grad may have.
 func (c chord) factors() (low, high float64) {
 	if math.Abs(c.slope) <= 2*c.noise {
@@ -68,11 +56,7 @@ func (g *Given) Review(centre *oracle.Sample, _ bool, _ float64) Review {
 	g.scatter(random, 1)
 	near := g.chord(centre, random, nearAudit)
 	if near.excess() == 0 {
-		if g.blur, g.bias = 0, 0; near.bias() > 0 {
-			// A kink in the chord looks the same, but is not in a second one.
-			g.bias = min(near.bias(), g.chord(centre, random, nearAudit/2).bias())
-		}
-		centre.Jitter, centre.Blur = 0, 0
+		g.blur, centre.Jitter, centre.Blur = 0, 0, 0
 		return Sound
 	}
 	// Along a random direction the terms of the slope may cancel.

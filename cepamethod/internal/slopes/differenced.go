@@ -30,11 +30,8 @@ type Differenced struct {
 	stencil         *diff.Stencil // or else their steps, if not nil
 	central         bool          // forward ones have proved too biased for a smooth stretch
 
-	reviewed oracle.Sample // the last centre that was, of which the rest is known
-	smooth   bool          // it looked smooth
+	reviewed oracle.Sample // the last centre that was
 	noisy    bool          // its values held far more than rounding
-	floor    float64       // the blur that no survey can avoid
-	spread   float64       // the widest differences of a survey
 }
 
 // NewDifferenced returns the source that takes differences of the oracle's values.
@@ -65,7 +62,7 @@ func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 		if try > 0 {
 			d.estimator.MeasureNoise(p)
 		}
-		if ok = p.Jitter > dense.Spanned*p.Sway() || d.stepAside(start, p, diff.Usual, false); ok {
+		if ok = p.Jitter > dense.Spanned*p.Sway() || d.stepAside(start, p, diff.Usual); ok {
 			ok = d.first(p)
 		} else {
 			p.Set(start)
@@ -166,9 +163,5 @@ func (d *Differenced) mostlySmooth() bool { return d.slopes > crowded && d.smoot
 
 // Quality implements Source.
 func (d *Differenced) Quality() Quality {
-	q := Quality{Bent: d.witness.bent, Noisy: d.noisy, Error: slightError, Blur: d.floor, Spread: d.spread, Reach: 2 * diff.Usual}
-	if !d.smooth {
-		q.Grain = sidestep * diff.Narrowest
-	}
-	return q
+	return Quality{Bent: d.witness.bent, Noisy: d.noisy, Error: slightError, Reach: 2 * diff.Usual}
 }

@@ -21,7 +21,6 @@ type Given struct {
 	factor  float64 // Grad over the true slope
 	jitter  float64 // found in the values
 	blur    float64 // found in the slopes
-	bias    float64 // the same on a smooth stretch, where far less shows
 	misses  int     // steps in a row whose rise was too large for their slopes, or if negative too small
 	audited bool
 }
@@ -86,9 +85,6 @@ func (g *Given) Adopt(centre, p *oracle.Sample) bool {
 	return g.finite(p, centre)
 }
 
-// Survey implements Source.
-func (g *Given) Survey(centre, p *oracle.Sample, _ float64) bool { return g.finite(p, centre) }
-
 // finite sees to it that the slope at p is finite. One that is not, as x/‖x‖ at 0 or
 // that of a root on its bound, is taken from a point nearby, toward from if there is one.
 func (g *Given) finite(p, from *oracle.Sample) bool {
@@ -132,7 +128,7 @@ func (g *Given) Quality() Quality {
 	noisy := g.blur > 0 || g.jitter > 0
 	q := Quality{
 		Exact: g.factor == 1 && !noisy, Noisy: noisy, Cheap: true,
-		Blur: max(g.blur, g.bias), Astray: max(g.misses, -g.misses) >= suspicious,
+		Astray: max(g.misses, -g.misses) >= suspicious,
 	}
 	if g.factor != 1 {
 		q.Factor, q.Error = g.factor, slightError

@@ -35,7 +35,7 @@ func (d *Differenced) Place(s Step, x []float64) {
 	case d.stencil != nil:
 		d.stencil.Move(x, d.jolt)
 	case !d.mostlySmooth():
-		d.aside(x, d.width, false)
+		d.aside(x, d.width)
 	}
 }
 
@@ -49,7 +49,7 @@ func (d *Differenced) foretold(s Step, p *oracle.Sample) bool {
 // one it tries again from one side.
 func (d *Differenced) between(s Step, p *oracle.Sample) bool {
 	for try := 1; s.OnKink && d.stencil != nil && try < tries; try++ {
-		if d.estimator.Across(p, d.stencil, false, straddle) {
+		if d.estimator.Across(p, d.stencil, straddle) {
 			d.estimator.Remember(p.G)
 			return true
 		}
@@ -61,7 +61,7 @@ func (d *Differenced) between(s Step, p *oracle.Sample) bool {
 		if suspect := !s.Smooth && d.slopes >= crowded || dense.Norm(p.G) == 0 || try > 0; !suspect || try == tries || !d.straddles(p) {
 			return true
 		}
-		if !d.stepAside(p, p, d.width, false) {
+		if !d.stepAside(p, p, d.width) {
 			break
 		}
 	}
@@ -80,14 +80,12 @@ func (d *Differenced) straddles(p *oracle.Sample) bool {
 
 // stepAside sets p to a point beside from, by many differences of the width, and
 // evaluates it. It tries other sides of a wall, and reports whether it found one.
-func (d *Differenced) stepAside(from, p *oracle.Sample, width float64, free bool) bool {
+func (d *Differenced) stepAside(from, p *oracle.Sample, width float64) bool {
 	x, f, change := slices.Clone(from.X), from.F, d.sizes.Change(from)
-	for try := range tries * tries {
+	for range tries * tries {
 		copy(p.X, x)
-		// Like the differences, it may cross a row, which could hold it on the kink.
-		if d.aside(p.X, width, free); try > 0 || !free {
-			d.region.Project(p.X)
-		}
+		d.aside(p.X, width)
+		d.region.Project(p.X)
 		// A rise far above all the terms of the value is a wall's.
 		if d.Value(p) && (change == 0 || p.F-f <= oracle.NoiseMargin*(math.Abs(f)+change)) {
 			return true
@@ -96,11 +94,11 @@ func (d *Differenced) stepAside(from, p *oracle.Sample, width float64, free bool
 	return false
 }
 
-// aside moves x at random by many differences of the width. Unless they are free, it
+// aside moves x at random by many differences of the width. It
 // leaves on their bounds the variables that are there.
-func (d *Differenced) aside(x []float64, width float64, free bool) {
+func (d *Differenced) aside(x []float64, width float64) {
 	for j, v := range x {
-		if lower, upper := d.region.Bounds(j); free || lower < v && v < upper {
+		if lower, upper := d.region.Bounds(j); lower < v && v < upper {
 			step := d.estimator.Step(j, v, width)
 			if d.noisy {
 				step /= 4 // It is long already.

@@ -8,7 +8,7 @@ import (
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
-// Source is the objective as the search and the verdict see it: Given or Differenced.
+// Source is the objective as the search sees it: Given or Differenced.
 type Source interface {
 	// Begin completes the start, which it may move a little, and guesses the sizes.
 	// It returns the ending if the run cannot begin, and else oracle.Interrupted.
@@ -35,9 +35,6 @@ type Source interface {
 	Slope(s Step, p *oracle.Sample) bool
 	// Adopt is Slope for a copy of the oracle's best point.
 	Adopt(centre, p *oracle.Sample) bool
-	// Survey is Slope with a blur of at most want if it can be had, and p.Blur set.
-	// It may move p farther from the centre.
-	Survey(centre, p *oracle.Sample, want float64) bool
 	// Review tests the slope at a centre where the search has ended or gone astray,
 	// which looks smooth or not. It sets centre.Blur, and tries for at most want.
 	Review(centre *oracle.Sample, smooth bool, want float64) Review
@@ -81,9 +78,6 @@ type Quality struct {
 	Bent   bool    // values alone have shown that the objective is not convex
 	Cheap  bool    // one comes with each value, so the search's cuts are sound evidence
 	Error  float64 // the relative error to allow for in each
-	Blur   float64 // that which no survey can avoid
-	Spread float64 // how far from its point the next survey will go, relative to the sizes
-	Grain  float64 // the shortest step that they can guide, relative to the sizes
 	Reach  float64 // how far from a point its slope is taken, relative to the sizes
 	Factor float64 // Grad over the true slope, or 0 if they are the same
 	Astray bool    // the latest ones did not fit the values, and want a review

@@ -107,11 +107,6 @@ func TestSlopesAtAKinkAreSubgradientsAndStayInTheBox(t *testing.T) {
 				excesses = append(excesses, excess(p))
 			}
 			assert.Less(t, dense.Median(excesses), 1e-4, "above %g", lower)
-
-			p := oracletest.Point(1, 2, 3+1e-9)
-			s.Review(s.centre.Clone(), false, 1e-4)
-			require.True(t, s.Value(p) && s.Survey(s.centre, p, 1e-4))
-			assert.Less(t, excess(p), 1e-4, "above %g", lower)
 			assert.Empty(t, s.oracle.Outside(lower, upper))
 		}
 	})

@@ -42,7 +42,6 @@ type Snapshot struct {
 
 // lineage is what a run remembers of where it came from, for its own snapshot.
 type lineage struct {
-	initial   float64 // the value at the start
 	stride    float64 // that of the snapshot which the run goes on from, or 0
 	fallen    float64 // and its fall
 	inherited bool    // the model may hold cuts of that snapshot
@@ -56,30 +55,32 @@ func (s *Snapshot) Nearby() *Snapshot {
 	return &Snapshot{model: s.model, scale: s.scale, sizes: s.sizes, growths: s.growths, coordinates: s.coordinates, stride: s.stride, fall: s.fall}
 }
 
-func (s *solver) snapshot(o oracle.Outcome) *Snapshot {
+// Snapshot implements Search.
+func (s *plainSearch) Snapshot() *Snapshot {
+	start := s.method.start
 	kept := &Snapshot{
-		model: s.Model, scale: s.Metric.Aim().Scale, sizes: s.Sizes, growths: s.growths, coordinates: s.design.Coordinates,
-		cuts: true, terms: s.design.Terms, nonconvex: o.Nonconvex, stride: s.stride, fall: s.fallen + s.initial - s.Model.Centre().F,
+		model: s.Model, scale: s.Metric.Aim().Scale, sizes: s.Sizes, growths: s.method.growths, coordinates: s.design.Coordinates,
+		cuts: true, terms: s.design.Terms, nonconvex: s.Describe().Nonconvex, stride: s.stride, fall: s.fallen + start.F - s.Model.Centre().F,
 	}
 	centre := s.Model.Centre()
-	length := s.Model.Length(floats.SubTo(make([]float64, len(s.start)), centre.X, s.start))
-	if fall := s.initial - centre.F; fall > s.Goal.Notable() && dense.Finite(length*length/fall) {
+	length := s.Model.Length(floats.SubTo(make([]float64, len(start.X)), centre.X, start.X))
+	if fall := start.F - centre.F; fall > s.Goal.Notable() && dense.Finite(length*length/fall) {
 		kept.stride = length * length / fall
 	}
-	if o.Ending == oracle.Interrupted {
+	if s.Oracle.Stopped() {
 		kept.goal, kept.best = s.Goal, s.Oracle.Best().Clone()
 	}
 	return kept
 }
 
 // resume puts the parts together from those of an earlier run, as far as they fit.
-func (s *solver) resume(start *oracle.Sample, from *Snapshot) {
-	for ; s.growths < from.growths; s.growths++ {
-		larger, worth := s.plan.Larger()
+func (s *plainSearch) resume(start *oracle.Sample, from *Snapshot) {
+	for m := s.method; m.growths < from.growths; m.growths++ {
+		larger, worth := m.problem.Plan.Larger()
 		if !worth {
 			break
 		}
-		s.plan = larger
+		m.problem.Plan = larger
 	}
 	s.assemble()
 	unbroken := from.goal != nil && from.best.F == start.F && floats.Same(from.best.X, start.X)
@@ -104,7 +105,7 @@ func (s *solver) resume(start *oracle.Sample, from *Snapshot) {
 
 // disown drops the cuts of an earlier run, which may not end a search. It reports
 // whether there may have been any.
-func (s *solver) disown() bool {
+func (s *plainSearch) disown() bool {
 	if !s.inherited {
 		return false
 	}

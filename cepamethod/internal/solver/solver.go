@@ -1,20 +1,22 @@
-// Package solver puts the parts of CEPA together, and holds its main loop: search
-// until no step is worth a call, ask for the verdict, and go on from a lower point if
-// it found one.
+// Package solver holds the main loop: search until no step is worth a call, apply the
+// stopping test, and go on from a lower point if it found one. It also puts together the
+// search of a run without nonlinear constraints.
 package solver
 
 import (
-	"example.com/cepa/cepamethod/internal/goal"
+	"math/bits"
+
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
-	"example.com/cepa/cepamethod/internal/search"
-	"example.com/cepa/cepamethod/internal/slopes"
-	"example.com/cepa/cepamethod/internal/units"
-	"example.com/cepa/cepamethod/internal/verdict"
+	"example.com/cepa/cepamethod/internal/stopping"
 )
 
-// running is the Ending of a run that goes on, and so of one that is stopped from outside.
-const running = oracle.Interrupted
+const (
+	// mostTests bounds the stopping tests of a run in which each finds a slightly lower point.
+	mostTests = 50
+	// mostSlowPeriods bounds the periods of slow progress in a run.
+	mostSlowPeriods = 128
+)
 
 // Problem is what the solver needs to know besides the oracle.
 type Problem struct {
@@ -33,125 +35,136 @@ type Problem struct {
 	Keep func(*Snapshot)
 }
 
-type solver struct {
-	search.Parts
-	start   []float64
-	plan    Planner
-	growths int // how often the plan has been replaced by a larger one
-	design  Design
-	search  *search.Search
-	judge   verdict.Judge
-	record
-	wish
-	lineage
+// run is the state of the main loop.
+type run struct {
+	oracle  oracle.Oracle
+	problem Problem
+	method  Method
+	search  Search // nil while restarts have its memory, and if none took its place
+
+	outcome     oracle.Outcome
+	snapshot    *Snapshot
+	slowPeriods int
 }
 
-// Minimise runs the method until it ends or the oracle stops it.
-func Minimise(o oracle.Oracle, p Problem) oracle.Outcome {
-	s, ending := begin(o, p)
-	for ending == running && !o.Stopped() {
-		switch {
-		case s.unbounded():
-			ending = oracle.Unbounded
-		case s.Source.Quality().Astray:
-			ending, _ = s.review()
-		case (s.Goal.Crawling() || s.starved()) && s.grow():
-		case s.search.Project():
-			if s.suffices() {
-				ending = s.concede()
-			} else {
-				s.search.SupportUpdate()
+// Minimise is Run for a problem without nonlinear constraints.
+func Minimise(o oracle.Oracle, p Problem) oracle.Outcome { return Run(o, p, NewPlain(o, p)) }
+
+// Run runs the method until the stopping test ends it, or the oracle stops it.
+func Run(o oracle.Oracle, p Problem, m Method) oracle.Outcome {
+	r := &run{oracle: o, problem: p, method: m}
+	var ending oracle.Ending
+	if r.search, ending = m.Begin(p.Start); r.search != nil {
+		ending = r.loop()
+	}
+	if r.search != nil && (ending != oracle.Converged && ending != oracle.NoiseFloor || o.Stopped()) {
+		r.record(stopping.New(m.Problem(), r.search.Candidate()))
+	}
+	if r.outcome.Ending = ending; o.Stopped() {
+		r.outcome.Ending = oracle.Interrupted
+	}
+	if p.Keep != nil && r.snapshot != nil {
+		p.Keep(r.snapshot)
+	}
+	return r.outcome
+}
+
+// loop is the main loop.
+func (r *run) loop() oracle.Ending {
+	for tests := 0; tests < mostTests; {
+		var state State
+		if r.search, state = r.advance(r.search, nil); state != Ended && state != WithinTolerance {
+			return state.ending()
+		}
+		test := stopping.New(r.method.Problem(), r.search.Candidate())
+		if state == WithinTolerance {
+			if test.Early() == stopping.Minimum {
+				return r.record(test)
 			}
-		case s.disown():
-		case !s.search.Persist():
-			ending = s.settle()
+			continue
 		}
-		if s.unite() {
-			ending = running
+		tests++
+		status := test.Stationarity()
+		if status == stopping.Unknown && test.Exact && r.search.Enlarge() {
+			continue
+		}
+		if status == stopping.Unknown {
+			status = test.Plateau()
+		}
+		if status == stopping.Lower {
+			r.search.ContinueFrom(test.Lowest())
+			continue
+		}
+		if r.record(test); status == stopping.Unknown {
+			status = r.restart(test)
+		}
+		switch status {
+		case stopping.Minimum:
+			return success(test)
+		case stopping.Unknown:
+			return oracle.Stalled
+		case stopping.Lower:
 		}
 	}
-	outcome := s.conclude(ending)
-	if p.Keep != nil && s.search != nil {
-		p.Keep(s.snapshot(outcome))
-	}
-	return outcome
+	return oracle.Stalled
 }
 
-// begin evaluates the start, and puts the parts together. It is the one place that
-// chooses between Grad and differences.
-func begin(o oracle.Oracle, p Problem) (*solver, oracle.Ending) {
-	s := &solver{start: p.Start, plan: p.Plan, record: newRecord(false), wish: newWish(p.Tolerance)}
-	s.Oracle, s.Region, s.Sizes, s.Primal = o, p.Region, units.New(p.Start, p.Units), p.Primal
-	if p.HasGrad {
-		s.Source = slopes.NewGiven(o, p.Region, s.Sizes)
-	} else {
-		s.Source = slopes.NewDifferenced(len(p.Start), o, p.Region, s.Sizes)
+// advance steps a search until it has no more to do, or done accepts its best point. Where progress
+// stays slow, its scaling has mostly gone wrong. So a new search replaces it after 2, 4, 8, …
+// slow periods, which costs a search that is merely long at most a share of its calls.
+func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, State) {
+	for !r.oracle.Stopped() {
+		switch state := s.Step(); {
+		case state == Slow:
+			if r.slowPeriods++; r.slowPeriods > mostSlowPeriods {
+				return s, Slow
+			}
+			if best := s.Best(); best != nil && r.slowPeriods > 1 && bits.OnesCount(uint(r.slowPeriods)) == 1 {
+				if fresh, _ := r.method.Begin(best.X); fresh != nil {
+					s = fresh
+				}
+			}
+		case state != Searching && (state != WithinTolerance || done == nil):
+			return s, state
+		case done != nil && s.Best() != nil && done(s.Best()):
+			return s, Searching
+		}
 	}
-	if s.Primal == nil {
-		s.Primal = func(*oracle.Sample) []float64 { return nil }
-	}
-	start := oracle.NewSample(len(p.Start))
-	copy(start.X, p.Start)
-	if ending := s.Source.Begin(&start); ending != running {
-		return s, ending
-	}
-	s.Goal, s.lineage = goal.New(&start, s.Sizes, p.Tolerance), lineage{initial: start.F}
-	if p.From != nil {
-		s.resume(&start, p.From)
-		return s, running
-	}
-	s.assemble()
-	s.search.Start(&start)
-	return s, running
+	return s, Searching
 }
 
-// assemble makes a new search and a new judge by the plan.
-func (s *solver) assemble() {
-	s.design = s.plan.Design(s.Region, s.Sizes)
-	s.Model, s.Metric, s.Gauge = s.design.Model, s.design.Metric, s.design.Gauge
-	s.Goal.Fit(s.design.Coordinates, s.design.Large)
-	s.search = search.New(len(s.start), s.Parts)
-	s.judge = verdict.Judge{Oracle: s.Oracle, Source: s.Source, Region: s.Region, Sizes: s.Sizes, Primal: s.Primal, Room: s.design.Planes}
-}
-
-// grow starts the search again with more memory, and reports whether there was any.
-func (s *solver) grow() bool {
-	plan, grew := s.plan.Larger()
-	if grew {
-		centre := s.Model.Centre().Clone()
-		s.plan, s.growths = plan, s.growths+1
-		s.assemble()
-		s.search.Start(centre)
-	}
-	return grew
-}
-
-func (s *solver) unbounded() bool {
-	return s.Goal.Unbounded(s.Oracle.Best().F, func(multiple float64) bool {
-		return s.Region.Stops(s.start, s.Model.Centre().X, multiple)
+// restart has the test run new searches. One that ends lower becomes the run's own.
+func (r *run) restart(test *stopping.Test) stopping.Status {
+	r.search = nil
+	status := test.Restart(func(from []float64, done func(*oracle.Sample) bool) *oracle.Sample {
+		r.search = nil
+		if r.search, _ = r.method.Begin(from); r.search == nil {
+			return nil
+		}
+		r.search, _ = r.advance(r.search, done)
+		return r.search.Best()
 	})
+	if status != stopping.Lower {
+		r.search = nil
+	}
+	return status
 }
 
-// conclude returns the outcome, with the best plane below the objective.
-func (s *solver) conclude(ending oracle.Ending) oracle.Outcome {
-	o := oracle.Outcome{Ending: ending, Variable: s.finding.Variable, Minorant: s.finding.Minorant}
-	if s.Oracle.Stopped() {
-		o.Ending = oracle.Interrupted
+// record keeps what the search and the test of its candidate have to report.
+func (r *run) record(test *stopping.Test) oracle.Ending {
+	earlier := r.outcome
+	r.outcome = r.search.Describe()
+	r.outcome.Minorant, r.outcome.Variable = test.Certificate()
+	r.outcome.Nonconvex = r.outcome.Nonconvex || earlier.Nonconvex || test.Nonconvex()
+	if r.problem.Keep != nil {
+		r.snapshot = r.search.Snapshot()
 	}
-	if s.search == nil {
-		return o
+	return success(test)
+}
+
+func success(test *stopping.Test) oracle.Ending {
+	if test.Noisy() {
+		return oracle.NoiseFloor
 	}
-	quality, centre := s.Source.Quality(), s.Model.Centre()
-	o.Nonconvex = s.nonconvex || quality.Bent || quality.Cheap && s.Model.Nonconvex()
-	o.Inexact, o.Factor = !quality.Exact, quality.Factor
-	if o.Minorant == nil || s.stood != centre.F || s.finding.Verdict != verdict.Minimum {
-		o.Minorant = s.judge.Certify(s.docket(centre))
-	}
-	switch {
-	case s.design.Coordinates < len(s.start):
-		o.Cause = oracle.Cramped
-	case !quality.Exact:
-		o.Cause = oracle.Noisy
-	}
-	return o
+	return oracle.Converged
 }

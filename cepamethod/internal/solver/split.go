@@ -1,10 +1,14 @@
 package solver
 
 import (
+	"iter"
+
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/model"
+	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
 	"example.com/cepa/cepamethod/internal/terms"
 	"example.com/cepa/cepamethod/internal/units"
@@ -13,6 +17,10 @@ import (
 // A step takes in at most mostSums sums. More cost time and save few calls. In limited memory
 // each also takes a coordinate, so it gets one for every perSum, well within what a compression frees.
 const mostSums, perSum = 40, 7
+
+// vetStep is the relative distance of the points that test the terms: beyond the cuts that
+// stopped the search, but still local.
+const vetStep = 1e-3
 
 // split is the plan of a sum whose terms keep their own cuts. Once those are spent it is
 // the plan of one function.
@@ -62,41 +70,39 @@ func (p split) Design(r *region.Region, sizes *units.Sizes) Design {
 
 // starved reports whether the whole space would save passes over the terms. A larger
 // limited one would cost far more time than it saves passes.
-func (s *solver) starved() bool {
-	p, ok := s.plan.(split)
+func (s *plainSearch) starved() bool {
+	p, ok := s.method.problem.Plan.(split)
 	return ok && s.design.Terms != nil && p.n <= wholeLimitWithRows && memory(p.n, p.n) <= p.bytes && p.terms.Starved()
 }
 
 // unite starts the search again on the sum as one function if the terms' cuts can no
-// longer be had or trusted, and reports whether it did. No verdict on them stands.
-func (s *solver) unite() bool {
+// longer be had or trusted, and reports whether it did.
+func (s *plainSearch) unite() bool {
 	set := s.design.Terms
 	if set == nil || !set.Spent() && s.Source.Quality().Exact {
 		return false
 	}
 	set.Close()
 	s.Model.ForgetSums()
-	s.record = newRecord(s.nonconvex || set.Bent())
+	s.nonconvex = s.nonconvex || set.Bent()
 	if s.Oracle.Stopped() {
 		return true
 	}
-	centre := s.Model.Centre().Clone()
-	s.assemble()
-	s.search.Start(centre)
+	s.startAt(s.Model.Centre().Clone())
 	return true
 }
 
 // vet evaluates a point on each side of the centre, if the model holds sums. A term that
 // is not convex may be touched there by a cut from afar, which crosses it and holds the
 // search in place. The cut is then above the term at one of the two.
-func (s *solver) vet() {
+func (s *plainSearch) vet() {
 	if s.design.Terms == nil {
 		return
 	}
 	centre := s.Model.Centre()
 	probe, d := centre.Clone(), make([]float64, len(centre.X))
 	for j, x := range centre.X {
-		d[j] = retryStep * s.Sizes.Of(j, x) * dense.Uneven(j)
+		d[j] = vetStep * s.Sizes.Of(j, x) * dense.Uneven(j)
 	}
 	for _, side := range [...]float64{1, -1} {
 		if floats.AddScaledTo(probe.X, centre.X, side, d); s.Region.Project(probe.X) {
@@ -104,3 +110,9 @@ func (s *solver) vet() {
 		}
 	}
 }
+
+// vetted are the cuts of a sum whose terms vet has found convex. None needs another check.
+type vetted struct{ *model.Model }
+
+// Samples implements stopping.Cuts.
+func (vetted) Samples(float64) iter.Seq[*oracle.Sample] { return func(func(*oracle.Sample) bool) {} }

@@ -52,16 +52,6 @@ func New(start, prior []float64) *Sizes {
 // Of returns the size of variable j at the value x.
 func (s *Sizes) Of(j int, x float64) float64 { return max(math.Abs(x), s.typical[j]) }
 
-// Most returns the largest size that variable j may have at the value x. The steep
-// sides of a valley make its variables look small, though its floor is long.
-func (s *Sizes) Most(j int, x float64) float64 {
-	size := s.Of(j, x)
-	if s.widest[j] > 2*s.home || size >= 1 {
-		return size
-	}
-	return dense.Clamp(min(s.widest[j], 1), size, Chance*Chance*size)
-}
-
 // Units returns the typical sizes as powers of two, which scale without rounding.
 func (s *Sizes) Units() []float64 {
 	units := make([]float64, len(s.typical))
@@ -109,28 +99,10 @@ func (s *Sizes) Dormant(j int, distance, change float64) bool {
 	return s.steepest[j]*distance <= change
 }
 
-// Outgrown reports whether some variable has been shown to be larger than its size at x,
-// by more than luck explains.
-func (s *Sizes) Outgrown(x, shown []float64) bool {
-	for j, size := range shown {
-		if size > unlikely*s.Of(j, x[j]) && s.steepest[j] > 0 {
-			return true
-		}
-	}
-	return false
-}
-
 // Set makes size the typical one of variable j. It ignores NaN.
 func (s *Sizes) Set(j int, size float64) {
 	if !math.IsNaN(size) {
 		s.typical[j] = dense.Clamp(size, 1/Extreme, Extreme)
-	}
-}
-
-// Adopt makes the sizes at x the typical ones.
-func (s *Sizes) Adopt(x []float64) {
-	for j, v := range x {
-		s.Set(j, s.Of(j, v))
 	}
 }
 
@@ -161,20 +133,6 @@ func (s *Sizes) Limit(slope []float64, change float64) {
 	}
 }
 
-// Widen raises the sizes after a step that the search had missed. Each grows to the
-// step, or to the move at which its steepest slope gives the change, but not beyond most.
-func (s *Sizes) Widen(step, most []float64, change float64) {
-	for j, steepest := range s.steepest {
-		move := math.Abs(step[j])
-		s.widened[j] = s.widened[j] || move > Chance*s.typical[j]
-		if steepest == 0 && move != 0 {
-			s.Set(j, move)
-		} else {
-			s.Set(j, max(s.typical[j], move, min(most[j], change/steepest)))
-		}
-	}
-}
-
 // Explain raises the sizes of the variables that lie near 0 at p to those of the hidden
 // terms whose rounding is its jitter, if these are of an ordinary size. The steep sides
 // of a valley make its variables look small, but their rounding gives them away.
@@ -183,6 +141,16 @@ func (s *Sizes) Explain(p *oracle.Sample) {
 		shown := p.Jitter / dense.Eps / s.steepest[j]
 		if math.Abs(x) < s.typical[j] && unlikely*s.typical[j] < shown && shown < Chance*s.home {
 			s.typical[j], s.explained[j] = min(shown, s.home), true
+		}
+	}
+}
+
+// Widen raises each size to the move of its variable in a step that the search had missed.
+func (s *Sizes) Widen(step []float64) {
+	for j, move := range step {
+		move = math.Abs(move)
+		if s.widened[j] = s.widened[j] || move > Chance*s.typical[j]; s.steepest[j] == 0 && move != 0 || move > s.typical[j] {
+			s.Set(j, move)
 		}
 	}
 }

@@ -1,0 +1,60 @@
+package constrained
+
+import (
+	"math"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/units"
+)
+
+// point is the objective and every constraint at one place. It never changes.
+type point struct{ *oracle.Sample }
+
+func (p point) values() []float64        { return p.Constraints.Values }
+func (p point) gradient(i int) []float64 { return p.Constraints.Gradients.Row(i) }
+func (p point) feasible() bool           { return p.Constraints.Feasible }
+
+// hasValues reports whether all the values are finite.
+func (p point) hasValues() bool { return dense.Finite(p.F) && dense.Finite(p.values()...) }
+
+// violation returns Σ wᵢ·violationᵢ.
+func (p point) violation(weights []float64) (sum float64) {
+	for i, weight := range weights {
+		sum += weight * p.Constraints.Violation(i)
+	}
+	return sum
+}
+
+// merit returns f + Σ wᵢ·violationᵢ.
+func (p point) merit(weights []float64) float64 { return p.F + p.violation(weights) }
+
+// terms returns |cᵢ| + Σⱼ|xⱼ·∂cᵢ/∂xⱼ|, the size of what constraint i is likely made of.
+func (p point) terms(i int) float64 {
+	return math.Abs(p.values()[i]) + dense.AbsDot(p.gradient(i), p.X)
+}
+
+// changes returns the value of each constraint plus its change when every variable moves by its
+// size, or 1 where that says nothing.
+func (p point) changes(sizes *units.Sizes) []float64 {
+	changes := make([]float64, len(p.values()))
+	for i, value := range p.values() {
+		if changes[i] = math.Abs(value) + sizes.Change(&oracle.Sample{X: p.X, G: p.gradient(i)}); !dense.Finite(changes[i], 1/changes[i]) {
+			changes[i] = 1
+		}
+	}
+	return changes
+}
+
+// balanced returns the weights with which each constraint changes as much as the objective does,
+// or by the least given.
+func (p point) balanced(sizes *units.Sizes, least float64) []float64 {
+	weights, change := p.changes(sizes), max(sizes.Change(p.Sample), least)
+	if !dense.Finite(change, 1/change) {
+		change = 1
+	}
+	for i, w := range weights {
+		weights[i] = change / w
+	}
+	return weights
+}

@@ -1,0 +1,214 @@
+package constrained
+
+import (
+	"iter"
+	"math"
+	"slices"
+
+	"example.com/cepa/cepamethod/internal/goal"
+	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/slopes"
+	"example.com/cepa/cepamethod/internal/solver"
+	"example.com/cepa/cepamethod/internal/stopping"
+	"example.com/cepa/cepamethod/internal/units"
+)
+
+const (
+	// mostSearches bounds how often the search starts before the penalty takes over.
+	mostSearches = 12
+	// exact is a weight in the penalty over the multiplier, or over what balances the slopes.
+	// A penalty is exact above the multiplier, and slow far above it.
+	exact = 2
+	// The relative length of a search's first step. A longer one leaves the start's basin.
+	// From a point that the stopping test found, it is local.
+	firstStep, retryStep = 0.5, 1e-2
+)
+
+// run is the solver.Search of a problem with nonlinear constraints. It is in one of two
+// phases: apart is not nil, or else penalised is not.
+type run struct {
+	*method
+	sizes *units.Sizes
+	goal  *goal.Goal
+	state solver.State
+
+	apart *search // with a model of each function
+
+	penalised solver.Search // of the penalty
+	penalty   *penalty
+	weights   []float64 // the latest of a penalty
+	rounds    int       // how often they have been raised
+
+	bent    bool // a function has proved not to be convex
+	inexact bool // the subgradients do not quite agree with the values
+}
+
+// searchFrom begins a search with the functions apart, whose first step has about the relative
+// length. It reports whether it could, which takes subgradients at p and enough memory.
+func (r *run) searchFrom(p point, length float64) bool {
+	if p.Sample == nil || !p.Finite() || r.searches >= mostSearches {
+		return false
+	}
+	design := r.problem.Plan.Design(r.region, r.sizes)
+	if design.Coordinates < len(p.X) {
+		return false
+	}
+	if r.goal == nil {
+		merit := p.Clone()
+		newPenalty(r.meter, 1, r.weights, len(p.X)).fill(merit, p)
+		r.goal = goal.New(merit, r.sizes, r.problem.Tolerance)
+	}
+	r.goal.Fit(design.Coordinates, false)
+	r.searches++
+	r.apart, r.penalised, r.state = newSearch(r.meter, r.sizes, r.goal, design, p, length), nil, solver.Searching
+	return true
+}
+
+// Step implements solver.Search.
+func (r *run) Step() solver.State {
+	switch {
+	case r.state >= solver.Ended:
+	case r.apart != nil:
+		r.state = r.stepApart()
+	default:
+		r.state = r.stepPenalised()
+	}
+	return r.state
+}
+
+func (r *run) stepApart() solver.State {
+	s := r.apart
+	if s.project() {
+		s.supportUpdate()
+		if r.goal.Unbounded(s.centre.F, func(multiple float64) bool { return r.region.Stops(r.origin, s.centre.X, multiple) }) {
+			return r.fallBack() // The points may not be feasible.
+		}
+		if r.goal.Crawling() {
+			r.goal.Acknowledge()
+			return solver.Slow
+		}
+		return solver.Searching
+	}
+	r.bent = r.bent || s.model.Nonconvex() || slices.Contains(s.cuts.bent, true)
+	switch {
+	case !s.centre.feasible():
+		return r.goOn(r.restore(s.centre), firstStep)
+	case r.own.merit(r.weights) < s.centre.F-r.goal.Notable():
+		return r.goOn(*r.own, retryStep)
+	case !r.checkGradients():
+		return r.fallBack()
+	}
+	return solver.Ended
+}
+
+// goOn searches from p with the functions apart, or else on the penalty.
+func (r *run) goOn(p point, length float64) solver.State {
+	if r.searchFrom(p, length) {
+		return solver.Searching
+	}
+	return r.fallBack()
+}
+
+// checkGradients compares the subgradients of the penalty with its values. It reports false if
+// they are wrong or off by a factor, which the plain search deals with.
+func (r *run) checkGradients() bool {
+	s := r.apart
+	for i, balanced := range s.centre.balanced(r.sizes, r.goal.Variation()) {
+		r.weights[i] = exact * max(balanced, exact*math.Abs(s.step.multipliers[i]))
+	}
+	source := slopes.NewGiven(newPenalty(r.meter, 1, r.weights, len(s.centre.X)), r.region, r.sizes)
+	review := source.Review(s.centre.Clone(), s.metric.Aim().Even, 0)
+	r.inexact = !source.Quality().Exact
+	return review != slopes.Wrong && review != slopes.Rescaled
+}
+
+func (r *run) centre() point {
+	if r.apart != nil {
+		return r.apart.centre
+	}
+	return r.penalty.lowest
+}
+
+// Best implements solver.Search.
+func (r *run) Best() *oracle.Sample {
+	if r.own == nil {
+		return nil
+	}
+	return r.own.Sample
+}
+
+// Candidate implements solver.Search.
+func (r *run) Candidate() stopping.Candidate {
+	c := stopping.Candidate{Sample: r.centre().Sample, HasGrad: true, Exact: !r.Describe().Inexact}
+	c.Evaluate = func(p *oracle.Sample) bool {
+		at := r.evaluate(p.X)
+		p.Set(at.Sample)
+		return at.hasValues()
+	}
+	if s := r.apart; s != nil {
+		c.Cuts, c.Convex, c.Room = s.model, !s.model.Nonconvex(), s.cuts.room+len(s.cuts.all)
+	} else {
+		inner := r.penalised.Candidate()
+		c.Cuts, c.Limited, c.Room = penaltyCuts{inner.Cuts, r.count()}, inner.Limited, inner.Room
+	}
+	return c
+}
+
+// ContinueFrom implements solver.Search.
+func (r *run) ContinueFrom(p *oracle.Sample) {
+	step := make([]float64, len(p.X))
+	for j, x := range r.centre().X {
+		step[j] = p.X[j] - x
+	}
+	r.sizes.Widen(step)
+	if from := (point{p.Clone()}); r.searchFrom(from, retryStep) {
+		return
+	}
+	r.penalise(p.X)
+}
+
+// Enlarge implements solver.Search.
+func (r *run) Enlarge() bool {
+	if r.penalised == nil || !r.penalised.Enlarge() {
+		return false
+	}
+	r.state = solver.Searching
+	return true
+}
+
+// Describe implements solver.Search.
+func (r *run) Describe() (o oracle.Outcome) {
+	if r.penalised != nil {
+		o = r.penalised.Describe()
+	}
+	o.Nonconvex, o.Inexact = o.Nonconvex || r.bent, o.Inexact || r.inexact || r.Estimated
+	return o
+}
+
+// Snapshot implements solver.Search.
+func (*run) Snapshot() *solver.Snapshot { return nil }
+
+// penaltyCuts are the cuts of a penalty. They lie below the objective at the feasible points. The
+// vector of each starts with the factors that so many constraints have in it.
+type penaltyCuts struct {
+	stopping.Cuts
+	constraints int
+}
+
+// Planes implements stopping.Cuts.
+func (c penaltyCuts) Planes() []oracle.Plane {
+	planes := c.Cuts.Planes()
+	for i, p := range planes {
+		if len(p.Primal) > 0 {
+			if planes[i].Multipliers, planes[i].Primal = p.Primal[:c.constraints], p.Primal[c.constraints:]; len(planes[i].Primal) == 0 {
+				planes[i].Primal = nil
+			}
+		}
+	}
+	return planes
+}
+
+// Samples implements stopping.Cuts. Those of the penalty are not the objective's.
+func (penaltyCuts) Samples(float64) iter.Seq[*oracle.Sample] {
+	return func(func(*oracle.Sample) bool) {}
+}

@@ -1,0 +1,249 @@
+package solver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/goal"
+	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/search"
+	"example.com/cepa/cepamethod/internal/slopes"
+	"example.com/cepa/cepamethod/internal/stopping"
+	"example.com/cepa/cepamethod/internal/units"
+)
+
+const (
+	// recheck is the share of the predicted decrease at which a bound that was above the user's
+	// Tolerance is worked out again. That costs as much as many steps, and falls about as fast.
+	recheck = 0.7
+	// retest is the same after a bound that the stopping test overturned, which cost calls.
+	retest = 0.1
+)
+
+// plain is the Method of a problem without nonlinear constraints.
+type plain struct {
+	oracle  oracle.Oracle
+	problem Problem        // its Plan grows with the searches' own
+	growths int            // how often it has
+	start   *oracle.Sample // nil until the first search has begun
+}
+
+// NewPlain returns the Method of a problem without nonlinear constraints.
+func NewPlain(o oracle.Oracle, p Problem) Method {
+	if p.Primal == nil {
+		p.Primal = func(*oracle.Sample) []float64 { return nil }
+	}
+	return &plain{oracle: o, problem: p}
+}
+
+// Problem implements Method.
+func (m *plain) Problem() stopping.Problem {
+	return stopping.Problem{Start: m.start, Region: m.problem.Region, Tolerance: m.problem.Tolerance, Primal: m.problem.Primal, Oracle: m.oracle}
+}
+
+// Begin implements Method. It is the one place that chooses between Grad and differences.
+func (m *plain) Begin(x []float64) (Search, oracle.Ending) {
+	p, o, first := m.problem, m.oracle, m.start == nil
+	if !first {
+		o = newOwnBest(o, p.Region, len(x))
+	}
+	start := oracle.NewSample(len(x))
+	copy(start.X, x)
+	s := &plainSearch{method: m, due: math.Inf(1)}
+	s.Oracle, s.Region, s.Sizes, s.Primal = o, p.Region, units.New(x, p.Units), p.Primal
+	if p.HasGrad {
+		s.Source = slopes.NewGiven(o, p.Region, s.Sizes)
+	} else {
+		s.Source = slopes.NewDifferenced(len(x), o, p.Region, s.Sizes)
+	}
+	if ending := s.Source.Begin(&start); ending != oracle.Interrupted {
+		return nil, ending
+	}
+	if first {
+		m.start = &start
+	}
+	s.Goal = goal.New(&start, s.Sizes, p.Tolerance)
+	s.Goal.Fell(m.start.F - start.F) // Or a start near the minimum would ask for more digits than one from afar.
+	if first && p.From != nil {
+		s.resume(&start, p.From)
+	} else {
+		s.startAt(&start)
+	}
+	return s, oracle.Interrupted
+}
+
+// plainSearch is the Search of a problem without nonlinear constraints.
+type plainSearch struct {
+	search.Parts
+	method    *plain
+	design    Design
+	search    *search.Search
+	state     State   // of the last step
+	due       float64 // the predicted decrease below which the bound is next compared with Tolerance
+	nonconvex bool    // as found by other means than the present model
+	lineage
+}
+
+// assemble makes a new model and metric by the plan.
+func (s *plainSearch) assemble() {
+	s.design = s.method.problem.Plan.Design(s.Region, s.Sizes)
+	s.Model, s.Metric, s.Gauge = s.design.Model, s.design.Metric, s.design.Gauge
+	s.Goal.Fit(s.design.Coordinates, s.design.Large)
+	s.search, s.state = search.New(len(s.method.start.X), s.Parts), Searching
+}
+
+// startAt begins again at p with an empty model.
+func (s *plainSearch) startAt(p *oracle.Sample) {
+	s.assemble()
+	s.search.Start(p)
+}
+
+// Step implements Search.
+func (s *plainSearch) Step() State {
+	if s.state < Ended {
+		s.state = s.step()
+	}
+	if s.unite() {
+		s.state = Searching
+	}
+	return s.state
+}
+
+func (s *plainSearch) step() State {
+	switch {
+	case s.unbounded():
+		return Unbounded
+	case s.Source.Quality().Astray:
+		return s.checkGradient(Searching)
+	case s.starved() && s.Enlarge():
+	case s.Goal.Crawling():
+		if s.Goal.Acknowledge(); !s.Enlarge() {
+			return Slow
+		}
+	case s.search.Project():
+		if s.withinTolerance() {
+			s.vet()
+			return s.checkGradient(WithinTolerance)
+		}
+		s.search.SupportUpdate()
+	case s.disown(), s.search.Persist():
+	default:
+		s.vet()
+		if state := s.checkGradient(Ended); state != Ended || !s.search.ReturnToBest() {
+			return state
+		}
+	}
+	return Searching
+}
+
+func (s *plainSearch) unbounded() bool {
+	return s.Goal.Unbounded(s.Oracle.Best().F, func(multiple float64) bool {
+		return s.Region.Stops(s.method.start.X, s.Model.Centre().X, multiple)
+	})
+}
+
+// checkGradient has the source compare its subgradients with the values at the centre. It
+// returns the given state if they are as good as they will get.
+func (s *plainSearch) checkGradient(sound State) State {
+	centre, aim := s.Model.Centre().Clone(), s.Metric.Aim()
+	// The rounding of a change over the sizes must not pass for all of the value.
+	s.Sizes.Limit(centre.G, (centre.Sway()+s.Goal.Variation())/math.Sqrt(dense.Eps))
+	switch s.Source.Review(centre, aim.Smooth || aim.Even, s.Goal.GradientError()) {
+	case slopes.Wrong:
+		return WrongGradient
+	case slopes.Rescaled:
+		s.startAt(centre)
+	case slopes.Sharpened:
+		s.search.Jump(centre)
+		s.search.Forget()
+	case slopes.Sound:
+		s.Goal.Moved(centre)
+		return sound
+	}
+	return Searching
+}
+
+// withinTolerance reports whether the cuts of a kinked, convex objective already bound the error
+// of the centre as closely as the user asks, though a step is still worth a call.
+func (s *plainSearch) withinTolerance() bool {
+	decrease, wanted := s.Model.Step().Decrease, s.method.problem.Tolerance*math.Abs(s.Model.Centre().F)
+	if !s.Goal.Content() || decrease > min(s.due, wanted) || s.Model.Concave() || !s.Source.Quality().Exact || s.Metric.Aim().Even {
+		return false
+	}
+	s.due = recheck * decrease
+	if !stopping.New(s.method.Problem(), s.Candidate()).WithinTolerance() {
+		return false
+	}
+	s.due *= retest
+	return true
+}
+
+// Best implements Search.
+func (s *plainSearch) Best() *oracle.Sample {
+	if best := s.Oracle.Best(); best.F < math.Inf(1) {
+		return best
+	}
+	return nil
+}
+
+// Candidate implements Search.
+func (s *plainSearch) Candidate() stopping.Candidate {
+	c := stopping.Candidate{
+		Sample: s.Model.Centre(), Cuts: s.Model, Evaluate: s.Source.Value,
+		HasGrad: s.method.problem.HasGrad, Exact: s.Source.Quality().Exact, Convex: !s.nonconvex && !s.Model.Nonconvex(),
+		Limited: s.design.Large, Room: s.design.Planes,
+	}
+	if s.design.Terms != nil {
+		c.Cuts = vetted{s.Model}
+	}
+	if best := s.Best(); !c.Exact && best != nil && s.state == Ended {
+		c.Sample = c.Clone()
+		copy(c.X, best.X)
+		c.F = best.F
+	}
+	return c
+}
+
+// ContinueFrom implements Search. The next step is to be like the one that led to p.
+func (s *plainSearch) ContinueFrom(p *oracle.Sample) {
+	centre := s.Model.Centre()
+	step, fall := floats.SubTo(make([]float64, len(p.X)), p.X, centre.X), centre.F-p.F
+	s.Sizes.Widen(step)
+	if p = p.Clone(); !(fall > 0) || !s.Source.Slope(slopes.Step{From: centre, Smooth: true}, p) {
+		return
+	}
+	s.state = Searching
+	s.Goal.Renew(p.F)
+	if s.search.Restart(p, step, fall); s.Model.Concave() || !s.Source.Quality().Cheap {
+		s.search.Forget()
+	}
+}
+
+// Enlarge implements Search.
+func (s *plainSearch) Enlarge() bool {
+	plan, larger := s.method.problem.Plan.Larger()
+	if larger {
+		s.method.problem.Plan = plan
+		s.method.growths++
+		s.startAt(s.Model.Centre().Clone())
+	}
+	return larger
+}
+
+// Describe implements Search.
+func (s *plainSearch) Describe() oracle.Outcome {
+	quality := s.Source.Quality()
+	o := oracle.Outcome{
+		Nonconvex: s.nonconvex || quality.Bent || quality.Cheap && s.Model.Nonconvex(),
+		Inexact:   !quality.Exact, Factor: quality.Factor,
+	}
+	switch {
+	case s.design.Coordinates < len(s.method.start.X):
+		o.Cause = oracle.Cramped
+	case !quality.Exact:
+		o.Cause = oracle.Noisy
+	}
+	return o
+}

@@ -1,0 +1,106 @@
+package stopping
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/oracle"
+)
+
+// exactness is a weight in the penalty over its multiplier. A penalty is exact above 1.
+const exactness = 2
+
+// merit returns the exact penalty f + Σ wₖ·violationₖ, by which the test compares points.
+func (t *Test) merit(p *oracle.Sample) float64 {
+	f := p.F
+	for k, weight := range t.penalty {
+		f += weight * p.Constraints.Violation(k)
+	}
+	return f
+}
+
+// setPenalty sets wₖ = 2·max(|μₖ|, V/Vₖ), where V and Vₖ are the changes of f and of constraint k
+// over the scale. The multipliers μ are the test's own, or nil.
+func (t *Test) setPenalty(multipliers []float64) {
+	c := t.Constraints
+	t.penalty = make([]float64, c.Len())
+	change := max(dense.AbsDot(t.G, t.scale), t.tolerance.magnitude())
+	if change == 0 {
+		change = 1
+	}
+	for k := range t.penalty {
+		weight := change / (math.Abs(c.Values[k]) + dense.AbsDot(c.Gradients.Row(k), t.scale))
+		if !dense.Finite(weight) {
+			weight = change
+		}
+		if multipliers != nil {
+			weight = max(weight, math.Abs(multipliers[k]))
+		}
+		t.penalty[k] = exactness * weight
+	}
+}
+
+// linearisedConstraints returns the planes ±(cₖ(y) + ∇cₖ(y)·(z − y)) ≤ 0 of the constraints that
+// are nearly active at the candidate x. The slack of each is |cₖ(x)|, plus its linearisation error
+// at x, plus rounding. A violation thus counts in ε as a slack does.
+func (t *Test) linearisedConstraints(p *oracle.Sample) (planes []oracle.Plane) {
+	c := p.Constraints
+	for k := range c.Len() {
+		at := oracle.Sample{X: p.X, F: c.Values[k], G: c.Gradients.Row(k)}
+		value := t.Constraints.Values[k]
+		if -value > nearby*dense.AbsDot(at.G, t.scale) && k < c.Inequalities {
+			continue
+		}
+		err, rounding := at.Gap(t.X, value)
+		slack := math.Abs(value) + math.Abs(err) + rounding + dense.Eps*at.Sway()
+		planes = append(planes, oracle.Plane{Slope: slices.Clone(at.G), Error: slack, Barrier: true, Constraint: k, Sign: 1})
+		if k >= c.Inequalities {
+			planes = append(planes, oracle.Plane{Slope: floats.ScaleTo(make([]float64, len(at.G)), -1, at.G), Error: slack, Barrier: true, Constraint: k, Sign: -1})
+		}
+	}
+	return planes
+}
+
+// lagrangianChange returns the change of the gradient of L = f + Σ μₖcₖ from the candidate to the
+// probe, and whether L has fallen by a gain. At a saddle on a curved constraint L falls, though
+// the penalty rises.
+func (t *Test) lagrangianChange() (gradient []float64, gained bool) {
+	gradient, rise := floats.SubTo(make([]float64, len(t.G)), t.probe.G, t.G), t.probe.F-t.F
+	for k, multiplier := range t.aggregate.cut.Multipliers {
+		if multiplier != 0 {
+			rise += multiplier * (t.probe.Constraints.Values[k] - t.Constraints.Values[k])
+			floats.AddScaled(gradient, multiplier, t.probe.Constraints.Gradients.Row(k))
+			floats.AddScaled(gradient, -multiplier, t.Constraints.Gradients.Row(k))
+		}
+	}
+	return gradient, rise < -t.tolerance.gain()
+}
+
+const (
+	// feasibility is the violation that counts as none, relative to the size of the
+	// constraint's own terms. Differenced slopes still reach it.
+	feasibility = 1e-9
+	// smallTerms is the share of its scale that a variable counts for among those terms.
+	// Without it a constraint whose terms all vanish could not be met.
+	smallTerms = 1e-3
+)
+
+// Meets reports whether the point p of a run from the start meets nonlinear constraint k:
+//
+//	violation ≤ 1e-9·(|c| + Σ|aⱼxⱼ| + min(1, Σ|aⱼ|sⱼ/1000)),   with a = ∇c(x).
+//
+// The last term is capped because a slope as steep as that of ln x near 0 does not last over a scale.
+func Meets(start []float64, p *oracle.Sample, k int) bool {
+	violation, a := p.Constraints.Violation(k), p.Constraints.Gradients.Row(k)
+	if violation == 0 {
+		return true
+	}
+	terms := violation + dense.AbsDot(a, p.X)
+	if violation > feasibility*(terms+1) {
+		return false
+	}
+	return violation <= feasibility*(terms+min(1, smallTerms*dense.AbsDot(a, scale(start, p.X)))) && dense.Finite(terms)
+}

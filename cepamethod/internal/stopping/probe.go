@@ -1,0 +1,144 @@
+package stopping
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/oracle"
+)
+
+const (
+	// nearby is the distance at which a probe starts, relative to the scale.
+	nearby = 1e-3
+	// growth is the factor on the step of a line search while f does not rise.
+	growth = 10
+	// reach is how far a line search goes, relative to max(1, ‖x₀‖∞, ‖x‖∞). Models overflow,
+	// allocate or panic far from where they were meant to run.
+	reach = 3
+	// farthest is how far it goes, relative to the scale, along variables that do not change f.
+	farthest = 1e18
+)
+
+// change is how a line search ended.
+type change int
+
+const (
+	rose    change = iota
+	level          // f did not rise as far as the search could go
+	outside        // it left the domain of f
+)
+
+// relative returns ‖d/s‖∞.
+func (t *Test) relative(d []float64) (most float64) {
+	for j, move := range d {
+		most = max(most, math.Abs(move)/t.scale[j])
+	}
+	return most
+}
+
+// randomDirection returns a move of each variable by half to all of its size, with a random
+// sign. One on a bound moves inward.
+func (t *Test) randomDirection(sizes []float64) []float64 {
+	d := make([]float64, len(sizes))
+	for j, x := range t.X {
+		d[j] = sizes[j] * math.Copysign(0.5+t.random.Float64()/2, t.random.Float64()-0.5)
+		if lower, upper := t.problem.Region.Bounds(j); x == lower && d[j] < 0 || x == upper && d[j] > 0 {
+			d[j] = -d[j]
+		}
+	}
+	return d
+}
+
+// place returns the point of the region that is nearest to x + step·d, or nil.
+func (t *Test) place(d []float64, step float64) []float64 {
+	y := floats.AddScaledTo(make([]float64, len(d)), t.X, step, d)
+	if !dense.Finite(y...) || !t.problem.Region.Project(y) {
+		return nil
+	}
+	return y
+}
+
+// evaluate makes that point the probe, and reports whether it is in the domain of f.
+func (t *Test) evaluate(d []float64, step float64) bool { return t.evaluateAt(t.place(d, step)) }
+
+func (t *Test) evaluateAt(y []float64) bool {
+	if y == nil {
+		return false
+	}
+	copy(t.probe.X, y)
+	ok := t.Evaluate(t.probe)
+	t.problem.Oracle.Iterate()
+	if ok && t.merit(t.probe)+t.extraRounding(t.probe) < t.merit(t.lowest) {
+		t.lowest.Set(t.probe)
+	}
+	return ok
+}
+
+// extraRounding returns how much more rounding a probe holds than the candidate, for being farther out.
+func (t *Test) extraRounding(p *oracle.Sample) float64 {
+	return dense.Spanned * max(0, dense.AbsDot(t.G, p.X)-dense.AbsDot(t.G, t.X))
+}
+
+// rise returns how much higher the probe is than the candidate.
+func (t *Test) rise() float64 { return t.merit(t.probe) - t.merit(t.Sample) }
+
+// foundLower reports whether some probe has gained more than δ.
+func (t *Test) foundLower() bool { return t.merit(t.lowest) < t.F-t.tolerance.gain() }
+
+// longestStep returns the multiple of d at which a variable has gone as far as it may: the
+// reach, or its own limit if that is more.
+func (t *Test) longestStep(d, limits []float64) float64 {
+	most := reach * max(1, floats.Norm(t.problem.Start.X, math.Inf(1)), floats.Norm(t.X, math.Inf(1)))
+	step := math.Inf(1)
+	for j, move := range d {
+		step = min(step, max(most, limits[j])/math.Abs(move))
+	}
+	return step
+}
+
+// lineSearch evaluates x + step·d for steps that grow tenfold up to the longest, until f has
+// risen by more than enough. It leaves the last point in the probe.
+func (t *Test) lineSearch(d []float64, step, longest, enough float64) change {
+	var path []float64
+	for ; step < longest; step *= growth {
+		path = append(path, step)
+	}
+	return t.follow(d, append(path, longest), enough)
+}
+
+// follow is lineSearch for any rising steps.
+func (t *Test) follow(d, steps []float64, enough float64) change {
+	least, previous := t.merit(t.Sample), []float64(nil)
+	for _, step := range steps {
+		y := t.place(d, step)
+		if y != nil && slices.Equal(y, previous) && !slices.Equal(y, t.X) {
+			break // The region ends here.
+		}
+		if previous != nil && slices.Equal(y, previous) {
+			continue
+		}
+		if !t.evaluateAt(y) {
+			return outside
+		}
+		if t.merit(t.probe) > least+enough+t.extraRounding(t.probe) {
+			return rose
+		}
+		least, previous = min(least, t.merit(t.probe)), y
+	}
+	return level
+}
+
+// probeNearby evaluates x + d/1000, and reports whether it is in the domain of f. It comes
+// nearer while it is not, or f has risen by more than M/100, since the scale may be far too large.
+func (t *Test) probeNearby(d []float64) bool {
+	for step := nearby; ; step *= nearby {
+		ok := t.evaluate(d, step)
+		near := ok && t.rise() <= max(t.tolerance.magnitude(), t.tolerance.size)/spacing+t.tolerance.value()
+		if near || step*farthest*nearby < 1 || t.relative(floats.SubTo(make([]float64, len(d)), t.probe.X, t.X)) == 0 {
+			return ok
+		}
+	}
+}

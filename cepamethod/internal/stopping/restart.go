@@ -1,0 +1,215 @@
+package stopping
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/diff"
+	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/units"
+)
+
+const (
+	// displacement is how far a restart begins from the candidate, relative to the scale: well
+	// beyond the cuts that stopped the search, but mostly in the same basin.
+	displacement = 0.03
+	// contraction is the share of that distance within which a restart has come back. It is
+	// also the factor on the next displacement, after two restarts that did not.
+	contraction = 1.0 / 30
+	// displacements is how many sizes of displacement are tried.
+	displacements = 3
+	// visible is the least change of f over a displacement, in tolerances on the value. A
+	// search that begins nearer has nothing to do.
+	visible = 10
+)
+
+// Search runs a new search from a point, with no inherited state, until it ends or done accepts
+// its best point. It returns that point, or nil if it found no feasible one.
+type Search func(from []float64, done func(best *oracle.Sample) bool) *oracle.Sample
+
+// Plateau measures the noise in f, and makes line searches along the variables that do not
+// change f near the candidate, which no restart would move. It must precede Restart, and
+// answers Lower or Unknown.
+func (t *Test) Plateau() Status {
+	t.measureNoise()
+	d := t.randomDirection(t.scale)
+	var flat []int
+	if t.HasGrad {
+		if t.evaluate(d, displacement) || t.evaluate(d, -displacement) {
+			for j, move := range d {
+				if displacement*math.Abs(move)*max(math.Abs(t.G[j]), math.Abs(t.probe.G[j])) <= t.tolerance.value() && !t.constrains(j) {
+					flat = append(flat, j)
+				}
+			}
+		}
+	} else {
+		axis := make([]float64, len(d))
+		for j := range d {
+			if axis[j] = d[j]; t.evaluate(axis, displacement) && math.Abs(t.rise()) <= t.tolerance.value() {
+				flat = append(flat, j)
+			}
+			axis[j] = 0
+		}
+	}
+	t.scanFlat(flat)
+	return t.status(false)
+}
+
+// constrains reports whether variable j has a slope in some nonlinear constraint.
+func (t *Test) constrains(j int) bool {
+	for k := range t.Constraints.Len() {
+		if t.Constraints.Gradients.Row(k)[j] != 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// Restart runs new searches from x ± d. A minimiser attracts them, and a point at which a search
+// merely stalled does not. The candidate passes if one ends at the same value, or if two end
+// within ‖d‖/30 of it, as they do when the subgradients are inexact. If they end higher, they
+// may have left its basin, and smaller displacements follow.
+func (t *Test) Restart(search Search) Status {
+	t.Cuts, t.aggregate = nil, nil // The new searches need their memory.
+	returns := 0
+	for _, sizes := range t.displacements() {
+		d := t.randomDirection(sizes)
+		// A slope changes f in proportion to the displacement, and so must the tolerance.
+		same := t.tolerance.value() - t.tolerance.relative()*(1-min(1, t.relativeToTravel(sizes)/displacement))
+		for range 2 {
+			from, moved := t.displace(d)
+			floats.Scale(-1, d)
+			if from == nil {
+				continue
+			}
+			if !moved {
+				return t.status(true) // f is constant, or the feasible set is a point.
+			}
+			radius := contraction * distance(from, t.X, sizes)
+			back := func(p *oracle.Sample) bool { return distance(p.X, t.X, sizes) <= radius }
+			settled := func(p *oracle.Sample) bool {
+				return back(p) && -same <= p.F-t.F && p.F-t.F <= same+visible*t.tolerance.relative()
+			}
+			end := search(from, settled)
+			switch {
+			case t.problem.Oracle.Stopped():
+				return Unknown
+			case end == nil:
+			case end.F < t.F-same:
+				t.lowest.Set(end)
+				return Lower
+			case end.F <= t.F+same || settled(end):
+				return Minimum
+			case back(end):
+				if returns++; returns == 2 {
+					return Minimum
+				}
+			}
+		}
+	}
+	return Unknown
+}
+
+func (t *Test) relativeToTravel(sizes []float64) (most float64) {
+	for j, s := range travelled(t.problem.Start.X, t.X) {
+		if s > 0 {
+			most = max(most, sizes[j]/s)
+		}
+	}
+	return most
+}
+
+// displacements returns the sizes of the displacements to try. The first is 3% of the scale. The
+// others go by the distances travelled alone, in case a scale of 1 was far too large.
+func (t *Test) displacements() (list [][]float64) {
+	sizes := travelled(t.problem.Start.X, t.X)
+	for j, size := range sizes {
+		if size == 0 {
+			sizes[j] = t.scale[j]
+		}
+	}
+	if !slices.Equal(sizes, t.scale) {
+		list = append(list, floats.ScaleTo(make([]float64, len(sizes)), displacement, t.scale))
+	}
+	for k := range displacements {
+		list = append(list, floats.ScaleTo(make([]float64, len(sizes)), displacement*math.Pow(contraction, float64(k)), sizes))
+	}
+	return list
+}
+
+// distance returns ‖(y − x)/sizes‖∞.
+func distance(y, x, sizes []float64) (most float64) {
+	for j, size := range sizes {
+		most = max(most, math.Abs(y[j]-x[j])/size)
+	}
+	return most
+}
+
+// displace returns a point of the domain of f near x + d, or nil. It goes ten times as far
+// while the change of f is not visible, and reports whether f changed at all.
+func (t *Test) displace(d []float64) (y []float64, moved bool) {
+	limits := make([]float64, len(d))
+	for step := 1.0; ; step *= growth {
+		longest := t.longestStep(d, limits)
+		if !moved {
+			longest = farthest
+		}
+		step = min(step, longest)
+		if !t.evaluate(d, step) && !t.enterDomain(d, step) {
+			return y, moved || y == nil
+		}
+		y = slices.Clone(t.probe.X)
+		moved = moved || math.Abs(t.rise()) > t.tolerance.errors()
+		if math.Abs(t.rise()) > visible*t.tolerance.value() || step == longest && moved {
+			return y, true
+		}
+		if step == longest {
+			return y, false
+		}
+	}
+}
+
+// enterDomain finds a probe in the domain of f when x + step·d is outside, and reports whether it
+// did. It goes as far toward the start, which is inside, and then adds each dⱼ or −dⱼ that it can.
+func (t *Test) enterDomain(d []float64, step float64) bool {
+	move := floats.SubTo(make([]float64, len(d)), t.problem.Start.X, t.X)
+	if length := t.relative(move); length > 0 {
+		floats.Scale(min(1, step*t.relative(d)/length)/2, move)
+	}
+	if !t.evaluate(move, 1) {
+		clear(move)
+	}
+	for j, base := range move {
+		for _, share := range [...]float64{1, -1, 0.25, -0.25, 0} {
+			if move[j] = base + share*step*d[j]; share == 0 || t.evaluate(move, 1) {
+				break
+			}
+		}
+	}
+	return t.relative(move) > 0 && t.evaluate(move, 1)
+}
+
+// measureNoise sets σ from third differences along a ray, by the method of Moré and Wild.
+func (t *Test) measureNoise() {
+	p := t.Clone()
+	diff.New(len(t.X), values{t}, t.problem.Region, units.New(t.scale, nil), func(f float64) bool { return dense.Finite(f) }).MeasureNoise(p)
+	t.tolerance.noise = p.Jitter
+}
+
+// values is the oracle.Valuer of a test. A point outside the domain of f has the value NaN.
+type values struct{ *Test }
+
+// Values implements oracle.Valuer.
+func (v values) Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64)) {
+	x := make([]float64, len(v.X))
+	for i := 0; i < count && !v.problem.Oracle.Stopped(); i++ {
+		f := math.NaN()
+		if place(i, x); v.problem.Region.Project(x) && v.evaluateAt(x) {
+			f = v.probe.F
+		}
+		take(i, x, f)
+	}
+}

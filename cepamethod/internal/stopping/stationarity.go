@@ -1,0 +1,210 @@
+package stopping
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/oracle"
+)
+
+const (
+	// cancellation is the least factor by which each ĝⱼ must be smaller than the largest
+	// slope that a nearby cut has in that coordinate.
+	cancellation = 10
+	// overshoot is the predicted decrease of a probe, in gains: enough to show.
+	overshoot = 4
+	// progress is the share by which a probe must shrink the aggregate for another to follow.
+	progress = 1e-3
+	// sparedProbes is how many probes there may be besides two for each cut that fits.
+	sparedProbes = 4
+)
+
+// Stationarity is the usual test of a bundle method. It needs exact subgradients. The
+// candidate passes if
+//
+//  1. an aggregate of cuts has ε and ‖r∘ĝ‖ within their tolerances,
+//  2. a line search along −r²∘ĝ finds nothing lower, and
+//  3. f rises in the directions that the search has not explored.
+//
+// The search's cuts count only while f looks convex. The test's own probes add more.
+func (t *Test) Stationarity() Status {
+	if !t.Exact {
+		return Unknown
+	}
+	if t.Convex = t.Convex && t.convexOnChords(); t.Convex {
+		t.collect(t.Cuts.Planes())
+	} else {
+		t.collectNearby()
+	}
+	return t.status(t.shrinkAggregate(2*t.Room+sparedProbes, t.small) && t.risesElsewhere())
+}
+
+// WithinTolerance reports whether the cuts alone bound the error of a convex f by the user's
+// Tolerance. It makes no call, and only says when Early is worth its calls.
+func (t *Test) WithinTolerance() bool {
+	t.collect(t.Cuts.Planes())
+	t.aggregate.solve()
+	return t.small()
+}
+
+// Early is Stationarity for a candidate from which the search could still go on, as under the
+// user's Tolerance. It spends few calls, since the search has more to give.
+func (t *Test) Early() Status {
+	if !t.Exact || !t.Convex || !t.convexOnChords() {
+		return Unknown
+	}
+	t.collect(t.Cuts.Planes())
+	return t.status(t.shrinkAggregate(sparedProbes, t.small) && t.Convex && t.risesElsewhere())
+}
+
+// small reports whether ε and ‖r∘ĝ‖ are within their tolerances.
+func (t *Test) small() bool {
+	return t.aggregate.sum.Error <= t.errorAllowed() && t.aggregate.norm() <= t.tolerance.subgradient()
+}
+
+// errorAllowed returns the tolerance on ε. It is the only one that the user's Tolerance loosens.
+// Each cut carries the rounding of two values.
+func (t *Test) errorAllowed() float64 {
+	return max(t.tolerance.wanted, t.tolerance.value()) + 2*t.Doubt()
+}
+
+// shrinkAggregate adds the cuts of so many probes at most, each along the direction of
+// descent, until the aggregate is small and such a probe has found nothing lower. It reports
+// whether that came about.
+func (t *Test) shrinkAggregate(probes int, small func() bool) bool {
+	for last := math.Inf(1); probes > 0 && !t.foundLower(); probes-- {
+		a := t.aggregate
+		a.solve()
+		t.setPenalty(a.cut.Multipliers)
+		passed := small()
+		if passed && a.vanishes() {
+			return true
+		}
+		if !passed && a.distance() > (1-progress)*last {
+			return false
+		}
+		last = a.distance()
+		if !t.descend() {
+			return passed
+		}
+		switch {
+		case t.Convex && t.contradictsCuts():
+			t.Convex, last = false, math.Inf(1)
+			t.collectNearby()
+		case passed:
+			return true
+		case t.addCut(t.probe):
+			last = math.Inf(1)
+		}
+	}
+	return false
+}
+
+// descend makes a line search along the direction of descent, from where the aggregate
+// predicts a gain. It reports whether the last probe has a cut.
+func (t *Test) descend() bool {
+	a, d := t.aggregate, t.aggregate.descent()
+	if dense.Norm(d) == 0 {
+		d = t.randomDirection(t.scale)
+	}
+	slope := a.length(a.sum.Slope) + a.sum.Error/a.step()
+	step := nearby / t.relative(d)
+	if predicted := overshoot * t.tolerance.gain() / slope; predicted > 0 {
+		step = min(step, predicted)
+	}
+	return t.lineSearch(d, step, t.longestStep(d, a.radii), t.tolerance.gain()) != outside && t.probe.Finite()
+}
+
+// collect starts the aggregate from the candidate's own cut and the planes.
+func (t *Test) collect(planes []oracle.Plane) {
+	planes = slices.Concat([]oracle.Plane{t.cut(t.Sample)}, planes, t.linearisedConstraints(t.Sample))
+	t.widths = slices.Repeat([]float64{math.Inf(1)}, len(t.X))
+	for _, p := range planes {
+		t.narrow(p)
+	}
+	span := t.errorAllowed() / t.tolerance.subgradient()
+	t.aggregate = newAggregate(t.Sample, t.problem.Region, t.radii(), t.tolerance.gain(), span, max(t.Room, len(planes)+1))
+	for _, p := range planes {
+		t.aggregate.add(p, -1)
+	}
+}
+
+// collectNearby starts the aggregate without the search's cuts. One probe in a random
+// direction shows how large each coordinate's slope is near the candidate.
+func (t *Test) collectNearby() {
+	if t.probeNearby(t.randomDirection(t.scale)) && t.probe.Finite() {
+		t.tolerance.observe(dense.AbsDot(t.probe.G, t.scale))
+		t.collect(append(t.linearisedConstraints(t.probe), t.cut(t.probe)))
+	} else {
+		t.collect(nil)
+	}
+}
+
+// addCut adds the cut of an evaluated point, and reports whether that changed the radii.
+func (t *Test) addCut(p *oracle.Sample) (rescaled bool) {
+	planes := append(t.linearisedConstraints(p), t.cut(p))
+	for _, plane := range planes {
+		t.narrow(plane)
+	}
+	radii := t.radii()
+	for j, r := range radii {
+		rescaled = rescaled || !(t.aggregate.radii[j]/2 < r && r < 2*t.aggregate.radii[j])
+	}
+	if rescaled {
+		t.aggregate.setRadii(radii)
+	}
+	for _, plane := range planes {
+		t.aggregate.add(plane, -1)
+	}
+	return rescaled
+}
+
+// cut returns the cut of an evaluated point y. Its error is α = |f(x) − f(y) − g·(x − y)|, plus rounding.
+func (t *Test) cut(p *oracle.Sample) oracle.Plane {
+	err, rounding := p.Gap(t.X, t.F)
+	return oracle.Plane{
+		Slope: slices.Clone(p.G), Primal: slices.Clone(t.problem.Primal(p)),
+		Error: math.Abs(err) + rounding + dense.Spanned*p.Sway(),
+	}
+}
+
+// narrow lowers each width wⱼ to (10η + α)/|gⱼ|, the move at which the plane shows a rise. A
+// nonlinear constraint counts with its weight in the penalty.
+func (t *Test) narrow(p oracle.Plane) {
+	rise := cancellation*t.tolerance.subgradient() + p.Error
+	if p.Sign != 0 {
+		rise = cancellation*t.tolerance.subgradient()/t.penalty[p.Constraint] + p.Error
+	} else if p.Barrier {
+		return
+	}
+	for j, g := range p.Slope {
+		if math.Abs(g)*t.widths[j] > rise {
+			t.widths[j] = rise / math.Abs(g)
+		}
+	}
+}
+
+// radii returns rⱼ = max(sⱼ, wⱼ). So a slope that no cut opposes fails the test, however
+// gentle it is. A variable without a slope in any cut has rⱼ = sⱼ.
+func (t *Test) radii() []float64 {
+	radii := slices.Clone(t.scale)
+	for j, width := range t.widths {
+		if !math.IsInf(width, 1) {
+			radii[j] = dense.Clamp(width, radii[j], farthest*radii[j])
+		}
+	}
+	return radii
+}
+
+// contradictsCuts reports whether the last probe shows that f is not convex: it is below a
+// cut of the aggregate, or its own cut is above the candidate.
+func (t *Test) contradictsCuts() bool {
+	d := floats.SubTo(make([]float64, len(t.X)), t.probe.X, t.X)
+	below := slices.ContainsFunc(t.aggregate.planes, func(p oracle.Plane) bool {
+		return !p.Barrier && t.exceedsRounding(t.F-p.Error+floats.Dot(p.Slope, d)-t.probe.F, p.Slope)
+	})
+	return t.contradict(t.Sample, t.probe) || below
+}

@@ -1,0 +1,115 @@
+package stopping
+
+import (
+	"math"
+
+	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/oracle"
+)
+
+const (
+	// accuracy is τ, the relative error in f that the test allows. In limited memory the last
+	// digits come too slowly, and it is limitedAccuracy.
+	accuracy, limitedAccuracy = 1e-6, 1e-4
+	// zero is the value, relative to min(1, Δ), that is taken for a minimum of 0, which no
+	// relative test would reach.
+	zero, limitedZero = 1e-10, 1e-6
+	// spacing is the ratio of the tolerances on the subgradient, on the value and on a gain.
+	// The first bounds a linear change over a whole scale, far more than the true error.
+	spacing = 100
+	// roundings is how many roundings of its terms a value may be off by.
+	roundings = 8
+	// deviations is how many standard deviations of noise two values may differ by. Each is
+	// the least of many.
+	deviations = 10
+)
+
+// scale returns s, with sⱼ = max(|xⱼ|, |xⱼ − x₀ⱼ|). A start of 0 says nothing of a variable's
+// units, so sⱼ is then at least 1.
+func scale(start, x []float64) []float64 {
+	s := travelled(start, x)
+	for j, x0 := range start {
+		if x0 == 0 {
+			s[j] = max(s[j], 1)
+		}
+	}
+	return s
+}
+
+// travelled returns max(|xⱼ|, |xⱼ − x₀ⱼ|) for each variable.
+func travelled(start, x []float64) []float64 {
+	s := make([]float64, len(x))
+	for j, v := range x {
+		s[j] = max(math.Abs(v), math.Abs(v-start[j]))
+	}
+	return s
+}
+
+// tolerances are the thresholds of the test, in the units of f.
+type tolerances struct {
+	accuracy, zero float64 // the constants that apply
+	wanted         float64 // the error that the user's Tolerance allows
+	size           float64 // |f|
+	variation      float64 // Δ, how much f is known to vary
+	rounding       float64 // ρ = ε_mach·(|f| + Σ|gⱼxⱼ|)
+	noise          float64 // σ, the measured standard deviation of the values
+}
+
+// newTolerances takes Δ = max(f(x₀) − f(x), Σ|g₀ⱼ|sⱼ).
+func newTolerances(p Problem, c Candidate, scale []float64) tolerances {
+	t := tolerances{
+		accuracy: accuracy, zero: zero, size: math.Abs(c.F), rounding: dense.Eps * c.Sway(),
+		wanted: p.Tolerance * math.Abs(c.F) / (1 + p.Tolerance), // whichever side of f the 0 is on
+	}
+	if c.Limited {
+		t.accuracy, t.zero = limitedAccuracy, limitedZero
+	}
+	t.observe(math.Abs(p.Start.F - c.F))
+	t.observe(dense.AbsDot(p.Start.G, scale))
+	return t
+}
+
+// observe raises Δ to a change of f that has been seen.
+func (t *tolerances) observe(change float64) {
+	if dense.Finite(change) {
+		t.variation = max(t.variation, change)
+	}
+}
+
+// floor returns z = zero·min(1, Δ).
+func (t *tolerances) floor() float64 { return t.zero * min(1, t.variation) }
+
+// magnitude returns M = min(|f|, Δ), which a constant added to f cannot inflate. At a
+// minimum of 0, where |f| ≤ z, it is Δ.
+func (t *tolerances) magnitude() float64 {
+	if t.size <= t.floor()+roundings*t.rounding {
+		return t.variation
+	}
+	return min(t.size, t.variation)
+}
+
+// relative returns τ·min(|f|, Δ) + 100z.
+func (t *tolerances) relative() float64 {
+	return t.accuracy*min(t.size, t.variation) + spacing*t.floor()
+}
+
+// errors returns 8ρ + 10σ, the difference that two values can show by their errors alone.
+func (t *tolerances) errors() float64 {
+	return roundings*t.rounding + deviations*t.noise + math.SmallestNonzeroFloat64/dense.Eps
+}
+
+// gain returns δ, the least decrease that overturns the candidate.
+func (t *tolerances) gain() float64 { return t.relative()/spacing + t.errors() }
+
+// value returns the largest linearisation error ε, and the largest difference between
+// two values that count as the same.
+func (t *tolerances) value() float64 {
+	return t.relative() + oracle.NoiseMargin*t.rounding + t.errors()
+}
+
+// subgradient returns η, the largest scaled norm of the aggregate subgradient.
+func (t *tolerances) subgradient() float64 { return spacing*t.accuracy*t.magnitude() + t.value() }
+
+func (t *tolerances) noisy() bool {
+	return t.noise > oracle.NoiseMargin*t.rounding && deviations*t.noise > t.relative()
+}

@@ -140,11 +140,8 @@ func (r *run) Best() *oracle.Sample {
 // Candidate implements solver.Search.
 func (r *run) Candidate() stopping.Candidate {
 	c := stopping.Candidate{Sample: r.centre().Sample, HasGrad: true, Exact: !r.Describe().Inexact}
-	c.Evaluate = func(p *oracle.Sample) bool {
-		at := r.evaluate(p.X)
-		p.Set(at.Sample)
-		return at.hasValues()
-	}
+	m := r.meter
+	c.Evaluate = func(p *oracle.Sample) { p.Set(m.evaluate(p.X).Sample) }
 	if s := r.apart; s != nil {
 		c.Cuts, c.Convex, c.Room = s.model, !s.model.Nonconvex(), s.cuts.room+len(s.cuts.all)
 	} else {

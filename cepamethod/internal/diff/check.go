@@ -108,7 +108,8 @@ func (e *Estimator) Jitter(p *oracle.Sample) float64 {
 
 func (e *Estimator) measureNoise(p *oracle.Sample, from float64) float64 {
 	var values [linePoints]float64
-	for spacing, sign := widening*Narrowest, 1.0; spacing*linePoints < Widest; {
+	levels := []float64{p.F} // of the rays that had neighbours with the same value
+	for spacing, sign := widening*Narrowest, 1.0; spacing*linePoints < 1; {
 		walled, same := false, false
 		e.valuer.Values(1, func(_ int, x []float64) {
 			e.along(x, p, sign*2, 2, func(j int) float64 { return spacing * e.sizes.Of(j, p.X[j]) })
@@ -128,13 +129,34 @@ func (e *Estimator) measureNoise(p *oracle.Sample, from float64) float64 {
 			return 0
 		case walled:
 			sign = -1
-		case len(slices.Compact(slices.Clone(values[:]))) <= linePoints*3/4:
-			spacing *= widening
+		case spacing*linePoints >= Widest || len(slices.Compact(slices.Clone(values[:]))) <= linePoints*3/4:
+			levels, spacing = append(levels, values[:]...), spacing*widening
 		default:
-			return thirdDifferences(values[:]) / thirdDifference
+			return max(thirdDifferences(values[:])/thirdDifference, roundingNoise(levels))
 		}
 	}
-	return 0
+	return roundingNoise(levels)
+}
+
+// roundingNoise returns q/√12, the noise of rounding to multiples of q, if three or more distinct
+// values differ only by such multiples. Otherwise it returns 0.
+func roundingNoise(values []float64) float64 {
+	slices.Sort(values)
+	if values = slices.Compact(values); len(values) < 3 {
+		return 0
+	}
+	// Euclid's algorithm finds q. Among finer multiples, one would be found by chance.
+	const finest, rounding = 1e-3, 1e-8
+	span, q := values[len(values)-1]-values[0], 0.0
+	for _, v := range values {
+		for rest := v - values[0]; rest > rounding*span; {
+			q, rest = rest, math.Abs(math.Remainder(q, rest))
+		}
+	}
+	if q < finest*span {
+		return 0
+	}
+	return q / math.Sqrt(12)
 }
 
 // position returns where point i is on the ray. Even spacing could keep step with the rounding.

@@ -20,6 +20,22 @@ type Valuer interface {
 	Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64))
 }
 
+// Serial returns the Valuer that calls f, a function of n variables, for one point after another.
+func Serial(f func(x []float64) float64, n int) Valuer { return serial{f, make([]float64, n)} }
+
+type serial struct {
+	f func(x []float64) float64
+	x []float64
+}
+
+// Values implements Valuer.
+func (s serial) Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64)) {
+	for i := range count {
+		place(i, s.x)
+		take(i, s.x, s.f(s.x))
+	}
+}
+
 // Oracle evaluates the objective and keeps the best point. Once the run has
 // been stopped from outside it evaluates nothing and returns NaN, so a bounded
 // loop need not check Stopped.

@@ -9,6 +9,8 @@ import (
 const (
 	// retreat is the factor on a step that met a wall or a vast value.
 	retreat = 0.1
+	// advance is the factor on t after a step along a wall that went as predicted.
+	advance = 3
 	// hopeless is the rise, in predicted decreases, at which a cut is too far up
 	// the slope to be of use and a shorter step is tried instead.
 	hopeless = 1e6
@@ -96,6 +98,11 @@ func (s *Search) slide() bool {
 	if centre := s.Model.Centre(); !sliding { // The retreats have cramped the metric.
 		s.round(max(1, s.Model.Length(centre.X)), s.Sizes.Change(centre))
 	}
-	s.ReturnToBest()
+	// The survey has found the point where the step meets the wall. If that gained most of what
+	// was predicted, the step was too short.
+	level := s.Model.Centre().F - s.Model.Step().Decrease/2
+	if s.ReturnToBest() && sliding && s.Model.Centre().F < level {
+		s.Metric.Rescale(advance)
+	}
 	return true
 }

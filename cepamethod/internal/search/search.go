@@ -183,7 +183,7 @@ func (s *Search) regauge() {
 func (s *Search) worthwhile() bool {
 	step, aim, centre := s.Model.Step(), s.Metric.Aim(), s.Model.Centre()
 	switch {
-	case s.Goal.Weary(), floats.Same(step.Trial, centre.X), aim.Missed && !s.Source.Resolves(s.step(), step.Trial):
+	case s.Goal.Weary(), floats.Same(step.Trial, centre.X), floats.Same(step.Trial, s.trial.X), aim.Missed && !s.Source.Resolves(s.step(), step.Trial):
 		return false
 	case step.Decrease > s.Goal.Tolerance(), aim.Smooth && s.Goal.Vanishing(step.Decrease):
 		return true

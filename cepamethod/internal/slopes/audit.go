@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/diff"
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
@@ -21,6 +22,8 @@ const (
 	// grossError is the error of a slope, relative to a typical one, that marks it
 	// as wrong rather than inexact.
 	grossError = 0.05
+	// mostRescalings is how often a factor is corrected. If it keeps changing, it is none.
+	mostRescalings = 3
 	// slightError is the relative error at which a slope counts as inexact.
 	slightError = 1e-5
 )
@@ -59,6 +62,11 @@ func (g *Given) Review(centre *oracle.Sample, _ bool, _ float64) Review {
 		g.blur, centre.Jitter, centre.Blur = 0, 0, 0
 		return Sound
 	}
+	if g.jitter = g.measureNoise(centre); near.excess()*nearAudit*chordShare <= oracle.NoiseMargin*g.jitter && g.jitter > centre.Doubt() {
+		centre.Jitter = g.jitter
+		return Sound
+	}
+	g.jitter = 0
 	// Along a random direction the terms of the slope may cancel.
 	for j, slope := range centre.G {
 		uphill[j] += math.Copysign(random[j]-centre.X[j], cmp.Or(slope, centre.X[j], 1))
@@ -68,8 +76,8 @@ func (g *Given) Review(centre *oracle.Sample, _ bool, _ float64) Review {
 		near, other, worse = other, near, uphill
 	}
 	far := g.chord(centre, worse, farAudit)
-	if factor := commonFactor(near, other, far); factor > 0 {
-		g.factor *= factor
+	if factor := commonFactor(near, other, far); factor > 0 && g.rescalings < mostRescalings {
+		g.factor, g.rescalings = g.factor*factor, g.rescalings+1
 		floats.Scale(1/factor, centre.G)
 		return Rescaled
 	}
@@ -121,4 +129,19 @@ func (g *Given) chord(centre *oracle.Sample, toward []float64, distance float64)
 		slope: (a.F - b.F) / length, low: min(first, second), high: max(first, second),
 		noise: noise / length, size: dense.AbsDot(a.G, d) / length,
 	}
+}
+
+// measureNoise returns the noise in the values near p.
+func (g *Given) measureNoise(p *oracle.Sample) float64 {
+	p.Jitter = 0
+	value := oracle.Serial(func(x []float64) float64 {
+		q := oracle.NewSample(len(x))
+		if copy(q.X, x); !g.region.Project(q.X) || !g.Value(&q) {
+			return math.NaN()
+		}
+		return q.F
+	}, len(p.X))
+	q := p.Clone()
+	diff.New(len(p.X), value, g.region, g.sizes, g.Allowed).MeasureNoise(q)
+	return q.Jitter
 }

@@ -54,6 +54,9 @@ func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 	if ending := d.begin(p, d.Value); ending != oracle.Interrupted {
 		return ending
 	}
+	if p.Jitter > oracle.NoiseMargin*dense.Eps*math.Abs(p.F) {
+		d.estimator.MeasureNoise(p)
+	}
 	start, ok := p.Clone(), d.first(p)
 	for try := 0; (!ok || d.straddles(p)) && try < tries && !d.oracle.Stopped(); try++ {
 		if ok {
@@ -70,6 +73,9 @@ func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 	}
 	if !ok && !d.first(p) {
 		return oracle.BadGradient
+	}
+	if p.Jitter > diff.Usual*chordShare*(p.Sway()+d.sizes.Change(p)) {
+		d.central, d.noisy = true, true // Forward differences would leave few digits.
 	}
 	return oracle.Interrupted
 }

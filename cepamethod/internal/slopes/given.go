@@ -23,6 +23,8 @@ type Given struct {
 	blur    float64 // found in the slopes
 	misses  int     // steps in a row whose rise was too large for their slopes, or if negative too small
 	audited bool
+
+	rescalings int // how often the factor has changed
 }
 
 // NewGiven returns the source that takes its slopes from the oracle.

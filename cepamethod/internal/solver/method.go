@@ -8,8 +8,9 @@ import (
 // Method makes the searches of a run. It is all that differs between kinds of problem.
 type Method interface {
 	// Begin evaluates x, and returns a search from there. If there can be none it returns
-	// nil, and why. The first call is for the start. Later searches inherit nothing.
-	Begin(x []float64) (Search, oracle.Ending)
+	// nil, and why. The first call is for the start. Later searches inherit nothing, but are
+	// told the noise that has been measured in the values, or 0.
+	Begin(x []float64, noise float64) (Search, oracle.Ending)
 	// Problem returns the problem as the stopping test sees it, once the first search has begun.
 	Problem() stopping.Problem
 }

@@ -44,13 +44,14 @@ func (m *plain) Problem() stopping.Problem {
 }
 
 // Begin implements Method. It is the one place that chooses between Grad and differences.
-func (m *plain) Begin(x []float64) (Search, oracle.Ending) {
+func (m *plain) Begin(x []float64, noise float64) (Search, oracle.Ending) {
 	p, o, first := m.problem, m.oracle, m.start == nil
 	if !first {
 		o = newOwnBest(o, p.Region, len(x))
 	}
 	start := oracle.NewSample(len(x))
 	copy(start.X, x)
+	start.Jitter = noise
 	s := &plainSearch{method: m, due: math.Inf(1)}
 	s.Oracle, s.Region, s.Sizes, s.Primal = o, p.Region, units.New(x, p.Units), p.Primal
 	if p.HasGrad {
@@ -62,7 +63,8 @@ func (m *plain) Begin(x []float64) (Search, oracle.Ending) {
 		return nil, ending
 	}
 	if first {
-		m.start = &start
+		m.start = start.Clone()
+		copy(m.start.X, x) // The source may have moved it off a kink.
 	}
 	s.Goal = goal.New(&start, s.Sizes, p.Tolerance)
 	s.Goal.Fell(m.start.F - start.F) // Or a start near the minimum would ask for more digits than one from afar.
@@ -131,7 +133,7 @@ func (s *plainSearch) step() State {
 	case s.disown(), s.search.Persist():
 	default:
 		s.vet()
-		if state := s.checkGradient(Ended); state != Ended || !s.search.ReturnToBest() {
+		if state := s.checkGradient(Ended); state != Ended || !s.Source.Quality().Cheap || !s.search.ReturnToBest() {
 			return state
 		}
 	}
@@ -190,8 +192,9 @@ func (s *plainSearch) Best() *oracle.Sample {
 
 // Candidate implements Search.
 func (s *plainSearch) Candidate() stopping.Candidate {
+	source := s.Source // The test outlives the model.
 	c := stopping.Candidate{
-		Sample: s.Model.Centre(), Cuts: s.Model, Evaluate: s.Source.Value,
+		Sample: s.Model.Centre(), Cuts: s.Model, Evaluate: func(p *oracle.Sample) { source.Value(p) },
 		HasGrad: s.method.problem.HasGrad, Exact: s.Source.Quality().Exact, Convex: !s.nonconvex && !s.Model.Nonconvex(),
 		Limited: s.design.Large, Room: s.design.Planes,
 	}

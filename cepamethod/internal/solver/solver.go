@@ -5,6 +5,7 @@ package solver
 
 import (
 	"math/bits"
+	"slices"
 
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
@@ -54,7 +55,7 @@ func Minimise(o oracle.Oracle, p Problem) oracle.Outcome { return Run(o, p, NewP
 func Run(o oracle.Oracle, p Problem, m Method) oracle.Outcome {
 	r := &run{oracle: o, problem: p, method: m}
 	var ending oracle.Ending
-	if r.search, ending = m.Begin(p.Start); r.search != nil {
+	if r.search, ending = m.Begin(p.Start, 0); r.search != nil {
 		ending = r.loop()
 	}
 	if r.search != nil && (ending != oracle.Converged && ending != oracle.NoiseFloor || o.Stopped()) {
@@ -120,7 +121,7 @@ func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, St
 				return s, Slow
 			}
 			if best := s.Best(); best != nil && r.slowPeriods > 1 && bits.OnesCount(uint(r.slowPeriods)) == 1 {
-				if fresh, _ := r.method.Begin(best.X); fresh != nil {
+				if fresh, _ := r.method.Begin(best.X, best.Jitter); fresh != nil {
 					s = fresh
 				}
 			}
@@ -136,9 +137,9 @@ func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, St
 // restart has the test run new searches. One that ends lower becomes the run's own.
 func (r *run) restart(test *stopping.Test) stopping.Status {
 	r.search = nil
-	status := test.Restart(func(from []float64, done func(*oracle.Sample) bool) *oracle.Sample {
+	status := test.Restart(func(from *oracle.Sample, done func(*oracle.Sample) bool) *oracle.Sample {
 		r.search = nil
-		if r.search, _ = r.method.Begin(from); r.search == nil {
+		if r.search, _ = r.method.Begin(from.X, from.Jitter); r.search == nil {
 			return nil
 		}
 		r.search, _ = r.advance(r.search, done)
@@ -146,6 +147,8 @@ func (r *run) restart(test *stopping.Test) stopping.Status {
 	})
 	if status != stopping.Lower {
 		r.search = nil
+	} else if lowest := test.Lowest(); !slices.Equal(lowest.X, r.search.Candidate().X) {
+		r.search.ContinueFrom(lowest)
 	}
 	return status
 }

@@ -2,6 +2,7 @@ package stopping
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -12,19 +13,20 @@ import (
 const (
 	// chords is how many distant cuts are checked. A search that a false cut has stopped
 	// has it among the farthest.
-	chords = 2
+	chords = 3
 	// chordShare is how far along a chord its probe lies.
 	chordShare = 0.1
 )
 
 // convexOnChords evaluates a point toward each of the farthest cuts that make a kink at the
 // candidate, and reports whether f is convex there. If it is not, a distant cut may pass
-// through f(x) and hold the search in place.
-func (t *Test) convexOnChords() bool {
-	checked := 0
+// through f(x) and hold the search in place. The chords begin at the base, which is x or
+// another point with its value.
+func (t *Test) convexOnChords(base []float64) bool {
+	checked := [][]float64{t.G}
 	for p := range t.Cuts.Samples(t.tolerance.value()) {
 		d := floats.SubTo(make([]float64, len(t.X)), p.X, t.X)
-		if t.relative(d) < nearby*chordShare || t.parallel(p.G) {
+		if t.relative(d) < nearby*chordShare || slices.ContainsFunc(checked, func(g []float64) bool { return parallel(p.G, g) }) {
 			continue
 		}
 		// A product of variables may be linear on the chord itself. So the probe leans
@@ -33,19 +35,20 @@ func (t *Test) convexOnChords() bool {
 		floats.Mul(lean, t.scale)
 		floats.Mul(lean, t.scale)
 		floats.AddScaled(d, nearby*t.relative(d)/t.relative(lean), lean)
-		if !t.evaluate(d, chordShare) || !t.probe.Finite() || t.contradict(p, t.probe) || t.contradict(t.Sample, t.probe) {
+		floats.AddScaled(d, 1/chordShare, floats.SubTo(lean, base, t.X))
+		if !t.evaluate(d, chordShare) || !t.probe.Finite() || t.contradict(p, t.probe) || t.contradictsCuts() {
 			return false
 		}
-		if checked++; checked == chords {
+		if checked = append(checked, slices.Clone(p.G)); len(checked) > chords {
 			break
 		}
 	}
 	return true
 }
 
-// parallel reports whether g is the candidate's own subgradient, so that its cut makes no kink.
-func (t *Test) parallel(g []float64) bool {
-	for j, own := range t.G {
+// parallel reports whether two subgradients are about the same, so that their cuts make no kink.
+func parallel(g, other []float64) bool {
+	for j, own := range other {
 		if math.Abs(g[j]-own) > nearby*chordShare*math.Abs(own) {
 			return false
 		}

@@ -55,7 +55,8 @@ func (t *Test) risesAcross() bool {
 			return true // The constraints allow no such step.
 		}
 		if t.rise() <= t.tolerance.gain() && t.lineSearch(unit, growth*nearby, displacement, t.tolerance.gain()) != rose {
-			return false
+			// A convex f is as low as at x there. The cuts must then hold there too.
+			return t.Convex && t.Constraints == nil && t.probe.Finite() && t.convexOnChords(slices.Clone(t.probe.X))
 		}
 		// y is the change of the Lagrangian's gradient along d.
 		y, gained := t.lagrangianChange()

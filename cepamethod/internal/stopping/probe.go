@@ -69,7 +69,8 @@ func (t *Test) evaluateAt(y []float64) bool {
 		return false
 	}
 	copy(t.probe.X, y)
-	ok := t.Evaluate(t.probe)
+	t.Evaluate(t.probe)
+	ok := dense.Finite(t.merit(t.probe)) && t.probe.F != t.mark
 	t.problem.Oracle.Iterate()
 	if ok && t.merit(t.probe)+t.extraRounding(t.probe) < t.merit(t.lowest) {
 		t.lowest.Set(t.probe)
@@ -79,6 +80,9 @@ func (t *Test) evaluateAt(y []float64) bool {
 
 // extraRounding returns how much more rounding a probe holds than the candidate, for being farther out.
 func (t *Test) extraRounding(p *oracle.Sample) float64 {
+	if !t.HasGrad {
+		return 0
+	}
 	return dense.Spanned * max(0, dense.AbsDot(t.G, p.X)-dense.AbsDot(t.G, t.X))
 }
 

@@ -27,8 +27,8 @@ const (
 )
 
 // Search runs a new search from a point, with no inherited state, until it ends or done accepts
-// its best point. It returns that point, or nil if it found no feasible one.
-type Search func(from []float64, done func(best *oracle.Sample) bool) *oracle.Sample
+// its best point. The point comes with the measured noise, as its Jitter. It returns that point, or nil if it found no feasible one.
+type Search func(from *oracle.Sample, done func(best *oracle.Sample) bool) *oracle.Sample
 
 // Plateau measures the noise in f, and makes line searches along the variables that do not
 // change f near the candidate, which no restart would move. It must precede Restart, and
@@ -48,8 +48,10 @@ func (t *Test) Plateau() Status {
 	} else {
 		axis := make([]float64, len(d))
 		for j := range d {
-			if axis[j] = d[j]; t.evaluate(axis, displacement) && math.Abs(t.rise()) <= t.tolerance.value() {
-				flat = append(flat, j)
+			if axis[j] = d[j]; t.evaluate(axis, displacement) {
+				if t.tolerance.observe(math.Abs(t.rise())); math.Abs(t.rise()) <= t.tolerance.value() {
+					flat = append(flat, j)
+				}
 			}
 			axis[j] = 0
 		}
@@ -75,10 +77,8 @@ func (t *Test) constrains(j int) bool {
 func (t *Test) Restart(search Search) Status {
 	t.Cuts, t.aggregate = nil, nil // The new searches need their memory.
 	returns := 0
-	for _, sizes := range t.displacements() {
-		d := t.randomDirection(sizes)
-		// A slope changes f in proportion to the displacement, and so must the tolerance.
-		same := t.tolerance.value() - t.tolerance.relative()*(1-min(1, t.relativeToTravel(sizes)/displacement))
+	for k, sizes := range t.displacements() {
+		d, same := t.randomDirection(sizes), t.tolerance.value()
 		for range 2 {
 			from, moved := t.displace(d)
 			floats.Scale(-1, d)
@@ -93,33 +93,44 @@ func (t *Test) Restart(search Search) Status {
 			settled := func(p *oracle.Sample) bool {
 				return back(p) && -same <= p.F-t.F && p.F-t.F <= same+visible*t.tolerance.relative()
 			}
-			end := search(from, settled)
-			switch {
-			case t.problem.Oracle.Stopped():
+			end := search(&oracle.Sample{X: from, Jitter: t.tolerance.noise}, settled)
+			if t.problem.Oracle.Stopped() {
 				return Unknown
-			case end == nil:
-			case end.F < t.F-same:
-				t.lowest.Set(end)
-				return Lower
-			case end.F <= t.F+same || settled(end):
-				return Minimum
-			case back(end):
-				if returns++; returns == 2 {
-					return Minimum
+			}
+			if end == nil {
+				continue
+			}
+			if !back(end) && t.extrapolate(end) || end.F < t.F-same {
+				if end.F < t.merit(t.lowest) {
+					t.lowest.Set(end)
 				}
+				return Lower
+			}
+			// Over a smaller displacement a slope would not show, so the restart must also draw nearer.
+			if k > 0 && distance(end.X, t.X, sizes) > distance(from, t.X, sizes)/2 {
+				continue
+			}
+			if back(end) || end.F <= t.F+t.tolerance.subgradient() {
+				returns++
+			}
+			if end.F <= t.F+same || settled(end) || returns == 2 {
+				return Minimum
 			}
 		}
 	}
 	return Unknown
 }
 
-func (t *Test) relativeToTravel(sizes []float64) (most float64) {
-	for j, s := range travelled(t.problem.Start.X, t.X) {
-		if s > 0 {
-			most = max(most, sizes[j]/s)
-		}
+// extrapolate makes a line search through the candidate and the end of a restart, beyond the lower
+// of the two, and reports whether it gained. Both may lie on the floor of a valley whose slope is
+// too gentle to show over the displacement.
+func (t *Test) extrapolate(end *oracle.Sample) bool {
+	d := floats.SubTo(make([]float64, len(t.X)), end.X, t.X)
+	for range 2 {
+		t.lineSearch(d, math.Sqrt(growth), t.longestStep(d, make([]float64, len(d))), t.tolerance.gain())
+		floats.Scale(-1, d)
 	}
-	return most
+	return min(t.merit(t.lowest), end.F) < t.F-t.tolerance.gain()
 }
 
 // displacements returns the sizes of the displacements to try. The first is 3% of the scale. The
@@ -158,7 +169,7 @@ func (t *Test) displace(d []float64) (y []float64, moved bool) {
 			longest = farthest
 		}
 		step = min(step, longest)
-		if !t.evaluate(d, step) && !t.enterDomain(d, step) {
+		if !t.inside(d, step) && !t.enterDomain(d, step) {
 			return y, moved || y == nil
 		}
 		y = slices.Clone(t.probe.X)
@@ -170,6 +181,21 @@ func (t *Test) displace(d []float64) (y []float64, moved bool) {
 			return y, false
 		}
 	}
+}
+
+// inside is evaluate, but also knows a large constant for a mark of the outside: f has then risen to
+// the very value that it has twice as far out.
+func (t *Test) inside(d []float64, step float64) bool {
+	if !t.evaluate(d, step) {
+		return false
+	}
+	near := t.probe.Clone()
+	if t.rise() > t.tolerance.size && t.evaluate(d, 2*step) && t.probe.F == near.F && !slices.Equal(t.probe.X, near.X) {
+		t.mark = near.F
+		return false
+	}
+	t.probe.Set(near)
+	return true
 }
 
 // enterDomain finds a probe in the domain of f when x + step·d is outside, and reports whether it
@@ -194,22 +220,13 @@ func (t *Test) enterDomain(d []float64, step float64) bool {
 
 // measureNoise sets σ from third differences along a ray, by the method of Moré and Wild.
 func (t *Test) measureNoise() {
-	p := t.Clone()
-	diff.New(len(t.X), values{t}, t.problem.Region, units.New(t.scale, nil), func(f float64) bool { return dense.Finite(f) }).MeasureNoise(p)
-	t.tolerance.noise = p.Jitter
-}
-
-// values is the oracle.Valuer of a test. A point outside the domain of f has the value NaN.
-type values struct{ *Test }
-
-// Values implements oracle.Valuer.
-func (v values) Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64)) {
-	x := make([]float64, len(v.X))
-	for i := 0; i < count && !v.problem.Oracle.Stopped(); i++ {
-		f := math.NaN()
-		if place(i, x); v.problem.Region.Project(x) && v.evaluateAt(x) {
-			f = v.probe.F
+	value := oracle.Serial(func(x []float64) float64 {
+		if !t.problem.Region.Project(x) || !t.evaluateAt(x) {
+			return math.NaN()
 		}
-		take(i, x, f)
-	}
+		return t.probe.F
+	}, len(t.X))
+	p := &oracle.Sample{X: t.X, F: t.F, G: make([]float64, len(t.X))}
+	diff.New(len(t.X), value, t.problem.Region, units.New(t.scale, nil), func(f float64) bool { return dense.Finite(f) }).MeasureNoise(p)
+	t.tolerance.noise = p.Jitter
 }

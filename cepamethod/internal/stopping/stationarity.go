@@ -16,6 +16,9 @@ const (
 	cancellation = 10
 	// overshoot is the predicted decrease of a probe, in gains: enough to show.
 	overshoot = 4
+	// clearance is the least distance of a probe from a kink of a function that does not look
+	// convex, relative to the scale: well beyond the steps of a Grad from differences.
+	clearance = 1e-5
 	// progress is the share by which a probe must shrink the aggregate for another to follow.
 	progress = 1e-3
 	// sparedProbes is how many probes there may be besides two for each cut that fits.
@@ -34,12 +37,13 @@ func (t *Test) Stationarity() Status {
 	if !t.Exact {
 		return Unknown
 	}
-	if t.Convex = t.Convex && t.convexOnChords(); t.Convex {
+	if t.Convex {
 		t.collect(t.Cuts.Planes())
-	} else {
+	}
+	if t.Convex = t.Convex && t.convexOnChords(t.X); !t.Convex {
 		t.collectNearby()
 	}
-	return t.status(t.shrinkAggregate(2*t.Room+sparedProbes, t.small) && t.risesElsewhere())
+	return t.status(t.shrinkAggregate(2*t.Room+sparedProbes) && t.risesElsewhere())
 }
 
 // WithinTolerance reports whether the cuts alone bound the error of a convex f by the user's
@@ -53,11 +57,11 @@ func (t *Test) WithinTolerance() bool {
 // Early is Stationarity for a candidate from which the search could still go on, as under the
 // user's Tolerance. It spends few calls, since the search has more to give.
 func (t *Test) Early() Status {
-	if !t.Exact || !t.Convex || !t.convexOnChords() {
+	if !t.Exact || !t.Convex {
 		return Unknown
 	}
 	t.collect(t.Cuts.Planes())
-	return t.status(t.shrinkAggregate(sparedProbes, t.small) && t.Convex && t.risesElsewhere())
+	return t.status(t.convexOnChords(t.X) && t.shrinkAggregate(sparedProbes) && t.Convex && t.risesElsewhere())
 }
 
 // small reports whether ε and ‖r∘ĝ‖ are within their tolerances.
@@ -74,12 +78,12 @@ func (t *Test) errorAllowed() float64 {
 // shrinkAggregate adds the cuts of so many probes at most, each along the direction of
 // descent, until the aggregate is small and such a probe has found nothing lower. It reports
 // whether that came about.
-func (t *Test) shrinkAggregate(probes int, small func() bool) bool {
+func (t *Test) shrinkAggregate(probes int) bool {
 	for last := math.Inf(1); probes > 0 && !t.foundLower(); probes-- {
 		a := t.aggregate
 		a.solve()
 		t.setPenalty(a.cut.Multipliers)
-		passed := small()
+		passed := t.small()
 		if passed && a.vanishes() {
 			return true
 		}
@@ -96,11 +100,26 @@ func (t *Test) shrinkAggregate(probes int, small func() bool) bool {
 			t.collectNearby()
 		case passed:
 			return true
-		case t.addCut(t.probe):
-			last = math.Inf(1)
+		default:
+			if dropped := t.dropOwnCut(); t.addCut(t.probe) || dropped {
+				last = math.Inf(1)
+			}
 		}
 	}
 	return false
+}
+
+// dropOwnCut leaves out the candidate's own cut at a kink of a function that does not look convex,
+// and reports whether it did so now. A Grad from differences mixes the pieces there, into a vector
+// that is no subgradient.
+func (t *Test) dropOwnCut() bool {
+	a := t.aggregate
+	if t.Convex || len(a.planes) < 2 || !t.ownCut {
+		return false
+	}
+	a.remove(0)
+	t.ownCut = false
+	return true
 }
 
 // descend makes a line search along the direction of descent, from where the aggregate
@@ -115,12 +134,16 @@ func (t *Test) descend() bool {
 	if predicted := overshoot * t.tolerance.gain() / slope; predicted > 0 {
 		step = min(step, predicted)
 	}
+	if !t.Convex {
+		step = max(step, clearance/t.relative(d))
+	}
 	return t.lineSearch(d, step, t.longestStep(d, a.radii), t.tolerance.gain()) != outside && t.probe.Finite()
 }
 
 // collect starts the aggregate from the candidate's own cut and the planes.
 func (t *Test) collect(planes []oracle.Plane) {
 	planes = slices.Concat([]oracle.Plane{t.cut(t.Sample)}, planes, t.linearisedConstraints(t.Sample))
+	t.ownCut = true
 	t.widths = slices.Repeat([]float64{math.Inf(1)}, len(t.X))
 	for _, p := range planes {
 		t.narrow(p)

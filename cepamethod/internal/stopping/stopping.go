@@ -10,6 +10,7 @@ package stopping
 
 import (
 	"iter"
+	"math"
 	"math/rand/v2"
 
 	"example.com/cepa/cepamethod/internal/oracle"
@@ -42,8 +43,8 @@ type Cuts interface {
 type Candidate struct {
 	*oracle.Sample
 	Cuts Cuts
-	// Evaluate sets p.F, and p.G if HasGrad. It reports whether p is in the domain of f.
-	Evaluate func(p *oracle.Sample) bool
+	// Evaluate sets p.F, and p.G if HasGrad.
+	Evaluate func(p *oracle.Sample)
 	HasGrad  bool
 	Exact    bool // the subgradients are the user's own, and agree with the values
 	Convex   bool // no cut has been seen above f
@@ -73,6 +74,8 @@ type Test struct {
 	aggregate     *aggregate     // nil until it is needed
 	widths        []float64      // w, by variable
 	penalty       []float64      // by nonlinear constraint: the weight of its violation
+	ownCut bool // the first plane of the aggregate is the candidate's own
+	mark float64 // a value that marks the points outside the domain of f, or NaN
 	nonconvex     bool           // a probe has contradicted convexity
 }
 
@@ -80,7 +83,7 @@ type Test struct {
 func New(p Problem, c Candidate) *Test {
 	c.Sample = c.Clone()
 	t := &Test{
-		problem: p, Candidate: c, scale: scale(p.Start.X, c.X), probe: c.Clone(), lowest: c.Clone(),
+		problem: p, Candidate: c, scale: scale(p.Start.X, c.X), probe: c.Clone(), lowest: c.Clone(), mark: math.NaN(),
 		random: rand.New(rand.NewPCG(3, 4)), // A fixed seed keeps runs deterministic.
 	}
 	t.tolerance = newTolerances(p, c, t.scale)

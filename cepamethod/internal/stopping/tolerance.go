@@ -55,17 +55,20 @@ type tolerances struct {
 	noise          float64 // σ, the measured standard deviation of the values
 }
 
-// newTolerances takes Δ = max(f(x₀) − f(x), Σ|g₀ⱼ|sⱼ).
+// newTolerances takes Δ = max(f(x₀) − f(x), Σ|g₀ⱼ|sⱼ). Differences do not count as gradients.
 func newTolerances(p Problem, c Candidate, scale []float64) tolerances {
 	t := tolerances{
-		accuracy: accuracy, zero: zero, size: math.Abs(c.F), rounding: dense.Eps * c.Sway(),
+		accuracy: accuracy, zero: zero, size: math.Abs(c.F), rounding: dense.Eps * math.Abs(c.F),
 		wanted: p.Tolerance * math.Abs(c.F) / (1 + p.Tolerance), // whichever side of f the 0 is on
 	}
 	if c.Limited {
 		t.accuracy, t.zero = limitedAccuracy, limitedZero
 	}
 	t.observe(math.Abs(p.Start.F - c.F))
-	t.observe(dense.AbsDot(p.Start.G, scale))
+	if c.HasGrad {
+		t.rounding = dense.Eps * c.Sway()
+		t.observe(dense.AbsDot(p.Start.G, scale))
+	}
 	return t
 }
 

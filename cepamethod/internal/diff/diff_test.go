@@ -35,7 +35,6 @@ var axial = map[string]func(e *diff.Estimator, p *oracle.Sample) bool{
 	"forward":    func(e *diff.Estimator, p *oracle.Sample) bool { return e.Forward(p, diff.Usual) },
 	"calibrated": (*diff.Estimator).Calibrate,
 	"central":    (*diff.Estimator).Central,
-	"wide":       func(e *diff.Estimator, p *oracle.Sample) bool { return e.Wide(p, 1e-4) },
 }
 
 func TestSlopesAreAccurateInAnyUnits(t *testing.T) {
@@ -73,7 +72,7 @@ func TestDifferencesStayWithinTheBounds(t *testing.T) {
 		e.MeasureNoise(p)
 		e.Conjugate(p, mat.NewDense(3, 3, oracletest.Normal(r, 9)), 1e-5)
 		if stencil := e.Stencil(x, 1e-6, 1e-6, 1); stencil != nil {
-			e.Across(p, stencil, true, 0)
+			e.Across(p, stencil, 0)
 		}
 		require.Empty(t, o.Outside(lower, upper))
 	}
@@ -126,9 +125,7 @@ func TestStencilResolvesTheFloorOfAValley(t *testing.T) {
 	e.Remember([]float64{-1e9, 1e9})
 	stencil := e.Stencil(p.X, 1, 1e-3, 1)
 	require.NotNil(t, stencil)
-	for _, central := range []bool{false, true} {
-		require.True(t, e.Across(p, stencil, central, 1e-4))
-		assert.InDelta(t, 2, p.G[0]+p.G[1], 1e-2)
-		assert.InEpsilon(t, 1e9, p.G[0], 1e-5)
-	}
+	require.True(t, e.Across(p, stencil, 1e-4))
+	assert.InDelta(t, 2, p.G[0]+p.G[1], 1e-2)
+	assert.InEpsilon(t, 1e9, p.G[0], 1e-5)
 }

@@ -31,7 +31,7 @@ func follow(f oracletest.Func, halvings int, wanted float64, u ...float64) *goal
 }
 
 func thresholds(g *goal.Goal, scale float64) []float64 {
-	return []float64{g.Tolerance() / scale, g.Notable() / scale, g.Slack() / scale}
+	return []float64{g.Tolerance() / scale, g.Notable() / scale}
 }
 
 func TestThresholdsAreOrderedAndSmall(t *testing.T) {
@@ -39,10 +39,8 @@ func TestThresholdsAreOrderedAndSmall(t *testing.T) {
 		for _, halvings := range []int{1, 10, 60} {
 			g := follow(kinks.Affine(1, least), halvings, 0, 1, 1)
 			assert.Positive(t, g.Rounding())
-			assert.IsNonDecreasing(t, []float64{g.Rounding(), g.Tolerance(), g.Notable(), g.Slack(), g.Ceiling(5, true)})
-			assert.LessOrEqual(t, g.Slack(), g.Ceiling(5, false))
+			assert.IsNonDecreasing(t, []float64{g.Rounding(), g.Tolerance(), g.Notable()})
 			assert.Less(t, g.Tolerance(), 1e-7)
-			assert.Less(t, g.Slack(), 1e-2)
 		}
 	}
 }
@@ -72,12 +70,11 @@ func TestLargeConstantDoesNotLoosenTheThresholds(t *testing.T) {
 	assert.Greater(t, follow(kinks.Affine(1, 1e12), 30, 0, 1, 1).Tolerance(), 1e12*dense.Eps/2, "rounding is not worth a call")
 }
 
-func TestWantedAccuracyLoosensOnlyTheTolerance(t *testing.T) {
+func TestWantedAccuracyLoosensTheTolerance(t *testing.T) {
 	full, rough := follow(kinks.Affine(1, 2), 30, 0, 1, 1), follow(kinks.Affine(1, 2), 30, 1e-2, 1, 1)
 	assert.False(t, full.Content())
 	assert.True(t, rough.Content())
 	assert.InEpsilon(t, 100, rough.Tolerance()/full.Tolerance(), 0.01)
-	assert.InEpsilon(t, full.Slack(), rough.Slack(), 1e-12)
 }
 
 func TestPatienceLastsWhileThereAreGains(t *testing.T) {

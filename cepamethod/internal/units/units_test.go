@@ -25,8 +25,6 @@ func TestSizesComeFromTheStartOrThePrior(t *testing.T) {
 	assert.Equal(t, []float64{3e-9, 7, 5e6}, sizesAt(s, 0, 0, 0))
 	assert.Equal(t, []float64{2, 7, 6e6}, sizesAt(s, -2, 1, 6e6))
 	assert.Equal(t, []float64{0x1p-28, 8, 0x1p22}, s.Units())
-	s.Adopt([]float64{-2, 1, 6e6})
-	assert.Equal(t, []float64{2, 7, 6e6}, sizesAt(s, 0, 0, 0))
 }
 
 func TestSizesHaveFiniteSquares(t *testing.T) {
@@ -79,12 +77,11 @@ func TestSizesShrinkAndGrowWithTheEvidence(t *testing.T) {
 	}
 	assert.Less(t, s.Of(0, 0), 1e-8)
 	assert.InEpsilon(t, 3, s.Of(1, 0), 0.5)
-	assert.GreaterOrEqual(t, s.Most(0, 0), s.Of(0, 0))
 
 	s.Limit(p.G, 1)
 	assert.InEpsilonSlice(t, []float64{1e-12, 0.5}, sizesAt(s, 0, 0), 1e-12)
-	s.Widen([]float64{-1e-3, 0}, []float64{0, 20}, 1000)
-	assert.InEpsilonSlice(t, []float64{1e-3, 20}, sizesAt(s, 0, 0), 1e-12)
+	s.Widen([]float64{-1e-3, 0.1})
+	assert.InEpsilonSlice(t, []float64{1e-3, 0.5}, sizesAt(s, 0, 0), 1e-12, "a short move shrinks nothing")
 }
 
 func TestDormantUntilASlopeIsSeen(t *testing.T) {

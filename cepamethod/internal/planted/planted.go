@@ -106,7 +106,7 @@ func (p *Problem) displacement(x []float64) []float64 {
 // Excess returns how far f(x) is above the minimum, without noise and in the problem's
 // own unit of f. It is +Inf if x is not feasible.
 func (p *Problem) Excess(x []float64) float64 {
-	const rounding = 1e-7
+	const rounding = 1e-6 // With XOffsets, the terms of a row reach 1e4.
 	u := p.displacement(x)
 	if !p.InBounds(x) || p.beyondWall(u) || slices.ContainsFunc(p.rows, func(c plane) bool { return c.violation(u) > rounding }) {
 		return math.Inf(1)

@@ -109,6 +109,9 @@ func (m *Model) adopt(units []float64) {
 	m.region.SetUnits(units)
 }
 
+// Units returns a view of the model's units.
+func (m *Model) Units() []float64 { return m.units }
+
 // Length returns the length of a displacement in the model's units.
 func (m *Model) Length(d []float64) float64 { return dense.Norm(floats.DivTo(m.work, d, m.units)) }
 

@@ -231,6 +231,16 @@ func (r *Region) Clip(x []float64) {
 	}
 }
 
+// InBox reports whether x is within the bounds.
+func (r *Region) InBox(x []float64) bool {
+	for j, lower := range r.lower {
+		if !(lower <= x[j] && x[j] <= r.upper[j]) {
+			return false
+		}
+	}
+	return true
+}
+
 // Holds reports whether x, a point of the box, meets the rows as closely as
 // Project promises.
 func (r *Region) Holds(x []float64) bool { return r.meets(acceptable, x) }

@@ -35,9 +35,13 @@ func (s *Search) sample() bool {
 		if s.Oracle.Stopped() && !ok || math.IsInf(s.trial.F, -1) {
 			return false
 		}
-		if rise := s.trial.F - centre.F; ok && rise > max(hopeless*step.Decrease, tie(centre)) {
+		rise := s.trial.F - centre.F
+		if ok && rise > max(step.Decrease/retreat, tie(centre)) {
+			ok = !s.walls.isCliff(&s.trial)
+		}
+		if ok && rise > max(hopeless*step.Decrease, tie(centre)) {
 			// The miss of a steep kink does not fall with the step; its cut is needed.
-			ok = !s.walls.isCliff(&s.trial) && rise/step.Decrease > last/2
+			ok = rise/step.Decrease > last/2
 			last = rise / step.Decrease
 		} else if ok {
 			if factor := s.Source.Follow(step, &s.trial); factor != 1 {

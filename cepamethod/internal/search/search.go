@@ -172,10 +172,41 @@ func (s *Search) regauge() {
 	if aim := s.Metric.Aim(); aim.Smooth || aim.Even {
 		return
 	}
+	before := s.Model.Units()
 	if scale := s.Gauge.Correct(); scale > 0 {
+		s.checkEnlarged(before)
 		decrease := s.Model.Step().Decrease
 		s.Model.Reshape(s.cut(s.Model.Centre()), s.Sizes.Units())
 		s.round(math.Sqrt(scale)*math.Sqrt(decrease), decrease)
+	}
+}
+
+// checkEnlarged tests the variables whose sizes have just grown beyond the longest step. A gentle
+// slope may mean a large unit, and then f is linear over an ordinary move. If its second difference
+// says otherwise, they merely matter little, and get their old sizes back.
+func (s *Search) checkEnlarged(before []float64) {
+	centre := s.Model.Centre()
+	leash, d, change := s.Sizes.Leash(centre.X), make([]float64, len(before)), 0.0
+	for j, x := range centre.X {
+		if s.Sizes.Of(j, x) > units.Chance*max(leash, before[j]) {
+			d[j] = -math.Copysign(firstShare*leash*dense.Uneven(j)/2, centre.G[j])
+			change += math.Abs(d[j]) / s.Sizes.Move(j, 1)
+		}
+	}
+	if change == 0 {
+		return
+	}
+	second, p := centre.F, centre.Clone()
+	for _, weight := range [...]float64{-2, 1} {
+		if floats.Add(p.X, d); !s.Region.Holds(p.X) || !s.Region.InBox(p.X) || !s.Source.Value(p) {
+			return
+		}
+		second += weight * p.F
+	}
+	for j, move := range d {
+		if move != 0 && math.Abs(second) > change/units.Chance+centre.Doubt() {
+			s.Sizes.Set(j, before[j])
+		}
 	}
 }
 

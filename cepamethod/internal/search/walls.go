@@ -106,7 +106,7 @@ func (w *walls) survey(out []float64, sliding bool) bool {
 func (w *walls) atZero(out []float64) bool {
 	centre, first, share := w.Model.Centre().X, -1, 1.0
 	for j, c := range centre {
-		if at := c / (c - out[j]); 0 < at && at <= share && !w.signed[j] {
+		if at := c / (c - out[j]); 0 < at && at < share && !w.signed[j] {
 			first, share = j, at
 		}
 	}

@@ -84,7 +84,7 @@ func (s *plainSearch) resume(start *oracle.Sample, from *Snapshot) {
 	}
 	s.assemble()
 	unbroken := from.goal != nil && from.best.F == start.F && floats.Same(from.best.X, start.X)
-	if s.design.Coordinates != from.coordinates || !unbroken && from.stride == 0 {
+	if s.design.Coordinates != from.coordinates || !unbroken && (from.stride == 0 || !from.sizes.Fits(start.G)) {
 		s.search.Start(start)
 		return
 	}

@@ -145,10 +145,13 @@ func (r *run) restart(test *stopping.Test) stopping.Status {
 		r.search, _ = r.advance(r.search, done)
 		return r.search.Best()
 	})
-	if status != stopping.Lower {
+	switch lowest := test.Lowest(); {
+	case status != stopping.Lower:
 		r.search = nil
-	} else if lowest := test.Lowest(); !slices.Equal(lowest.X, r.search.Candidate().X) {
-		r.search.ContinueFrom(lowest)
+	case r.search == nil || r.search.Best() == nil || !slices.Equal(r.search.Best().X, lowest.X):
+		if r.search, _ = r.method.Begin(lowest.X, lowest.Jitter); r.search == nil {
+			return stopping.Unknown
+		}
 	}
 	return status
 }

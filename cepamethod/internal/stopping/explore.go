@@ -28,7 +28,7 @@ func (t *Test) risesElsewhere() bool {
 		}
 	}
 	t.scanFlat(flat)
-	return !t.foundLower() && t.risesAcross()
+	return !t.foundLower() && !t.leadsDown && t.risesAcross()
 }
 
 // risesAcross probes the subspace in which the search took no step, as when a symmetry of f and
@@ -112,7 +112,11 @@ func (t *Test) scanBothWays(d []float64) (changed bool) {
 			break
 		}
 		enough := t.tolerance.value() + min(t.tolerance.size, t.tolerance.variation)/growth
-		if !t.probeNearby(d) || t.follow(d, t.scanSteps(d, t.longestStep(d, limits)), enough) != level || math.Abs(t.rise()) > t.tolerance.gain() {
+		inside := t.probeNearby(d)
+		for j, move := range d {
+			t.leadsDown = t.leadsDown || inside && t.HasGrad && move*t.probe.G[j] < 0
+		}
+		if !inside || t.follow(d, t.scanSteps(d, t.longestStep(d, limits)), enough) != level || math.Abs(t.rise()) > t.tolerance.gain() {
 			changed = true
 		}
 		floats.Scale(-1, d)

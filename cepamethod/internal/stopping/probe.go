@@ -90,7 +90,7 @@ func (t *Test) extraRounding(p *oracle.Sample) float64 {
 func (t *Test) rise() float64 { return t.merit(t.probe) - t.merit(t.Sample) }
 
 // foundLower reports whether some probe has gained more than δ.
-func (t *Test) foundLower() bool { return t.merit(t.lowest) < t.F-t.tolerance.gain() }
+func (t *Test) foundLower() bool { return t.merit(t.lowest) < t.F-max(t.tolerance.gain(), t.excused) }
 
 // longestStep returns the multiple of d at which a variable has gone as far as it may: the
 // reach, or its own limit if that is more.

@@ -19,8 +19,8 @@ const (
 	// contraction is the share of that distance within which a restart has come back. It is
 	// also the factor on the next displacement, after two restarts that did not.
 	contraction = 1.0 / 30
-	// displacements is how many sizes of displacement are tried.
-	displacements = 3
+	// pairs is how many pairs of restarts are tried.
+	pairs = 4
 	// visible is the least change of f over a displacement, in tolerances on the value. A
 	// search that begins nearer has nothing to do.
 	visible = 10
@@ -71,84 +71,128 @@ func (t *Test) constrains(j int) bool {
 }
 
 // Restart runs new searches from x ± d. A minimiser attracts them, and a point at which a search
-// merely stalled does not. The candidate passes if one ends at the same value, or if two end
-// within ‖d‖/30 of it, as they do when the subgradients are inexact. If they end higher, they
-// may have left its basin, and smaller displacements follow.
+// merely stalled does not. The candidate passes if one ends at the same value, or if two nearly
+// do, as when the subgradients are inexact. If both of a pair end higher, they may have left its
+// basin, and the next d is smaller.
 func (t *Test) Restart(search Search) Status {
 	t.Cuts, t.aggregate = nil, nil // The new searches need their memory.
-	returns := 0
-	for k, sizes := range t.displacements() {
-		d, same := t.randomDirection(sizes), t.tolerance.value()
+	t.excused = t.tolerance.value()
+	share, unit, nearly := displacement, 1.0, 0
+	for range pairs {
+		sizes := t.displacement(share, unit)
+		d, stayed := t.randomDirection(sizes), false
 		for range 2 {
-			from, moved := t.displace(d)
-			floats.Scale(-1, d)
-			if from == nil {
-				continue
-			}
-			if !moved {
-				return t.status(true) // f is constant, or the feasible set is a point.
-			}
-			radius := contraction * distance(from, t.X, sizes)
-			back := func(p *oracle.Sample) bool { return distance(p.X, t.X, sizes) <= radius }
-			settled := func(p *oracle.Sample) bool {
-				return back(p) && -same <= p.F-t.F && p.F-t.F <= same+visible*t.tolerance.relative()
-			}
-			end := search(&oracle.Sample{X: from, Jitter: t.tolerance.noise}, settled)
-			if t.problem.Oracle.Stopped() {
-				return Unknown
-			}
-			if end == nil {
-				continue
-			}
-			if !back(end) && t.extrapolate(end) || end.F < t.F-same {
-				if end.F < t.merit(t.lowest) {
-					t.lowest.Set(end)
+			end, result := t.restartFrom(search, d, sizes)
+			if result == sameValue || result == higher || result == nearlySame {
+				if t.slopeAlong(search, end, result == sameValue) {
+					return Lower
 				}
-				return Lower
 			}
-			// Over a smaller displacement a slope would not show, so the restart must also draw nearer.
-			if k > 0 && distance(end.X, t.X, sizes) > distance(from, t.X, sizes)/2 {
-				continue
+			if result == nearlySame || result == nearlyBack {
+				nearly++
 			}
-			if back(end) || end.F <= t.F+t.tolerance.subgradient() {
-				returns++
+			if result == back || result == sameValue || nearly == 2 || t.foundLower() || t.problem.Oracle.Stopped() {
+				return t.status(true)
 			}
-			if end.F <= t.F+same || settled(end) || returns == 2 {
-				return Minimum
-			}
+			stayed = stayed || result != lost
+			floats.Scale(-1, d)
+		}
+		// A scale of 1 for a start of 0 is given up only if it may be why both were lost.
+		if !stayed && distance(sizes, make([]float64, len(sizes)), t.displacement(share, 0)) > 1/contraction {
+			unit = 0
+		} else {
+			share *= contraction
 		}
 	}
 	return Unknown
 }
 
-// extrapolate makes a line search through the candidate and the end of a restart, beyond the lower
-// of the two, and reports whether it gained. Both may lie on the floor of a valley whose slope is
-// too gentle to show over the displacement.
-func (t *Test) extrapolate(end *oracle.Sample) bool {
-	d := floats.SubTo(make([]float64, len(t.X)), end.X, t.X)
-	for range 2 {
-		t.lineSearch(d, math.Sqrt(growth), t.longestStep(d, make([]float64, len(d))), t.tolerance.gain())
-		floats.Scale(-1, d)
+// result is how a restart from x + d ends, at y. It is near if ‖y − x‖ ≤ ‖d‖/30.
+type result int
+
+const (
+	back       result = iota // near, with the same value
+	sameValue                // not near, but f(y) ≤ f(x) + ε
+	nearlyBack               // near, but higher
+	nearlySame               // not near, but f(y) ≤ f(x) + η
+	higher                   // f(y) ≤ f(x) + M/10
+	lost                     // higher still, or there is no y
+)
+
+// restartFrom runs one search from about x + d. It stops as soon as the search is back.
+func (t *Test) restartFrom(search Search, d, sizes []float64) (end *oracle.Sample, r result) {
+	from, changed := t.displace(d)
+	if from == nil {
+		return nil, lost
 	}
-	return min(t.merit(t.lowest), end.F) < t.F-t.tolerance.gain()
+	if !changed {
+		return nil, back // f is constant, or the feasible set is a point.
+	}
+	radius, same := contraction*distance(from, t.X, sizes), t.tolerance.value()
+	near := func(p *oracle.Sample) bool { return distance(p.X, t.X, sizes) <= radius }
+	isBack := func(p *oracle.Sample) bool {
+		return near(p) && -same <= p.F-t.F && p.F-t.F <= same+visible*t.tolerance.relative()
+	}
+	if end = t.run(search, from, isBack); end == nil {
+		return nil, lost
+	}
+	switch excess := end.F - t.F; {
+	case isBack(end):
+		return end, back
+	case excess <= same:
+		return end, sameValue
+	case near(end):
+		return end, nearlyBack
+	case excess <= t.tolerance.subgradient():
+		return end, nearlySame
+	case excess <= t.tolerance.magnitude()/growth+same:
+		return end, higher
+	}
+	return end, lost
 }
 
-// displacements returns the sizes of the displacements to try. The first is 3% of the scale. The
-// others go by the distances travelled alone, in case a scale of 1 was far too large.
-func (t *Test) displacements() (list [][]float64) {
+// run runs a search, and takes its end in as a probe.
+func (t *Test) run(search Search, from []float64, done func(*oracle.Sample) bool) *oracle.Sample {
+	end := search(&oracle.Sample{X: from, Jitter: t.tolerance.noise}, done)
+	if end != nil && end.F < t.merit(t.lowest) {
+		t.lowest.Set(end)
+	}
+	return end
+}
+
+// slopeAlong follows the line through the candidate and the end of a restart that stayed away, and
+// reports whether it gained δ. Both may lie on the floor of a valley that is far longer than
+// the scale. If they are level, the line may miss so gentle a slope, and searches from far out on it follow.
+func (t *Test) slopeAlong(search Search, end *oracle.Sample, level bool) bool {
+	d := floats.SubTo(make([]float64, len(t.X)), end.X, t.X)
+	longest := t.longestStep(d, make([]float64, len(d)))
+	gained := func() bool { return t.merit(t.lowest) < t.F-t.tolerance.gain() }
+	for range 2 {
+		t.lineSearch(d, math.Sqrt(growth), longest, t.tolerance.gain())
+		floats.Scale(-1, d)
+	}
+	for side := 0; side < 2 && level && !gained() && !t.Exact; side++ {
+		if t.evaluate(d, longest) {
+			t.run(search, slices.Clone(t.probe.X), nil)
+		}
+		floats.Scale(-1, d)
+	}
+	return gained()
+}
+
+// displacement returns the size of each dⱼ: the share of max(|xⱼ|, |xⱼ − x₀ⱼ|), but where the start
+// is 0 at least 3% of the unit.
+func (t *Test) displacement(share, unit float64) []float64 {
 	sizes := travelled(t.problem.Start.X, t.X)
-	for j, size := range sizes {
-		if size == 0 {
-			sizes[j] = t.scale[j]
+	for j, x0 := range t.problem.Start.X {
+		if sizes[j] *= share; x0 == 0 {
+			sizes[j] = max(sizes[j], displacement*unit)
+		}
+		if sizes[j] == 0 {
+			sizes[j] = share
 		}
 	}
-	if !slices.Equal(sizes, t.scale) {
-		list = append(list, floats.ScaleTo(make([]float64, len(sizes)), displacement, t.scale))
-	}
-	for k := range displacements {
-		list = append(list, floats.ScaleTo(make([]float64, len(sizes)), displacement*math.Pow(contraction, float64(k)), sizes))
-	}
-	return list
+	return sizes
 }
 
 // distance returns ‖(y − x)/sizes‖∞.

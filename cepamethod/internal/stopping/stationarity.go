@@ -18,7 +18,7 @@ const (
 	overshoot = 4
 	// clearance is the least distance of a probe from a kink of a function that does not look
 	// convex, relative to the scale: well beyond the steps of a Grad from differences.
-	clearance = 1e-5
+	clearance = 1e-6
 	// progress is the share by which a probe must shrink the aggregate for another to follow.
 	progress = 1e-3
 	// sparedProbes is how many probes there may be besides two for each cut that fits.
@@ -61,6 +61,7 @@ func (t *Test) Early() Status {
 		return Unknown
 	}
 	t.collect(t.Cuts.Planes())
+	t.excused = t.tolerance.wanted
 	return t.status(t.convexOnChords(t.X) && t.shrinkAggregate(sparedProbes) && t.Convex && t.risesElsewhere())
 }
 
@@ -135,7 +136,8 @@ func (t *Test) descend() bool {
 		step = min(step, predicted)
 	}
 	if !t.Convex {
-		step = max(step, clearance/t.relative(d))
+		// At a steep kink it must stay near enough for the slopes of the other variables to hold.
+		step = max(step, min(clearance, t.tolerance.subgradient()/dense.AbsDot(t.G, t.scale))/t.relative(d))
 	}
 	return t.lineSearch(d, step, t.longestStep(d, a.radii), t.tolerance.gain()) != outside && t.probe.Finite()
 }

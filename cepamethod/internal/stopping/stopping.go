@@ -74,8 +74,10 @@ type Test struct {
 	aggregate     *aggregate     // nil until it is needed
 	widths        []float64      // w, by variable
 	penalty       []float64      // by nonlinear constraint: the weight of its violation
-	ownCut bool // the first plane of the aggregate is the candidate's own
-	mark float64 // a value that marks the points outside the domain of f, or NaN
+	ownCut        bool           // the first plane of the aggregate is the candidate's own
+	mark          float64        // a value that marks the points outside the domain of f, or NaN
+	excused       float64        // a gain above δ that does not overturn the candidate
+	leadsDown     bool           // a variable without a slope at the candidate leads down at a probe
 	nonconvex     bool           // a probe has contradicted convexity
 }
 
@@ -101,12 +103,15 @@ func (t *Test) Nonconvex() bool { return t.nonconvex }
 func (t *Test) Noisy() bool { return t.tolerance.noisy() }
 
 // Certificate returns the aggregate cut, which lies below a convex f on the feasible set,
-// and the variable along which it is steepest. It makes no call.
+// and the variable along which it is steepest. It makes no call, and must not follow Restart.
 func (t *Test) Certificate() (m *oracle.Minorant, steepest int) {
 	if t.aggregate == nil {
 		t.collect(t.Cuts.Planes())
 	}
-	t.aggregate.solve()
+	if t.aggregate.solve(); !t.small() {
+		t.aggregate.setSpan(1) // This gives the best bound on f within the radii.
+		t.aggregate.solve()
+	}
 	return t.aggregate.minorant(), t.aggregate.steepest()
 }
 

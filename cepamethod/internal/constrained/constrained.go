@@ -49,7 +49,7 @@ type method struct {
 // Problem implements solver.Method.
 func (m *method) Problem() stopping.Problem {
 	return stopping.Problem{
-		Start: m.start, Region: m.region, Tolerance: m.problem.Tolerance, Oracle: m.oracle,
+		Start: m.start, Units: m.problem.Units, Region: m.region, Tolerance: m.problem.Tolerance, Oracle: m.oracle,
 		Primal: func(p *oracle.Sample) []float64 { return p.Vector },
 	}
 }

@@ -40,7 +40,7 @@ func NewPlain(o oracle.Oracle, p Problem) Method {
 
 // Problem implements Method.
 func (m *plain) Problem() stopping.Problem {
-	return stopping.Problem{Start: m.start, Region: m.problem.Region, Tolerance: m.problem.Tolerance, Primal: m.problem.Primal, Oracle: m.oracle}
+	return stopping.Problem{Start: m.start, Units: m.problem.Units, Region: m.problem.Region, Tolerance: m.problem.Tolerance, Primal: m.problem.Primal, Oracle: m.oracle}
 }
 
 // Begin implements Method. It is the one place that chooses between Grad and differences.
@@ -196,10 +196,7 @@ func (s *plainSearch) Candidate() stopping.Candidate {
 	c := stopping.Candidate{
 		Sample: s.Model.Centre(), Cuts: s.Model, Evaluate: func(p *oracle.Sample) { source.Value(p) },
 		HasGrad: s.method.problem.HasGrad, Exact: s.Source.Quality().Exact, Convex: !s.nonconvex && !s.Model.Nonconvex(),
-		Limited: s.design.Large, Room: s.design.Planes,
-	}
-	if s.design.Terms != nil {
-		c.Cuts = vetted{s.Model}
+		Verified: s.design.Terms != nil, Limited: s.design.Large, Room: s.design.Planes,
 	}
 	if best := s.Best(); !c.Exact && best != nil && s.state == Ended {
 		c.Sample = c.Clone()

@@ -72,19 +72,20 @@ func Run(o oracle.Oracle, p Problem, m Method) oracle.Outcome {
 
 // loop is the main loop.
 func (r *run) loop() oracle.Ending {
+	problem := r.method.Problem()
 	for tests := 0; tests < mostTests; {
 		var state State
 		if r.search, state = r.advance(r.search, nil); state != Ended && state != WithinTolerance {
 			return state.ending()
 		}
-		test := stopping.New(r.method.Problem(), r.search.Candidate())
+		test := stopping.New(problem, r.search.Candidate())
 		if state == WithinTolerance {
 			if test.Early() == stopping.Minimum {
 				return r.record(test)
 			}
 			continue
 		}
-		tests++
+		tests, problem.Earlier = tests+1, test.Sample
 		status := test.Stationarity()
 		if status == stopping.Unknown && test.Exact && r.search.Enlarge() {
 			continue

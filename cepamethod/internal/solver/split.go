@@ -1,14 +1,10 @@
 package solver
 
 import (
-	"iter"
-
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/metric"
-	"example.com/cepa/cepamethod/internal/model"
-	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
 	"example.com/cepa/cepamethod/internal/terms"
 	"example.com/cepa/cepamethod/internal/units"
@@ -110,9 +106,3 @@ func (s *plainSearch) vet() {
 		}
 	}
 }
-
-// vetted are the cuts of a sum whose terms vet has found convex. None needs another check.
-type vetted struct{ *model.Model }
-
-// Samples implements stopping.Cuts.
-func (vetted) Samples(float64) iter.Seq[*oracle.Sample] { return func(func(*oracle.Sample) bool) {} }

@@ -102,5 +102,5 @@ func Meets(start []float64, p *oracle.Sample, k int) bool {
 	if violation > feasibility*(terms+1) {
 		return false
 	}
-	return violation <= feasibility*(terms+min(1, smallTerms*dense.AbsDot(a, scale(start, p.X)))) && dense.Finite(terms)
+	return violation <= feasibility*(terms+min(1, smallTerms*dense.AbsDot(a, scale(start, p.X, nil)))) && dense.Finite(terms)
 }

@@ -23,18 +23,17 @@ const (
 // through f(x) and hold the search in place. The chords begin at the base, which is x or
 // another point with its value.
 func (t *Test) convexOnChords(base []float64) bool {
+	if t.Verified {
+		return true
+	}
 	checked := [][]float64{t.G}
 	for p := range t.Cuts.Samples(t.tolerance.value()) {
 		d := floats.SubTo(make([]float64, len(t.X)), p.X, t.X)
 		if t.relative(d) < nearby*chordShare || slices.ContainsFunc(checked, func(g []float64) bool { return parallel(p.G, g) }) {
 			continue
 		}
-		// A product of variables may be linear on the chord itself. So the probe leans
-		// to the side on which the distant cut is the higher.
-		lean := floats.SubTo(make([]float64, len(d)), p.G, t.G)
-		floats.Mul(lean, t.scale)
-		floats.Mul(lean, t.scale)
-		floats.AddScaled(d, nearby*t.relative(d)/t.relative(lean), lean)
+		lean := t.lean(p.G)
+		floats.AddScaled(d, t.relative(d), lean)
 		floats.AddScaled(d, 1/chordShare, floats.SubTo(lean, base, t.X))
 		if !t.evaluate(d, chordShare) || !t.probe.Finite() || t.contradict(p, t.probe) || t.contradictsCuts() {
 			return false
@@ -44,6 +43,21 @@ func (t *Test) convexOnChords(base []float64) bool {
 		}
 	}
 	return true
+}
+
+// lean returns a small move to the side on which the cut with the subgradient g is above the
+// candidate's. A product of variables may be linear on the chord itself. Each variable moves by
+// up to its width, so that f shows the move whatever its units.
+func (t *Test) lean(g []float64) []float64 {
+	d := floats.SubTo(make([]float64, len(g)), g, t.G)
+	for j, width := range t.widths {
+		if lower, upper := t.problem.Region.Bounds(j); d[j] == 0 || math.IsInf(width, 1) || d[j] < 0 && t.X[j] == lower || d[j] > 0 && t.X[j] == upper {
+			d[j] = 0
+			continue
+		}
+		d[j] = math.Copysign(min(max(nearby*t.local[j], width), t.reach), d[j]) * dense.Uneven(j)
+	}
+	return d
 }
 
 // parallel reports whether two subgradients are about the same, so that their cuts make no kink.
@@ -68,7 +82,7 @@ func (t *Test) contradict(p, q *oracle.Sample) bool {
 // contradicts convexity. The excess must be a gain, and more than the rounding of terms as
 // large as g gives over the scale, which f may hold though its value does not show them.
 func (t *Test) exceedsRounding(excess float64, g []float64) bool {
-	exceeds := excess > t.tolerance.gain()+oracle.NoiseMargin*dense.Spanned*dense.AbsDot(g, t.scale)
+	exceeds := excess > t.tolerance.gain()+oracle.NoiseMargin*dense.Spanned*dense.AbsDot(g, t.local)
 	t.nonconvex = t.nonconvex || exceeds
 	return exceeds
 }

@@ -20,14 +20,20 @@ const (
 // risesElsewhere looks where the cuts say nothing, for a maximum, a saddle or a plateau. It
 // reports whether f rises there.
 func (t *Test) risesElsewhere() bool {
-	var flat []int
+	var faint []int
 	for j, width := range t.widths {
-		// If f looks convex and the search has moved the variable, its slope is 0 for good reason.
-		if math.IsInf(width, 1) && (!t.Convex || t.X[j] == t.problem.Start.X[j]) {
-			flat = append(flat, j)
+		// Where the terms of a sum are convex, a variable that has moved is flat for good reason.
+		if width*displacement > t.scale[j] && (!t.Verified && !t.early || t.X[j] == t.problem.Start.X[j]) {
+			faint = append(faint, j)
 		}
 	}
-	t.scanFlat(flat)
+	if len(faint) > 0 {
+		changes := make([]float64, len(t.X))
+		t.measureChanges(changes, t.randomDirection(floats.ScaleTo(make([]float64, len(t.X)), displacement, t.local)), faint)
+		t.scanFlat(slices.DeleteFunc(faint, func(j int) bool {
+			return changes[j] > t.tolerance.value() && t.X[j] != t.problem.Start.X[j] || t.constrains(j)
+		}))
+	}
 	return !t.foundLower() && !t.leadsDown && t.risesAcross()
 }
 
@@ -39,10 +45,10 @@ func (t *Test) risesAcross() bool {
 	if unexplored == nil {
 		return true
 	}
-	tangent := t.aggregate.tangent(t.scale)
+	tangent := t.aggregate.tangent(t.local)
 	restrict := func(d []float64) { unexplored(d); tangent(d) }
-	square := func(d []float64) float64 { return math.Pow(dense.Norm(floats.DivTo(slices.Clone(d), d, t.scale)), 2) }
-	residual := t.randomDirection(t.scale)
+	square := func(d []float64) float64 { return math.Pow(dense.Norm(floats.DivTo(slices.Clone(d), d, t.local)), 2) }
+	residual := t.randomDirection(t.local)
 	least := square(residual) * nearby * nearby
 	restrict(residual)
 	d := slices.Clone(residual)
@@ -56,7 +62,7 @@ func (t *Test) risesAcross() bool {
 		}
 		if t.rise() <= t.tolerance.gain() && t.lineSearch(unit, growth*nearby, displacement, t.tolerance.gain()) != rose {
 			// A convex f is as low as at x there. The cuts must then hold there too.
-			return t.Convex && t.Constraints == nil && t.probe.Finite() && t.convexOnChords(slices.Clone(t.probe.X))
+			return t.Convex && t.Constraints == nil && !slices.Contains(t.widths, math.Inf(1)) && t.probe.Finite() && t.convexOnChords(slices.Clone(t.probe.X))
 		}
 		// y is the change of the Lagrangian's gradient along d.
 		y, gained := t.lagrangianChange()
@@ -67,8 +73,8 @@ func (t *Test) risesAcross() bool {
 		if !(curvature > 0) {
 			break
 		}
-		floats.Mul(y, t.scale)
-		floats.Mul(y, t.scale)
+		floats.Mul(y, t.local)
+		floats.Mul(y, t.local)
 		restrict(y)
 		floats.AddScaled(residual, -before/curvature, y)
 		floats.AddScaledTo(d, residual, square(residual)/before, d)
@@ -78,13 +84,13 @@ func (t *Test) risesAcross() bool {
 
 // scanFlat makes line searches along variables that have no slope near the candidate. They move
 // together, both ways, and again with one sign changed, since a product falls in only some of
-// its signs. If f is not convex and they are few, each also moves alone.
+// its signs. If they are few, each also moves alone.
 func (t *Test) scanFlat(flat []int) {
 	flat = slices.DeleteFunc(flat, func(j int) bool { lower, upper := t.problem.Region.Bounds(j); return lower == upper })
 	if len(flat) == 0 {
 		return
 	}
-	d, random := make([]float64, len(t.X)), t.randomDirection(t.scale)
+	d, random := make([]float64, len(t.X)), t.randomDirection(t.local)
 	for _, j := range flat {
 		d[j] = math.Abs(random[j])
 	}
@@ -93,9 +99,9 @@ func (t *Test) scanFlat(flat []int) {
 	}
 	d[flat[0]] = -d[flat[0]]
 	t.scanBothWays(d)
-	for i := 0; i < len(flat) && len(flat) <= fewFlat && !(t.Convex && t.Exact); i++ {
+	for i := 0; i < len(flat) && len(flat) <= fewFlat && !t.Verified; i++ {
 		clear(d)
-		d[flat[i]] = t.scale[flat[i]]
+		d[flat[i]] = t.local[flat[i]]
 		t.scanBothWays(d)
 	}
 }
@@ -103,9 +109,9 @@ func (t *Test) scanFlat(flat []int) {
 // scanBothWays makes a line search along d and −d, past rises that are small beside f. It
 // reports whether f changed.
 func (t *Test) scanBothWays(d []float64) (changed bool) {
-	limits := make([]float64, len(d))
+	var limits []float64
 	if !t.HasGrad || dense.Norm(t.G) == 0 {
-		floats.ScaleTo(limits, farthest, t.scale) // Nothing says how large the variables are.
+		limits = floats.ScaleTo(make([]float64, len(d)), farthest, t.scale) // Nothing says how large the variables are.
 	}
 	for range 2 {
 		if t.foundLower() {
@@ -132,7 +138,7 @@ func (t *Test) scanSteps(d []float64, longest float64) (steps []float64) {
 	}
 	toZero := math.Inf(1)
 	for j, x := range t.X {
-		if x*d[j] < 0 && math.Abs(x)*growth > t.scale[j] {
+		if x*d[j] < 0 && math.Abs(x)*growth > t.local[j] {
 			toZero = min(toZero, -x/d[j])
 		}
 	}

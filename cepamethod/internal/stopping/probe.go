@@ -34,7 +34,7 @@ const (
 // relative returns ‖d/s‖∞.
 func (t *Test) relative(d []float64) (most float64) {
 	for j, move := range d {
-		most = max(most, math.Abs(move)/t.scale[j])
+		most = max(most, math.Abs(move)/t.local[j])
 	}
 	return most
 }
@@ -92,13 +92,16 @@ func (t *Test) rise() float64 { return t.merit(t.probe) - t.merit(t.Sample) }
 // foundLower reports whether some probe has gained more than δ.
 func (t *Test) foundLower() bool { return t.merit(t.lowest) < t.F-max(t.tolerance.gain(), t.excused) }
 
-// longestStep returns the multiple of d at which a variable has gone as far as it may: the
-// reach, or its own limit if that is more.
+// longestStep returns the multiple of d at which a variable has gone as far as it may. That is the
+// reach, or its limit if it has one and had no slope to speak of at the start either.
 func (t *Test) longestStep(d, limits []float64) float64 {
-	most := reach * max(1, floats.Norm(t.problem.Start.X, math.Inf(1)), floats.Norm(t.X, math.Inf(1)))
-	step := math.Inf(1)
+	step, near := math.Inf(1), t.reach
 	for j, move := range d {
-		step = min(step, max(most, limits[j])/math.Abs(move))
+		most := near
+		if limits != nil && math.Abs(t.problem.Start.G[j])*near <= cancellation*t.tolerance.subgradient() {
+			most = max(near, limits[j])
+		}
+		step = min(step, most/math.Abs(move))
 	}
 	return step
 }
@@ -136,11 +139,11 @@ func (t *Test) follow(d, steps []float64, enough float64) change {
 }
 
 // probeNearby evaluates x + d/1000, and reports whether it is in the domain of f. It comes
-// nearer while it is not, or f has risen by more than M/100, since the scale may be far too large.
+// nearer while it is not, or f has risen by more than V/100, since the scale may be far too large.
 func (t *Test) probeNearby(d []float64) bool {
 	for step := nearby; ; step *= nearby {
 		ok := t.evaluate(d, step)
-		near := ok && t.rise() <= max(t.tolerance.magnitude(), t.tolerance.size)/spacing+t.tolerance.value()
+		near := ok && t.rise() <= t.tolerance.large()/spacing+t.tolerance.value()
 		if near || step*farthest*nearby < 1 || t.relative(floats.SubTo(make([]float64, len(d)), t.probe.X, t.X)) == 0 {
 			return ok
 		}

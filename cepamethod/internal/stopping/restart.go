@@ -21,6 +21,8 @@ const (
 	contraction = 1.0 / 30
 	// pairs is how many pairs of restarts are tried.
 	pairs = 4
+	// calibrations bounds the rounds that shrink the scale. Each halves its error, in logarithms.
+	calibrations = 12
 	// visible is the least change of f over a displacement, in tolerances on the value. A
 	// search that begins nearer has nothing to do.
 	visible = 10
@@ -30,34 +32,77 @@ const (
 // its best point. The point comes with the measured noise, as its Jitter. It returns that point, or nil if it found no feasible one.
 type Search func(from *oracle.Sample, done func(best *oracle.Sample) bool) *oracle.Sample
 
-// Plateau measures the noise in f, and makes line searches along the variables that do not
-// change f near the candidate, which no restart would move. It must precede Restart, and
-// answers Lower or Unknown.
+// Plateau makes line searches along the variables that do not change f near the candidate, which
+// no restart would move. It answers Lower or Unknown. It also measures the scale and the noise for
+// Restart, which it must precede.
 func (t *Test) Plateau() Status {
+	copy(t.local, t.scale)
 	t.measureNoise()
-	d := t.randomDirection(t.scale)
-	var flat []int
-	if t.HasGrad {
-		if t.evaluate(d, displacement) || t.evaluate(d, -displacement) {
-			for j, move := range d {
-				if displacement*math.Abs(move)*max(math.Abs(t.G[j]), math.Abs(t.probe.G[j])) <= t.tolerance.value() && !t.constrains(j) {
-					flat = append(flat, j)
-				}
-			}
-		}
-	} else {
-		axis := make([]float64, len(d))
-		for j := range d {
-			if axis[j] = d[j]; t.evaluate(axis, displacement) {
-				if t.tolerance.observe(math.Abs(t.rise())); math.Abs(t.rise()) <= t.tolerance.value() {
-					flat = append(flat, j)
-				}
-			}
-			axis[j] = 0
-		}
-	}
-	t.scanFlat(flat)
+	t.scanFlat(t.calibrate())
 	return t.status(false)
+}
+
+// calibrate fits the local scale to f, and returns the variables that do not change f when they move
+// by 3% of their scale. Such a variable's local scale grows until that move changes f by V/1000, and
+// one that changes it by far more than V shrinks toward |xⱼ|.
+func (t *Test) calibrate() (flat []int) {
+	d := t.randomDirection(slices.Repeat([]float64{displacement}, len(t.X)))
+	changes, pending := make([]float64, len(d)), make([]int, len(d))
+	for j := range pending {
+		pending[j] = j
+	}
+	for round := 0; round < calibrations && len(pending) > 0; round++ {
+		t.measureChanges(changes, floats.MulTo(make([]float64, len(d)), d, t.local), pending)
+		large := t.tolerance.large()
+		pending = slices.DeleteFunc(pending, func(j int) bool {
+			change, local := changes[j], t.local[j]
+			if round == 0 && change <= t.tolerance.value() && !t.constrains(j) {
+				flat = append(flat, j)
+			}
+			switch {
+			case large == 0:
+			case change > overshoot*large && local > math.Abs(t.X[j]):
+				t.local[j] = max(math.Abs(t.X[j]), local*math.Sqrt(large/change))
+				return false
+			case change < nearby*large && (local > t.scale[j] || round == 0 && change <= t.tolerance.value()):
+				if t.local[j] *= min(math.Sqrt(displacement*large/change), 1/nearby); t.local[j] < t.widest(j) {
+					return false
+				}
+				if change <= t.tolerance.value() {
+					local = t.scale[j] // f ignores it.
+				}
+				t.local[j] = local
+			}
+			t.tolerance.observe(change)
+			return true
+		})
+	}
+	return flat
+}
+
+// widest returns the bound on the local scale of a variable that hardly changes f. Differences cannot
+// tell a gentle slope from none, and so must look far.
+func (t *Test) widest(j int) float64 {
+	if lower, upper := t.problem.Region.Bounds(j); t.HasGrad || t.problem.Region.Rows() > 0 {
+		return min(t.reach, upper-lower)
+	} else {
+		return min(farthest*t.scale[j], upper-lower)
+	}
+}
+
+// measureChanges sets |f(x + dⱼeⱼ) − f(x)| for the variables, or NaN outside the domain of f. With
+// Grad it takes |dⱼ|·max(|gⱼ(x)|, |gⱼ(x + d)|) instead, which costs one call for all.
+func (t *Test) measureChanges(changes, d []float64, variables []int) {
+	inside, axis := t.HasGrad && (t.evaluate(d, 1) || t.evaluate(d, -1)), make([]float64, len(d))
+	for _, j := range variables {
+		axis[j], changes[j] = d[j], math.NaN()
+		if inside {
+			changes[j] = math.Abs(d[j]) * max(math.Abs(t.G[j]), math.Abs(t.probe.G[j]))
+		} else if !t.HasGrad && t.evaluate(axis, 1) {
+			changes[j] = math.Abs(t.rise())
+		}
+		axis[j] = 0
+	}
 }
 
 // constrains reports whether variable j has a slope in some nonlinear constraint.
@@ -71,36 +116,43 @@ func (t *Test) constrains(j int) bool {
 }
 
 // Restart runs new searches from x ± d. A minimiser attracts them, and a point at which a search
-// merely stalled does not. The candidate passes if one ends at the same value, or if two nearly
-// do, as when the subgradients are inexact. If both of a pair end higher, they may have left its
-// basin, and the next d is smaller.
+// merely stalled does not. The candidate passes if one ends at the same value, or if both of a pair
+// nearly do, as when the subgradients are inexact. Otherwise they may have left its basin, and the
+// next d is smaller.
 func (t *Test) Restart(search Search) Status {
 	t.Cuts, t.aggregate = nil, nil // The new searches need their memory.
 	t.excused = t.tolerance.value()
-	share, unit, nearly := displacement, 1.0, 0
+	sizes, share := floats.ScaleTo(make([]float64, len(t.X)), displacement, t.local), 1.0
+	// The sides of a steep valley shrink the local scale as small units do, but its floor is long.
+	if unshrunk := maxOf(t.scale, t.local); distance(unshrunk, t.local, t.local) > 1/contraction {
+		d := t.randomDirection(unshrunk)
+		for _, step := range [...]float64{displacement, -displacement} {
+			if t.evaluate(d, step) {
+				t.run(search, slices.Clone(t.probe.X), nil)
+			}
+			if t.foundLower() {
+				return Lower
+			}
+		}
+	}
 	for range pairs {
-		sizes := t.displacement(share, unit)
-		d, stayed := t.randomDirection(sizes), false
+		d, worst, best := t.randomDirection(sizes), back, lost
 		for range 2 {
-			end, result := t.restartFrom(search, d, sizes)
-			if result == sameValue || result == higher || result == nearlySame {
-				if t.slopeAlong(search, end, result == sameValue) {
-					return Lower
-				}
+			end, result := t.restartFrom(search, d, sizes, share)
+			if end != nil && result != back && result != nearlyBack && result != lost && t.slopeAlong(search, end, result == sameValue) {
+				return Lower
 			}
-			if result == nearlySame || result == nearlyBack {
-				nearly++
-			}
-			if result == back || result == sameValue || nearly == 2 || t.foundLower() || t.problem.Oracle.Stopped() {
+			if result <= sameValue || t.foundLower() || t.problem.Oracle.Stopped() {
 				return t.status(true)
 			}
-			stayed = stayed || result != lost
+			worst, best = max(worst, result), min(best, result)
 			floats.Scale(-1, d)
 		}
-		// A scale of 1 for a start of 0 is given up only if it may be why both were lost.
-		if !stayed && distance(sizes, make([]float64, len(sizes)), t.displacement(share, 0)) > 1/contraction {
-			unit = 0
-		} else {
+		if worst <= nearlySame {
+			return t.status(true)
+		}
+		// A slope changes f in proportion to d. So the tolerances shrink too, unless the basin is smaller.
+		if floats.Scale(contraction, sizes); best != lost {
 			share *= contraction
 		}
 	}
@@ -111,16 +163,16 @@ func (t *Test) Restart(search Search) Status {
 type result int
 
 const (
-	back       result = iota // near, with the same value
+	back       result = iota // near, and f(y) ≤ f(x) + ε
 	sameValue                // not near, but f(y) ≤ f(x) + ε
 	nearlyBack               // near, but higher
 	nearlySame               // not near, but f(y) ≤ f(x) + η
-	higher                   // f(y) ≤ f(x) + M/10
+	higher                   // by at most M/10, or a thousandth of f(x + d) − f(x)
 	lost                     // higher still, or there is no y
 )
 
-// restartFrom runs one search from about x + d. It stops as soon as the search is back.
-func (t *Test) restartFrom(search Search, d, sizes []float64) (end *oracle.Sample, r result) {
+// restartFrom runs one search from about x + d, with the share of the relative tolerances.
+func (t *Test) restartFrom(search Search, d, sizes []float64, share float64) (end *oracle.Sample, r result) {
 	from, changed := t.displace(d)
 	if from == nil {
 		return nil, lost
@@ -128,24 +180,30 @@ func (t *Test) restartFrom(search Search, d, sizes []float64) (end *oracle.Sampl
 	if !changed {
 		return nil, back // f is constant, or the feasible set is a point.
 	}
-	radius, same := contraction*distance(from, t.X, sizes), t.tolerance.value()
+	rise, radius := t.rise(), contraction*distance(from, t.X, sizes)
 	near := func(p *oracle.Sample) bool { return distance(p.X, t.X, sizes) <= radius }
-	isBack := func(p *oracle.Sample) bool {
-		return near(p) && -same <= p.F-t.F && p.F-t.F <= same+visible*t.tolerance.relative()
-	}
-	if end = t.run(search, from, isBack); end == nil {
+	done := func(p *oracle.Sample) bool { return near(p) && math.Abs(p.F-t.F) <= t.tolerance.gain() }
+	if end = t.run(search, from, done); end == nil {
 		return nil, lost
 	}
-	switch excess := end.F - t.F; {
-	case isBack(end):
+	// The candidate may have taken several searches, and so may this, while each removes much of the excess.
+	for last := math.Inf(1); t.tolerance.value() < end.F-t.F && end.F-t.F < last/2; {
+		last = end.F - t.F
+		if next := t.run(search, end.X, done); next != nil && next.F < end.F {
+			end = next
+		}
+	}
+	errors := t.tolerance.value() - t.tolerance.relative()
+	switch excess := end.F - t.F - errors; {
+	case near(end) && excess <= t.tolerance.relative():
 		return end, back
-	case excess <= same:
+	case excess <= share*t.tolerance.relative():
 		return end, sameValue
 	case near(end):
 		return end, nearlyBack
-	case excess <= t.tolerance.subgradient():
+	case excess <= share*t.tolerance.nearly():
 		return end, nearlySame
-	case excess <= t.tolerance.magnitude()/growth+same:
+	case excess <= max(t.tolerance.magnitude()/growth, nearby*rise):
 		return end, higher
 	}
 	return end, lost
@@ -154,10 +212,13 @@ func (t *Test) restartFrom(search Search, d, sizes []float64) (end *oracle.Sampl
 // run runs a search, and takes its end in as a probe.
 func (t *Test) run(search Search, from []float64, done func(*oracle.Sample) bool) *oracle.Sample {
 	end := search(&oracle.Sample{X: from, Jitter: t.tolerance.noise}, done)
-	if end != nil && end.F < t.merit(t.lowest) {
+	if end == nil {
+		return nil
+	}
+	if end.F < t.merit(t.lowest) {
 		t.lowest.Set(end)
 	}
-	return end
+	return end.Clone()
 }
 
 // slopeAlong follows the line through the candidate and the end of a restart that stayed away, and
@@ -165,7 +226,7 @@ func (t *Test) run(search Search, from []float64, done func(*oracle.Sample) bool
 // the scale. If they are level, the line may miss so gentle a slope, and searches from far out on it follow.
 func (t *Test) slopeAlong(search Search, end *oracle.Sample, level bool) bool {
 	d := floats.SubTo(make([]float64, len(t.X)), end.X, t.X)
-	longest := t.longestStep(d, make([]float64, len(d)))
+	longest := t.longestStep(d, nil)
 	gained := func() bool { return t.merit(t.lowest) < t.F-t.tolerance.gain() }
 	for range 2 {
 		t.lineSearch(d, math.Sqrt(growth), longest, t.tolerance.gain())
@@ -180,19 +241,12 @@ func (t *Test) slopeAlong(search Search, end *oracle.Sample, level bool) bool {
 	return gained()
 }
 
-// displacement returns the size of each dⱼ: the share of max(|xⱼ|, |xⱼ − x₀ⱼ|), but where the start
-// is 0 at least 3% of the unit.
-func (t *Test) displacement(share, unit float64) []float64 {
-	sizes := travelled(t.problem.Start.X, t.X)
-	for j, x0 := range t.problem.Start.X {
-		if sizes[j] *= share; x0 == 0 {
-			sizes[j] = max(sizes[j], displacement*unit)
-		}
-		if sizes[j] == 0 {
-			sizes[j] = share
-		}
+func maxOf(a, b []float64) []float64 {
+	larger := slices.Clone(a)
+	for j, v := range b {
+		larger[j] = max(larger[j], v)
 	}
-	return sizes
+	return larger
 }
 
 // distance returns ‖(y − x)/sizes‖∞.
@@ -206,9 +260,8 @@ func distance(y, x, sizes []float64) (most float64) {
 // displace returns a point of the domain of f near x + d, or nil. It goes ten times as far
 // while the change of f is not visible, and reports whether f changed at all.
 func (t *Test) displace(d []float64) (y []float64, moved bool) {
-	limits := make([]float64, len(d))
 	for step := 1.0; ; step *= growth {
-		longest := t.longestStep(d, limits)
+		longest := t.longestStep(d, nil)
 		if !moved {
 			longest = farthest
 		}
@@ -271,6 +324,6 @@ func (t *Test) measureNoise() {
 		return t.probe.F
 	}, len(t.X))
 	p := &oracle.Sample{X: t.X, F: t.F, G: make([]float64, len(t.X))}
-	diff.New(len(t.X), value, t.problem.Region, units.New(t.scale, nil), func(f float64) bool { return dense.Finite(f) }).MeasureNoise(p)
+	diff.New(len(t.X), value, t.problem.Region, units.New(t.local, nil), func(f float64) bool { return dense.Finite(f) }).MeasureNoise(p)
 	t.tolerance.noise = p.Jitter
 }

@@ -61,7 +61,7 @@ func (t *Test) Early() Status {
 		return Unknown
 	}
 	t.collect(t.Cuts.Planes())
-	t.excused = t.tolerance.wanted
+	t.excused, t.early = t.tolerance.wanted, true
 	return t.status(t.convexOnChords(t.X) && t.shrinkAggregate(sparedProbes) && t.Convex && t.risesElsewhere())
 }
 
@@ -71,9 +71,8 @@ func (t *Test) small() bool {
 }
 
 // errorAllowed returns the tolerance on ε. It is the only one that the user's Tolerance loosens.
-// Each cut carries the rounding of two values.
 func (t *Test) errorAllowed() float64 {
-	return max(t.tolerance.wanted, t.tolerance.value()) + 2*t.Doubt()
+	return max(t.tolerance.wanted, t.tolerance.value()+(oracle.NoiseMargin+roundings)*t.tolerance.rounding)
 }
 
 // shrinkAggregate adds the cuts of so many probes at most, each along the direction of
@@ -128,16 +127,19 @@ func (t *Test) dropOwnCut() bool {
 func (t *Test) descend() bool {
 	a, d := t.aggregate, t.aggregate.descent()
 	if dense.Norm(d) == 0 {
-		d = t.randomDirection(t.scale)
+		d = t.randomDirection(t.local)
 	}
 	slope := a.length(a.sum.Slope) + a.sum.Error/a.step()
 	step := nearby / t.relative(d)
 	if predicted := overshoot * t.tolerance.gain() / slope; predicted > 0 {
 		step = min(step, predicted)
 	}
+	if t.early {
+		step = chordShare / t.relative(d) // Only a long way down would overturn the candidate.
+	}
 	if !t.Convex {
 		// At a steep kink it must stay near enough for the slopes of the other variables to hold.
-		step = max(step, min(clearance, t.tolerance.subgradient()/dense.AbsDot(t.G, t.scale))/t.relative(d))
+		step = max(step, min(clearance, t.tolerance.subgradient()/dense.AbsDot(t.G, t.local))/t.relative(d))
 	}
 	return t.lineSearch(d, step, t.longestStep(d, a.radii), t.tolerance.gain()) != outside && t.probe.Finite()
 }
@@ -160,8 +162,8 @@ func (t *Test) collect(planes []oracle.Plane) {
 // collectNearby starts the aggregate without the search's cuts. One probe in a random
 // direction shows how large each coordinate's slope is near the candidate.
 func (t *Test) collectNearby() {
-	if t.probeNearby(t.randomDirection(t.scale)) && t.probe.Finite() {
-		t.tolerance.observe(dense.AbsDot(t.probe.G, t.scale))
+	if t.probeNearby(t.randomDirection(t.local)) && t.probe.Finite() {
+		t.tolerance.observe(dense.AbsDot(t.probe.G, travelled(t.problem.Start.X, t.X)))
 		t.collect(append(t.linearisedConstraints(t.probe), t.cut(t.probe)))
 	} else {
 		t.collect(nil)
@@ -208,6 +210,9 @@ func (t *Test) narrow(p oracle.Plane) {
 	for j, g := range p.Slope {
 		if math.Abs(g)*t.widths[j] > rise {
 			t.widths[j] = rise / math.Abs(g)
+			if large := t.tolerance.large(); large > 0 {
+				t.local[j] = max(math.Abs(t.X[j]), min(max(t.scale[j], min(t.widths[j], t.reach/reach)), t.widths[j]*max(1, large/rise)))
+			}
 		}
 	}
 }

@@ -12,6 +12,9 @@ import (
 	"iter"
 	"math"
 	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
@@ -20,11 +23,14 @@ import (
 // Problem is what is the same for every candidate of a run.
 type Problem struct {
 	Start     *oracle.Sample
+	Units     []float64 // of the variables, as the linear constraints suggest; nil means 1
 	Region    *region.Region
 	Tolerance float64 // the relative accuracy in f that the user asked for, or 0
 	// Primal gives the vector to average for an evaluated point, or nil.
 	Primal func(p *oracle.Sample) []float64
-	Oracle oracle.Oracle // for Iterate and Stopped only
+	// Earlier is the run's last candidate that was overturned, or nil.
+	Earlier *oracle.Sample
+	Oracle  oracle.Oracle // for Iterate and Stopped only
 }
 
 // Cuts are the subgradients that a search has been given.
@@ -48,6 +54,7 @@ type Candidate struct {
 	HasGrad  bool
 	Exact    bool // the subgradients are the user's own, and agree with the values
 	Convex   bool // no cut has been seen above f
+	Verified bool // each term of a sum has been found convex across the candidate
 	Limited  bool // the run began in limited memory, and is held to fewer digits
 	Room     int  // the most cuts that the test may hold
 }
@@ -67,6 +74,8 @@ type Test struct {
 	problem Problem
 	Candidate
 	scale     []float64 // s
+	local     []float64 // the same, but no more than it takes to change f by V: the scale of the probes
+	reach     float64   // how far a probe may move a variable that changes f
 	tolerance tolerances
 	random    *rand.Rand
 
@@ -78,6 +87,7 @@ type Test struct {
 	mark          float64        // a value that marks the points outside the domain of f, or NaN
 	excused       float64        // a gain above δ that does not overturn the candidate
 	leadsDown     bool           // a variable without a slope at the candidate leads down at a probe
+	early         bool           // the search could still go on
 	nonconvex     bool           // a probe has contradicted convexity
 }
 
@@ -85,11 +95,16 @@ type Test struct {
 func New(p Problem, c Candidate) *Test {
 	c.Sample = c.Clone()
 	t := &Test{
-		problem: p, Candidate: c, scale: scale(p.Start.X, c.X), probe: c.Clone(), lowest: c.Clone(), mark: math.NaN(),
+		problem: p, Candidate: c, scale: scale(p.Start.X, c.X, p.Units), probe: c.Clone(), lowest: c.Clone(), mark: math.NaN(),
 		random: rand.New(rand.NewPCG(3, 4)), // A fixed seed keeps runs deterministic.
 	}
-	t.tolerance = newTolerances(p, c, t.scale)
+	t.tolerance = newTolerances(p, c)
+	t.reach = reach * max(1, floats.Norm(p.Start.X, math.Inf(1)), floats.Norm(c.X, math.Inf(1)))
+	t.local = slices.Clone(t.scale)
 	t.setPenalty(nil)
+	if p.Earlier != nil && p.Earlier.F-c.F <= t.tolerance.value() {
+		t.excused = t.tolerance.value() // The search has been sent on for such a gain before, to no effect.
+	}
 	return t
 }
 

@@ -14,6 +14,8 @@ const (
 	// zero is the value, relative to min(1, Δ), that is taken for a minimum of 0, which no
 	// relative test would reach.
 	zero, limitedZero = 1e-10, 1e-6
+	// nearlyZero is how closely, relative to min(1, Δ), inexact subgradients lead to a minimum of 0.
+	nearlyZero = 1e-5
 	// spacing is the ratio of the tolerances on the subgradient, on the value and on a gain.
 	// The first bounds a linear change over a whole scale, far more than the true error.
 	spacing = 100
@@ -25,12 +27,16 @@ const (
 )
 
 // scale returns s, with sⱼ = max(|xⱼ|, |xⱼ − x₀ⱼ|). A start of 0 says nothing of a variable's
-// units, so sⱼ is then at least 1.
-func scale(start, x []float64) []float64 {
+// units, so sⱼ is then at least its prior unit, or 1 if those are nil.
+func scale(start, x, units []float64) []float64 {
 	s := travelled(start, x)
 	for j, x0 := range start {
-		if x0 == 0 {
+		switch {
+		case x0 != 0:
+		case units == nil:
 			s[j] = max(s[j], 1)
+		default:
+			s[j] = max(s[j], units[j])
 		}
 	}
 	return s
@@ -55,8 +61,8 @@ type tolerances struct {
 	noise          float64 // σ, the measured standard deviation of the values
 }
 
-// newTolerances takes Δ = max(f(x₀) − f(x), Σ|g₀ⱼ|sⱼ). Differences do not count as gradients.
-func newTolerances(p Problem, c Candidate, scale []float64) tolerances {
+// newTolerances takes Δ = max(f(x₀) − f(x), Σ|g₀ⱼ|·max(|xⱼ|, |xⱼ − x₀ⱼ|)). Differences do not count as gradients.
+func newTolerances(p Problem, c Candidate) tolerances {
 	t := tolerances{
 		accuracy: accuracy, zero: zero, size: math.Abs(c.F), rounding: dense.Eps * math.Abs(c.F),
 		wanted: p.Tolerance * math.Abs(c.F) / (1 + p.Tolerance), // whichever side of f the 0 is on
@@ -67,7 +73,11 @@ func newTolerances(p Problem, c Candidate, scale []float64) tolerances {
 	t.observe(math.Abs(p.Start.F - c.F))
 	if c.HasGrad {
 		t.rounding = dense.Eps * c.Sway()
-		t.observe(dense.AbsDot(p.Start.G, scale))
+		t.observe(dense.AbsDot(p.Start.G, travelled(p.Start.X, c.X)))
+	}
+	if p.Region.Rows() > 0 {
+		// A point meets the rows only to the rounding of their terms.
+		t.rounding = max(t.rounding, dense.Eps*dense.AbsDot(c.G, scale(p.Start.X, c.X, p.Units)))
 	}
 	return t
 }
@@ -79,22 +89,22 @@ func (t *tolerances) observe(change float64) {
 	}
 }
 
-// floor returns z = zero·min(1, Δ).
-func (t *tolerances) floor() float64 { return t.zero * min(1, t.variation) }
-
 // magnitude returns M = min(|f|, Δ), which a constant added to f cannot inflate. At a
-// minimum of 0, where |f| ≤ z, it is Δ.
+// minimum of 0, where |f| ≤ zero·min(1, Δ), it is Δ.
 func (t *tolerances) magnitude() float64 {
-	if t.size <= t.floor()+roundings*t.rounding {
+	if t.size <= t.zero*min(1, t.variation)+roundings*t.rounding {
 		return t.variation
 	}
 	return min(t.size, t.variation)
 }
 
-// relative returns τ·min(|f|, Δ) + 100z.
+// relative returns τ·min(|f|, Δ) + τ·min(1, Δ)/100.
 func (t *tolerances) relative() float64 {
-	return t.accuracy*min(t.size, t.variation) + spacing*t.floor()
+	return t.accuracy*min(t.size, t.variation) + t.accuracy/spacing*min(1, t.variation)
 }
+
+// large returns V = max(|f|, min(1, Δ)), a change of f that leaves the neighbourhood of x.
+func (t *tolerances) large() float64 { return max(t.size, min(1, t.variation)) }
 
 // errors returns 8ρ + 10σ, the difference that two values can show by their errors alone.
 func (t *tolerances) errors() float64 {
@@ -107,11 +117,14 @@ func (t *tolerances) gain() float64 { return t.relative()/spacing + t.errors() }
 // value returns the largest linearisation error ε, and the largest difference between
 // two values that count as the same.
 func (t *tolerances) value() float64 {
-	return t.relative() + oracle.NoiseMargin*t.rounding + t.errors()
+	return t.relative() + t.errors()
 }
 
 // subgradient returns η, the largest scaled norm of the aggregate subgradient.
 func (t *tolerances) subgradient() float64 { return spacing*t.accuracy*t.magnitude() + t.value() }
+
+// nearly returns the largest difference between two values that count as nearly the same.
+func (t *tolerances) nearly() float64 { return t.subgradient() + nearlyZero*min(1, t.variation) }
 
 func (t *tolerances) noisy() bool {
 	return t.noise > oracle.NoiseMargin*t.rounding && deviations*t.noise > t.relative()

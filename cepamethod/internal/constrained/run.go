@@ -93,10 +93,10 @@ func (r *run) stepApart() solver.State {
 	switch {
 	case !s.centre.feasible():
 		return r.goOn(r.restore(s.centre), firstStep)
-	case r.own.merit(r.weights) < s.centre.F-r.goal.Notable():
-		return r.goOn(*r.own, retryStep)
 	case !r.checkGradients():
 		return r.fallBack()
+	case r.own != nil && r.own.merit(r.weights) < s.centre.F-r.goal.Notable():
+		return r.goOn(*r.own, retryStep)
 	}
 	return solver.Ended
 }
@@ -139,7 +139,7 @@ func (r *run) Best() *oracle.Sample {
 
 // Candidate implements solver.Search.
 func (r *run) Candidate() stopping.Candidate {
-	c := stopping.Candidate{Sample: r.centre().Sample, HasGrad: true, Exact: !r.Describe().Inexact}
+	c := stopping.Candidate{Sample: r.centre().Sample, HasGrad: !r.Estimated, Exact: !r.Describe().Inexact}
 	m := r.meter
 	c.Evaluate = func(p *oracle.Sample) { p.Set(m.evaluate(p.X).Sample) }
 	if s := r.apart; s != nil {
@@ -164,9 +164,9 @@ func (r *run) ContinueFrom(p *oracle.Sample) {
 	r.penalise(p.X)
 }
 
-// Enlarge implements solver.Search.
-func (r *run) Enlarge() bool {
-	if r.penalised == nil || !r.penalised.Enlarge() {
+// Retry implements solver.Search.
+func (r *run) Retry() bool {
+	if r.penalised == nil || !r.penalised.Retry() {
 		return false
 	}
 	r.state = solver.Searching

@@ -22,7 +22,10 @@ func (e *Estimator) Central(p *oracle.Sample) bool {
 	widened := make([]bool, len(p.X))
 	for pending := slices.Clone(e.free); len(pending) > 0; {
 		for _, j := range pending {
-			e.steps[j] = e.balance[j] * e.sizes.Of(j, p.X[j])
+			size := e.sizes.Of(j, p.X[j])
+			if e.steps[j] = e.balance[j] * size; e.jitter > 0 && e.least[j] > Widest*size {
+				e.steps[j] = e.least[j] // No shorter step rises above the noise.
+			}
 		}
 		e.twoSided(p, pending)
 		pending = slices.DeleteFunc(pending, func(j int) bool {

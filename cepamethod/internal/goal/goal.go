@@ -73,7 +73,7 @@ func (g *Goal) GradientError() float64 {
 	if math.Abs(g.value) <= g.zero() || g.faint() {
 		return Foresight * loose * g.Variation()
 	}
-	return Foresight * loose * min(math.Abs(g.value), max(g.fall(), g.reach))
+	return Foresight * loose * min(math.Abs(g.value), max(g.Fall(), g.reach))
 }
 
 // Content reports whether the user asked for less than the full accuracy.

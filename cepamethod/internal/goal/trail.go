@@ -59,15 +59,16 @@ func (t *trail) Moved(centre *oracle.Sample) {
 
 // Variation returns how much the objective varies within a pace of the centre, as
 // far as the decrease so far bears that out.
-func (t *trail) Variation() float64 { return min(max(t.nearby-t.value, t.steepness), t.fall()) }
+func (t *trail) Variation() float64 { return min(max(t.nearby-t.value, t.steepness), t.Fall()) }
 
-func (t *trail) fall() float64 { return max(t.initial-t.value, 0) }
+// Fall returns the decrease since the start.
+func (t *trail) Fall() float64 { return max(t.initial-t.value, 0) }
 
 // magnitude returns the size against which a decrease is judged. That is |f|, but
 // no more than the decrease so far or the variation at the centre's scale, which a
 // constant in f does not change.
 func (t *trail) magnitude() float64 {
-	return min(math.Abs(t.value), t.fall(), t.Variation()*max(1, t.length/t.pace))
+	return min(math.Abs(t.value), t.Fall(), t.Variation()*max(1, t.length/t.pace))
 }
 
 // Fell tells of a fall that the values do not show, because the function has changed on the way.

@@ -36,7 +36,7 @@ func (s *Search) sample() bool {
 			return false
 		}
 		rise := s.trial.F - centre.F
-		if ok && rise > max(step.Decrease/retreat, tie(centre)) {
+		if ok && rise > max(min(hopeless*step.Decrease, max(step.Decrease/retreat, 2*s.Goal.Fall())), tie(centre)) {
 			ok = !s.walls.isCliff(&s.trial)
 		}
 		if ok && rise > max(hopeless*step.Decrease, tie(centre)) {

@@ -52,13 +52,14 @@ type Search struct {
 	polish *polish // nil unless a smooth minimum is being polished
 	steps  int
 
-	revisited float64 // the value of the last best point that was made the centre
-	returned  int     // the step that followed
+	revisited  float64 // the value of the last best point that was made the centre
+	lengthened float64 // the value at which the steps were last lengthened
+	returned   int     // the step that followed
 }
 
 // New returns a search of n variables. Start or Resume must follow.
 func New(n int, parts Parts) *Search {
-	s := &Search{Parts: parts, trial: oracle.NewSample(n), revisited: math.Inf(1)}
+	s := &Search{Parts: parts, trial: oracle.NewSample(n), revisited: math.Inf(1), lengthened: math.Inf(1)}
 	s.walls = walls{Parts: &s.Parts, work: make([]float64, n)}
 	return s
 }
@@ -216,6 +217,8 @@ func (s *Search) worthwhile() bool {
 	switch {
 	case s.Goal.Weary(), floats.Same(step.Trial, centre.X), floats.Same(step.Trial, s.trial.X), aim.Missed && !s.Source.Resolves(s.step(), step.Trial):
 		return false
+	case !s.Source.Quality().Cheap && s.lesson.Gain() > 2 && step.Decrease > s.Goal.Rounding():
+		return true // Differences that cross a kink understate the gain.
 	case step.Decrease > s.Goal.Tolerance(), aim.Smooth && s.Goal.Vanishing(step.Decrease):
 		return true
 	}

@@ -4,6 +4,9 @@ import (
 	"math"
 )
 
+// worthLengthening is the predicted decrease, in tolerances, that the errors of differences seldom fake.
+const worthLengthening = 1e3
+
 // Persist tries what the search itself can do when no step is worth a call, and
 // reports whether there was anything.
 func (s *Search) Persist() bool {
@@ -11,7 +14,7 @@ func (s *Search) Persist() bool {
 		return false
 	}
 	// Without a step in between, differences could creep from one best point to the next.
-	return s.steps >= s.returned && s.ReturnToBest() || s.walls.reopen() || s.startPolishing()
+	return s.steps >= s.returned && s.ReturnToBest() || s.walls.reopen() || s.startPolishing() || !s.Source.Quality().Cheap && s.Lengthen()
 }
 
 // ReturnToBest makes the best point the centre if it is notably lower, and has not
@@ -39,4 +42,28 @@ func (s *Search) Shorten(decrease float64) {
 		}
 		s.Metric.Rescale(retreat)
 	}
+}
+
+// Lengthen raises t until the cuts predict a decrease that is worth some calls, and reports whether
+// a step of moderate length does. On the floor of a steep valley t has shrunk with the steps across
+// it. It is tried once for each notable gain.
+func (s *Search) Lengthen() bool {
+	centre := s.Model.Centre()
+	if !(centre.F < s.lengthened-s.Goal.Notable()) {
+		return false
+	}
+	s.lengthened = centre.F
+	s.stopPolishing()
+	for range retreats {
+		s.Metric.Rescale(1 / retreat)
+		if !s.Model.Project(s.Metric.Aim()) || s.Sizes.Distance(centre.X, s.Model.Step().Trial) > firstShare {
+			break
+		}
+		if s.Model.Step().Decrease > worthLengthening*s.Goal.Tolerance() {
+			s.Goal.Renew(centre.F)
+			return true
+		}
+	}
+	s.Model.Expect(0)
+	return false
 }

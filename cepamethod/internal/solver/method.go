@@ -25,8 +25,8 @@ type Search interface {
 	Candidate() stopping.Candidate
 	// ContinueFrom makes a search that has ended go on from a lower point.
 	ContinueFrom(p *oracle.Sample)
-	// Enlarge makes it go on with more memory, and reports whether there was any.
-	Enlarge() bool
+	// Retry makes it go on with more memory or longer steps, and reports whether it could.
+	Retry() bool
 	// Describe returns what the search has found out about the problem.
 	Describe() oracle.Outcome
 	// Snapshot returns what it has learned, for a later run, or nil.

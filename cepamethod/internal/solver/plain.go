@@ -18,6 +18,9 @@ const (
 	// recheck is the share of the predicted decrease at which a bound that was above the user's
 	// Tolerance is worked out again. That costs as much as many steps, and falls about as fast.
 	recheck = 0.7
+	// farStep is the relative length of a step from which the next one cannot be guessed, if it
+	// gained far less than the slope at its end gives: it has left a plateau.
+	farStep = 0.03
 	// retest is the same after a bound that the stopping test overturned, which cost calls.
 	retest = 0.1
 )
@@ -119,9 +122,9 @@ func (s *plainSearch) step() State {
 		return Unbounded
 	case s.Source.Quality().Astray:
 		return s.checkGradient(Searching)
-	case s.starved() && s.Enlarge():
+	case s.starved() && s.enlarge():
 	case s.Goal.Crawling():
-		if s.Goal.Acknowledge(); !s.Enlarge() {
+		if s.Goal.Acknowledge(); !s.enlarge() {
 			return Slow
 		}
 	case s.search.Project():
@@ -210,19 +213,33 @@ func (s *plainSearch) Candidate() stopping.Candidate {
 func (s *plainSearch) ContinueFrom(p *oracle.Sample) {
 	centre := s.Model.Centre()
 	step, fall := floats.SubTo(make([]float64, len(p.X)), p.X, centre.X), centre.F-p.F
+	far := s.Sizes.Distance(centre.X, p.X) > farStep
 	s.Sizes.Widen(step)
 	if p = p.Clone(); !(fall > 0) || !s.Source.Slope(slopes.Step{From: centre, Smooth: true}, p) {
 		return
 	}
 	s.state = Searching
+	if far && fall < s.Sizes.Change(p)*farStep*farStep {
+		s.startAt(p)
+		return
+	}
 	s.Goal.Renew(p.F)
 	if s.search.Restart(p, step, fall); s.Model.Concave() || !s.Source.Quality().Cheap {
 		s.search.Forget()
 	}
 }
 
-// Enlarge implements Search.
-func (s *plainSearch) Enlarge() bool {
+// Retry implements Search.
+func (s *plainSearch) Retry() bool {
+	if !s.enlarge() && !s.search.Lengthen() {
+		return false
+	}
+	s.state = Searching
+	return true
+}
+
+// enlarge begins again with more memory, and reports whether there was any.
+func (s *plainSearch) enlarge() bool {
 	plan, larger := s.method.problem.Plan.Larger()
 	if larger {
 		s.method.problem.Plan = plan

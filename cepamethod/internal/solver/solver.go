@@ -87,7 +87,7 @@ func (r *run) loop() oracle.Ending {
 		}
 		tests, problem.Earlier = tests+1, test.Sample
 		status := test.Stationarity()
-		if status == stopping.Unknown && test.Exact && r.search.Enlarge() {
+		if status == stopping.Unknown && test.Exact && r.search.Retry() {
 			continue
 		}
 		if status == stopping.Unknown {

@@ -230,6 +230,16 @@ func (a *aggregate) step() float64 {
 	return a.span * a.span * a.length(a.sum.Slope) / (a.sum.Error + a.depth + a.raised*a.unit*a.span)
 }
 
+// uses reports whether the cut with the subgradient g has weight.
+func (a *aggregate) uses(g []float64) bool {
+	for i, p := range a.planes {
+		if a.weights[i] > 0 && slices.Equal(p.Slope, g) {
+			return true
+		}
+	}
+	return false
+}
+
 // steepest returns the variable with the largest |rⱼĝⱼ|.
 func (a *aggregate) steepest() int { return dense.Largest(floats.MulTo(a.work, a.sum.Slope, a.radii)) }
 

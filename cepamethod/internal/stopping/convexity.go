@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// chords is how many distant cuts are checked. A search that a false cut has stopped
-	// has it among the farthest.
-	chords = 3
+	// chords is how many distant cuts are checked: all of a small problem's. In a larger one, a
+	// search that false cuts have stopped has some among the farthest.
+	chords = 6
 	// chordShare is how far along a chord its probe lies.
 	chordShare = 0.1
 )
@@ -26,10 +26,11 @@ func (t *Test) convexOnChords(base []float64) bool {
 	if t.Verified {
 		return true
 	}
+	t.aggregate.solve()
 	checked := [][]float64{t.G}
-	for p := range t.Cuts.Samples(t.tolerance.value()) {
+	for p := range t.Cuts.Samples(t.errorAllowed() * spacing) {
 		d := floats.SubTo(make([]float64, len(t.X)), p.X, t.X)
-		if t.relative(d) < nearby*chordShare || slices.ContainsFunc(checked, func(g []float64) bool { return parallel(p.G, g) }) {
+		if t.relative(d) < nearby*chordShare || !t.Limited && !t.aggregate.uses(p.G) || slices.ContainsFunc(checked, func(g []float64) bool { return parallel(p.G, g) }) {
 			continue
 		}
 		lean := t.lean(p.G)
@@ -82,7 +83,8 @@ func (t *Test) contradict(p, q *oracle.Sample) bool {
 // contradicts convexity. The excess must be a gain, and more than the rounding of terms as
 // large as g gives over the scale, which f may hold though its value does not show them.
 func (t *Test) exceedsRounding(excess float64, g []float64) bool {
-	exceeds := excess > t.tolerance.gain()+oracle.NoiseMargin*dense.Spanned*dense.AbsDot(g, t.local)
-	t.nonconvex = t.nonconvex || exceeds
+	const hidden = oracle.NoiseMargin * dense.Spanned
+	exceeds := excess > t.tolerance.gain()+hidden*dense.AbsDot(g, t.local)
+	t.nonconvex = t.nonconvex || exceeds && excess > hidden*dense.AbsDot(g, t.scale)
 	return exceeds
 }

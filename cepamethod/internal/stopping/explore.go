@@ -29,7 +29,11 @@ func (t *Test) risesElsewhere() bool {
 	}
 	if len(faint) > 0 {
 		changes := make([]float64, len(t.X))
-		t.measureChanges(changes, t.randomDirection(floats.ScaleTo(make([]float64, len(t.X)), displacement, t.local)), faint)
+		sizes := make([]float64, len(t.X))
+		for _, j := range faint {
+			sizes[j] = displacement * t.local[j]
+		}
+		t.measureChanges(changes, t.randomDirection(sizes), faint)
 		t.scanFlat(slices.DeleteFunc(faint, func(j int) bool {
 			return changes[j] > t.tolerance.value() && t.X[j] != t.problem.Start.X[j] || t.constrains(j)
 		}))
@@ -122,9 +126,10 @@ func (t *Test) scanBothWays(d []float64) (changed bool) {
 		for j, move := range d {
 			t.leadsDown = t.leadsDown || inside && t.HasGrad && move*t.probe.G[j] < 0
 		}
-		if !inside || t.follow(d, t.scanSteps(d, t.longestStep(d, limits)), enough) != level || math.Abs(t.rise()) > t.tolerance.gain() {
-			changed = true
+		if t.changed = !inside; inside {
+			t.follow(d, t.scanSteps(d, t.longestStep(d, limits)), enough)
 		}
+		changed = changed || t.changed
 		floats.Scale(-1, d)
 	}
 	return changed

@@ -72,6 +72,7 @@ func (t *Test) evaluateAt(y []float64) bool {
 	t.Evaluate(t.probe)
 	ok := dense.Finite(t.merit(t.probe)) && t.probe.F != t.mark
 	t.problem.Oracle.Iterate()
+	t.changed = t.changed || !(math.Abs(t.rise()) <= t.tolerance.errors())
 	if ok && t.merit(t.probe)+t.extraRounding(t.probe) < t.merit(t.lowest) {
 		t.lowest.Set(t.probe)
 	}
@@ -89,8 +90,15 @@ func (t *Test) extraRounding(p *oracle.Sample) float64 {
 // rise returns how much higher the probe is than the candidate.
 func (t *Test) rise() float64 { return t.merit(t.probe) - t.merit(t.Sample) }
 
-// foundLower reports whether some probe has gained more than δ.
-func (t *Test) foundLower() bool { return t.merit(t.lowest) < t.F-max(t.tolerance.gain(), t.excused) }
+// foundLower reports whether some probe has gained more than δ, and more than is excused. Beyond the
+// scale a hundredth of δ will do, since a long, gentle slope may begin there.
+func (t *Test) foundLower() bool {
+	gain := t.F - t.merit(t.lowest)
+	if gain > 0 && distance(t.lowest.X, t.X, t.local) > displacement && t.Exact && !t.early {
+		return gain > t.tolerance.relative()/spacing/spacing+t.tolerance.errors()
+	}
+	return gain > t.tolerance.gain() && (gain > t.excused || distance(t.lowest.X, t.X, t.local) > 1)
+}
 
 // longestStep returns the multiple of d at which a variable has gone as far as it may. That is the
 // reach, or its limit if it has one and had no slope to speak of at the start either.

@@ -37,8 +37,11 @@ type Search func(from *oracle.Sample, done func(best *oracle.Sample) bool) *orac
 // Restart, which it must precede.
 func (t *Test) Plateau() Status {
 	copy(t.local, t.scale)
-	t.measureNoise()
-	t.scanFlat(t.calibrate())
+	flat := t.calibrate()
+	if t.measureNoise(); t.tolerance.noisy() {
+		flat = t.calibrate() // The noise passed for a change.
+	}
+	t.scanFlat(flat)
 	return t.status(false)
 }
 
@@ -91,14 +94,15 @@ func (t *Test) widest(j int) float64 {
 }
 
 // measureChanges sets |f(x + dⱼeⱼ) − f(x)| for the variables, or NaN outside the domain of f. With
-// Grad it takes |dⱼ|·max(|gⱼ(x)|, |gⱼ(x + d)|) instead, which costs one call for all.
+// Grad and many variables it takes |dⱼ|·max(|gⱼ(x)|, |gⱼ(x + d)|) instead, which costs one call for all.
 func (t *Test) measureChanges(changes, d []float64, variables []int) {
-	inside, axis := t.HasGrad && (t.evaluate(d, 1) || t.evaluate(d, -1)), make([]float64, len(d))
+	together := t.HasGrad && len(variables) > fewFlat
+	inside, axis := together && (t.evaluate(d, 1) || t.evaluate(d, -1)), make([]float64, len(d))
 	for _, j := range variables {
 		axis[j], changes[j] = d[j], math.NaN()
 		if inside {
 			changes[j] = math.Abs(d[j]) * max(math.Abs(t.G[j]), math.Abs(t.probe.G[j]))
-		} else if !t.HasGrad && t.evaluate(axis, 1) {
+		} else if !together && t.evaluate(axis, 1) {
 			changes[j] = math.Abs(t.rise())
 		}
 		axis[j] = 0
@@ -122,7 +126,7 @@ func (t *Test) constrains(j int) bool {
 func (t *Test) Restart(search Search) Status {
 	t.Cuts, t.aggregate = nil, nil // The new searches need their memory.
 	t.excused = t.tolerance.value()
-	sizes, share := floats.ScaleTo(make([]float64, len(t.X)), displacement, t.local), 1.0
+	sizes := floats.ScaleTo(make([]float64, len(t.X)), displacement, t.local)
 	// The sides of a steep valley shrink the local scale as small units do, but its floor is long.
 	if unshrunk := maxOf(t.scale, t.local); distance(unshrunk, t.local, t.local) > 1/contraction {
 		d := t.randomDirection(unshrunk)
@@ -135,10 +139,14 @@ func (t *Test) Restart(search Search) Status {
 			}
 		}
 	}
-	for range pairs {
+	for pair := range pairs {
+		if pair == pairs-1 && t.HasGrad && !(t.Exact && t.Convex) {
+			// The errors of an inexact oracle may be as large as the first displacement.
+			floats.ScaleTo(sizes, growth*displacement, t.local)
+		}
 		d, worst, best := t.randomDirection(sizes), back, lost
 		for range 2 {
-			end, result := t.restartFrom(search, d, sizes, share)
+			end, result := t.restartFrom(search, d, sizes)
 			if end != nil && result != back && result != nearlyBack && result != lost && t.slopeAlong(search, end, result == sameValue) {
 				return Lower
 			}
@@ -151,9 +159,10 @@ func (t *Test) Restart(search Search) Status {
 		if worst <= nearlySame {
 			return t.status(true)
 		}
-		// A slope changes f in proportion to d. So the tolerances shrink too, unless the basin is smaller.
-		if floats.Scale(contraction, sizes); best != lost {
-			share *= contraction
+		// With exact subgradients of a convex f, a search that ends higher has stalled, and a smaller d
+		// would hide that. Otherwise it may be as near as a search gets.
+		if best == lost || !t.Exact || !t.Convex {
+			floats.Scale(contraction, sizes)
 		}
 	}
 	return Unknown
@@ -171,8 +180,8 @@ const (
 	lost                     // higher still, or there is no y
 )
 
-// restartFrom runs one search from about x + d, with the share of the relative tolerances.
-func (t *Test) restartFrom(search Search, d, sizes []float64, share float64) (end *oracle.Sample, r result) {
+// restartFrom runs one search from about x + d.
+func (t *Test) restartFrom(search Search, d, sizes []float64) (end *oracle.Sample, r result) {
 	from, changed := t.displace(d)
 	if from == nil {
 		return nil, lost
@@ -182,7 +191,7 @@ func (t *Test) restartFrom(search Search, d, sizes []float64, share float64) (en
 	}
 	rise, radius := t.rise(), contraction*distance(from, t.X, sizes)
 	near := func(p *oracle.Sample) bool { return distance(p.X, t.X, sizes) <= radius }
-	done := func(p *oracle.Sample) bool { return near(p) && math.Abs(p.F-t.F) <= t.tolerance.gain() }
+	done := func(p *oracle.Sample) bool { return near(p) && math.Abs(p.F-t.F) <= t.tolerance.gain()/spacing }
 	if end = t.run(search, from, done); end == nil {
 		return nil, lost
 	}
@@ -197,11 +206,11 @@ func (t *Test) restartFrom(search Search, d, sizes []float64, share float64) (en
 	switch excess := end.F - t.F - errors; {
 	case near(end) && excess <= t.tolerance.relative():
 		return end, back
-	case excess <= share*t.tolerance.relative():
+	case excess <= t.tolerance.relative():
 		return end, sameValue
 	case near(end):
 		return end, nearlyBack
-	case excess <= share*t.tolerance.nearly():
+	case excess <= t.tolerance.nearly():
 		return end, nearlySame
 	case excess <= max(t.tolerance.magnitude()/growth, nearby*rise):
 		return end, higher

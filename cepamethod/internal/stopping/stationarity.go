@@ -14,6 +14,11 @@ const (
 	// cancellation is the least factor by which each ĝⱼ must be smaller than the largest
 	// slope that a nearby cut has in that coordinate.
 	cancellation = 10
+	// resolution is the most that a scale counts for, in widths. The rounding of a variable whose
+	// scale is still larger would hide the others.
+	resolution = 1e10
+	// cutRoundings is how many roundings ε may hold, beside the margin that each cut carries for its own.
+	cutRoundings = 48
 	// overshoot is the predicted decrease of a probe, in gains: enough to show.
 	overshoot = 4
 	// clearance is the least distance of a probe from a kink of a function that does not look
@@ -72,19 +77,21 @@ func (t *Test) small() bool {
 
 // errorAllowed returns the tolerance on ε. It is the only one that the user's Tolerance loosens.
 func (t *Test) errorAllowed() float64 {
-	return max(t.tolerance.wanted, t.tolerance.value()+(oracle.NoiseMargin+roundings)*t.tolerance.rounding)
+	return max(t.tolerance.wanted, t.tolerance.value()+(oracle.NoiseMargin+cutRoundings)*t.tolerance.rounding)
 }
 
 // shrinkAggregate adds the cuts of so many probes at most, each along the direction of
 // descent, until the aggregate is small and such a probe has found nothing lower. It reports
 // whether that came about.
 func (t *Test) shrinkAggregate(probes int) bool {
+	closer := sparedProbes // how many more may be spent on a closer bound than the tolerance
 	for last := math.Inf(1); probes > 0 && !t.foundLower(); probes-- {
 		a := t.aggregate
 		a.solve()
 		t.setPenalty(a.cut.Multipliers)
 		passed := t.small()
-		if passed && a.vanishes() {
+		loose := closer > 0 && !t.early && a.sum.Error > t.errorAllowed()-t.tolerance.relative()+overshoot*t.tolerance.gain()
+		if passed && a.vanishes() && !loose {
 			return true
 		}
 		if !passed && a.distance() > (1-progress)*last {
@@ -98,9 +105,12 @@ func (t *Test) shrinkAggregate(probes int) bool {
 		case t.Convex && t.contradictsCuts():
 			t.Convex, last = false, math.Inf(1)
 			t.collectNearby()
-		case passed:
+		case passed && !loose:
 			return true
 		default:
+			if passed {
+				closer--
+			}
 			if dropped := t.dropOwnCut(); t.addCut(t.probe) || dropped {
 				last = math.Inf(1)
 			}
@@ -125,7 +135,15 @@ func (t *Test) dropOwnCut() bool {
 // descend makes a line search along the direction of descent, from where the aggregate
 // predicts a gain. It reports whether the last probe has a cut.
 func (t *Test) descend() bool {
-	a, d := t.aggregate, t.aggregate.descent()
+	a := t.aggregate
+	// The direction is one of descent as far as a.step. If that gains too little, ε must count for less.
+	if span, fall := a.span, a.step()*a.length(a.sum.Slope); 0 < fall && fall < overshoot*t.tolerance.gain() && !a.vanishes() {
+		a.setSpan(span * math.Sqrt(overshoot*t.tolerance.gain()/fall))
+		a.solve()
+		defer a.solve()
+		defer a.setSpan(span)
+	}
+	d := a.descent()
 	if dense.Norm(d) == 0 {
 		d = t.randomDirection(t.local)
 	}
@@ -223,7 +241,7 @@ func (t *Test) radii() []float64 {
 	radii := slices.Clone(t.scale)
 	for j, width := range t.widths {
 		if !math.IsInf(width, 1) {
-			radii[j] = dense.Clamp(width, radii[j], farthest*radii[j])
+			radii[j] = dense.Clamp(width, min(radii[j], max(math.Abs(t.X[j]), resolution*width)), farthest*radii[j])
 		}
 	}
 	return radii

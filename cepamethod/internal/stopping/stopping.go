@@ -88,6 +88,7 @@ type Test struct {
 	excused       float64        // a gain above δ that does not overturn the candidate
 	leadsDown     bool           // a variable without a slope at the candidate leads down at a probe
 	early         bool           // the search could still go on
+	changed       bool           // a probe of the present scan has had another value than the candidate
 	nonconvex     bool           // a probe has contradicted convexity
 }
 

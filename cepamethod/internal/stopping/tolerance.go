@@ -19,8 +19,9 @@ const (
 	// spacing is the ratio of the tolerances on the subgradient, on the value and on a gain.
 	// The first bounds a linear change over a whole scale, far more than the true error.
 	spacing = 100
-	// roundings is how many roundings of its terms a value may be off by.
-	roundings = 8
+	// Two values may differ by valueRoundings roundings of their terms, and a sum of many
+	// terms may be off by roundings.
+	valueRoundings, roundings = 3, 8
 	// deviations is how many standard deviations of noise two values may differ by. Each is
 	// the least of many.
 	deviations = 10
@@ -106,9 +107,9 @@ func (t *tolerances) relative() float64 {
 // large returns V = max(|f|, min(1, Δ)), a change of f that leaves the neighbourhood of x.
 func (t *tolerances) large() float64 { return max(t.size, min(1, t.variation)) }
 
-// errors returns 8ρ + 10σ, the difference that two values can show by their errors alone.
+// errors returns 3ρ + 10σ, the difference that two values can show by their errors alone.
 func (t *tolerances) errors() float64 {
-	return roundings*t.rounding + deviations*t.noise + math.SmallestNonzeroFloat64/dense.Eps
+	return valueRoundings*t.rounding + deviations*t.noise + math.SmallestNonzeroFloat64/dense.Eps
 }
 
 // gain returns δ, the least decrease that overturns the candidate.

@@ -75,6 +75,7 @@ func checkPlanted(t *testing.T, seed uint64) {
 	case result.Status == optimize.FunctionEvaluationLimit:
 		fail("endless: %s", state)
 	case errors.Is(err, cepamethod.ErrStalled) && p.MayStall():
+	case errors.Is(err, optimize.ErrNoProgress) && p.GradIsNoise():
 	case err != nil:
 		fail("error: %s: %v", state, err)
 	case !(excess <= excused):

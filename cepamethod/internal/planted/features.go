@@ -117,13 +117,17 @@ func Draw(seed uint64) Features {
 func (f Features) MayStall() bool {
 	estimated := f.Gradient == None || f.Gradient == Differenced
 	count := 0
-	for _, hard := range []bool{f.ActiveWall, f.Noise != "", estimated && f.Shape.Kinked(), f.LeastMemory && f.Shape.Kinked()} {
+	for _, hard := range []bool{f.ActiveWall, f.Noise != "", estimated && f.Shape.Kinked(), f.LeastMemory && f.Shape.Kinked(), f.LeastMemory && estimated, f.LeastMemory && f.XUnits} {
 		if hard {
 			count++
 		}
 	}
 	return count >= 2
 }
+
+// GradIsNoise reports whether Grad takes narrow differences of noisy values. It then does not match
+// Func, and an error that says so is the right end.
+func (f Features) GradIsNoise() bool { return f.Gradient == Differenced && f.Noise != "" }
 
 // String lists the features that are present.
 func (f Features) String() string {

@@ -14,7 +14,7 @@ func (s *Search) Persist() bool {
 		return false
 	}
 	// Without a step in between, differences could creep from one best point to the next.
-	return s.steps >= s.returned && s.ReturnToBest() || s.walls.reopen() || s.startPolishing() || !s.Source.Quality().Cheap && s.Lengthen()
+	return s.steps >= s.returned && s.ReturnToBest() || s.walls.reopen() || s.startPolishing() || !s.Source.Quality().Cheap && (s.Lengthen() || s.refresh())
 }
 
 // ReturnToBest makes the best point the centre if it is notably lower, and has not
@@ -66,4 +66,18 @@ func (s *Search) Lengthen() bool {
 	}
 	s.Model.Expect(0)
 	return false
+}
+
+// refresh drops the old cuts at a kink, and reports whether it did. The error of a difference grows
+// with the distance from its point, and then holds the centre off the kink. It is done once for each
+// notable gain.
+func (s *Search) refresh() bool {
+	centre := s.Model.Centre()
+	if s.Metric.Aim().Even || !(centre.F < s.refreshed-s.Goal.Notable()) {
+		return false
+	}
+	s.refreshed = centre.F
+	s.Forget()
+	s.Shorten(worthLengthening * s.Goal.Tolerance())
+	return true
 }

@@ -15,8 +15,9 @@ import (
 const (
 	// mostTests bounds the stopping tests of a run in which each finds a slightly lower point.
 	mostTests = 50
-	// mostSlowPeriods bounds the periods of slow progress in a run.
-	mostSlowPeriods = 128
+	// mostSlowPeriods bounds the periods of slow progress in a run. With differences each
+	// costs far more calls.
+	mostSlowPeriods, mostSlowDifferenced = 128, 24
 )
 
 // Problem is what the solver needs to know besides the oracle.
@@ -118,7 +119,7 @@ func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, St
 	for !r.oracle.Stopped() {
 		switch state := s.Step(); {
 		case state == Slow:
-			if r.slowPeriods++; r.slowPeriods > mostSlowPeriods {
+			if r.slowPeriods++; r.slowPeriods > mostSlowPeriods || !r.problem.HasGrad && r.slowPeriods > mostSlowDifferenced {
 				return s, Slow
 			}
 			if best := s.Best(); best != nil && r.slowPeriods > 1 && bits.OnesCount(uint(r.slowPeriods)) == 1 {

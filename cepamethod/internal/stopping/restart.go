@@ -125,7 +125,7 @@ func (t *Test) constrains(j int) bool {
 // next d is smaller.
 func (t *Test) Restart(search Search) Status {
 	t.Cuts, t.aggregate = nil, nil // The new searches need their memory.
-	t.excused = t.tolerance.value()
+	t.excused = max(t.excused, t.tolerance.value())
 	sizes := floats.ScaleTo(make([]float64, len(t.X)), displacement, t.local)
 	// The sides of a steep valley shrink the local scale as small units do, but its floor is long.
 	if unshrunk := maxOf(t.scale, t.local); distance(unshrunk, t.local, t.local) > 1/contraction {
@@ -140,7 +140,7 @@ func (t *Test) Restart(search Search) Status {
 		}
 	}
 	for pair := range pairs {
-		if pair == pairs-1 && t.HasGrad && !(t.Exact && t.Convex) {
+		if pair == pairs-1 && t.inexactGrad() {
 			// The errors of an inexact oracle may be as large as the first displacement.
 			floats.ScaleTo(sizes, growth*displacement, t.local)
 		}
@@ -168,6 +168,9 @@ func (t *Test) Restart(search Search) Status {
 	return Unknown
 }
 
+// inexactGrad reports whether there is a Grad that may be inexact: its cuts or its values have said so.
+func (t *Test) inexactGrad() bool { return t.HasGrad && !(t.Exact && t.Convex) }
+
 // result is how a restart from x + d ends, at y. It is near if ‖y − x‖ ≤ ‖d‖/30.
 type result int
 
@@ -191,7 +194,7 @@ func (t *Test) restartFrom(search Search, d, sizes []float64) (end *oracle.Sampl
 	}
 	rise, radius := t.rise(), contraction*distance(from, t.X, sizes)
 	near := func(p *oracle.Sample) bool { return distance(p.X, t.X, sizes) <= radius }
-	done := func(p *oracle.Sample) bool { return near(p) && math.Abs(p.F-t.F) <= t.tolerance.gain()/spacing }
+	done := func(p *oracle.Sample) bool { return math.Abs(p.F-t.F) <= t.tolerance.relative()/spacing/spacing }
 	if end = t.run(search, from, done); end == nil {
 		return nil, lost
 	}
@@ -210,7 +213,7 @@ func (t *Test) restartFrom(search Search, d, sizes []float64) (end *oracle.Sampl
 		return end, sameValue
 	case near(end):
 		return end, nearlyBack
-	case excess <= t.tolerance.nearly():
+	case excess <= t.tolerance.nearly(), t.inexactGrad() && excess <= min(nearlyZero*t.tolerance.variation, nearby*rise):
 		return end, nearlySame
 	case excess <= max(t.tolerance.magnitude()/growth, nearby*rise):
 		return end, higher

@@ -105,7 +105,7 @@ func (t *Test) shrinkAggregate(probes int) bool {
 		case t.Convex && t.contradictsCuts():
 			t.Convex, last = false, math.Inf(1)
 			t.collectNearby()
-		case passed && !loose:
+		case passed && !loose && (closer == 0 || t.early || a.vanishes() || !t.metKink()):
 			return true
 		default:
 			if passed {
@@ -117,6 +117,14 @@ func (t *Test) shrinkAggregate(probes int) bool {
 		}
 	}
 	return false
+}
+
+// metKink reports whether the last probe rose across a kink, which says nothing of the way along it.
+// On a smooth piece the two cuts miss each other's points by about the same amount.
+func (t *Test) metKink() bool {
+	ahead, _ := t.Gap(t.probe.X, t.probe.F)
+	behind, _ := t.probe.Gap(t.X, t.F)
+	return t.rise() > t.tolerance.subgradient() && math.Abs(ahead-behind) > (ahead+behind)/overshoot
 }
 
 // dropOwnCut leaves out the candidate's own cut at a kink of a function that does not look convex,

@@ -103,8 +103,13 @@ func New(p Problem, c Candidate) *Test {
 	t.reach = reach * max(1, floats.Norm(p.Start.X, math.Inf(1)), floats.Norm(c.X, math.Inf(1)))
 	t.local = slices.Clone(t.scale)
 	t.setPenalty(nil)
-	if p.Earlier != nil && p.Earlier.F-c.F <= t.tolerance.value() {
-		t.excused = t.tolerance.value() // The search has been sent on for such a gain before, to no effect.
+	// A gain like the one that overturned the last candidate, to no effect, is excused.
+	futile := t.tolerance.value()
+	if !c.Exact {
+		futile = t.tolerance.nearly()
+	}
+	if p.Earlier != nil && p.Earlier.F-c.F <= futile {
+		t.excused = futile
 	}
 	return t
 }

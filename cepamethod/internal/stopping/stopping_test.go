@@ -83,7 +83,7 @@ func newFixture(f oracletest.Func, from, x []float64, hasGrad bool) *fixture {
 		Problem: stopping.Problem{Start: f.At(from...), Region: region.New(len(x), nil, nil), Primal: oracletest.NoPrimal, Oracle: o},
 		Candidate: stopping.Candidate{
 			Sample: f.At(x...), Cuts: noCuts{}, HasGrad: hasGrad, Exact: hasGrad, Convex: true, Room: 40,
-			Evaluate: func(p *oracle.Sample) bool { o.Evaluate(p); return dense.Finite(p.F) },
+			Evaluate: o.Evaluate,
 		},
 	}
 }
@@ -118,17 +118,19 @@ func (c *fixture) restart(t *testing.T, search stopping.Search) (stopping.Status
 }
 
 func (c *fixture) endsAt(x []float64) stopping.Search {
-	return func([]float64, func(*oracle.Sample) bool) *oracle.Sample { return c.f.At(x...) }
+	return func(*oracle.Sample, func(*oracle.Sample) bool) *oracle.Sample { return c.f.At(x...) }
 }
 
-func (c *fixture) stays(from []float64, _ func(*oracle.Sample) bool) *oracle.Sample {
+func (c *fixture) stays(start *oracle.Sample, _ func(*oracle.Sample) bool) *oracle.Sample {
+	from := start.X
 	return c.f.At(from...)
 }
 
-func findsNothing([]float64, func(*oracle.Sample) bool) *oracle.Sample { return nil }
+func findsNothing(*oracle.Sample, func(*oracle.Sample) bool) *oracle.Sample { return nil }
 
 // descends is a random search in the region, whose steps grow on success and shrink on failure.
-func (c *fixture) descends(from []float64, done func(*oracle.Sample) bool) *oracle.Sample {
+func (c *fixture) descends(start *oracle.Sample, done func(*oracle.Sample) bool) *oracle.Sample {
+	from := start.X
 	best, r, step := c.f.At(from...), oracletest.Random(1), 0.01
 	for i := 0; i < 5000 && !done(best); i++ {
 		x := floats.AddScaledTo(make([]float64, n), best.X, step, oracletest.Times(oracletest.Normal(r, n), c.X))
@@ -147,7 +149,7 @@ func (c *fixture) gather(t *testing.T) *model.Model {
 	m.Round(1, 1)
 	for range 30 {
 		p := oracletest.Point(floats.AddTo(make([]float64, n), c.X, oracletest.Normal(r, n))...)
-		require.True(t, c.Evaluate(p))
+		c.Evaluate(p)
 		m.Add(model.Cut{Sample: p, Noise: p.Doubt()})
 	}
 	require.True(t, m.Project(metric.Aim{Scale: 1, Depth: 1, Distrust: 1}))
@@ -208,7 +210,8 @@ func TestBoundsAndRows(t *testing.T) {
 			_, ok := c.Region.Enter(c.Start.X, units.Chance) // It sets the rounding that the row allows.
 			require.True(t, ok)
 			c.Region.SetUnits(s.units)
-			status, test := c.decide(func(from []float64, _ func(*oracle.Sample) bool) *oracle.Sample {
+			status, test := c.decide(func(start *oracle.Sample, _ func(*oracle.Sample) bool) *oracle.Sample {
+				from := start.X
 				assert.False(t, s.hasGrad && want == stopping.Lower, "subgradients show the slope without a restart")
 				assert.True(t, c.Region.Holds(from))
 				return c.f.At(oracletest.Times([]float64{1, 2, 0, 7}, s.units)...)
@@ -300,7 +303,8 @@ func TestFewCutsLeaveAVertexToTheRestart(t *testing.T) {
 func TestRestartPassesIfTheSearchComesBack(t *testing.T) {
 	everySetting(t, func(t *testing.T, s setting) {
 		c, searches := s.open(kinks), 0
-		status, _ := c.restart(t, func(from []float64, done func(*oracle.Sample) bool) *oracle.Sample {
+		status, _ := c.restart(t, func(start *oracle.Sample, done func(*oracle.Sample) bool) *oracle.Sample {
+			from := start.X
 			searches++
 			assert.False(t, done(c.f.At(from...)))
 			assert.True(t, done(c.Sample))
@@ -314,7 +318,7 @@ func TestRestartPassesIfTheSearchComesBack(t *testing.T) {
 func TestRestartNeedsTwoSearchesThatEndNearButHigher(t *testing.T) {
 	for returns, want := range map[int]stopping.Status{1: stopping.Unknown, 2: stopping.Minimum} {
 		c := plain.open(kinks)
-		status, _ := c.restart(t, func([]float64, func(*oracle.Sample) bool) *oracle.Sample {
+		status, _ := c.restart(t, func(*oracle.Sample, func(*oracle.Sample) bool) *oracle.Sample {
 			if returns--; returns < 0 {
 				return nil
 			}
@@ -368,7 +372,7 @@ func TestMeasuredNoiseWidensTheTolerance(t *testing.T) {
 	for _, noise := range []float64{1e-5, 1e-4, 1e-3} {
 		for fall, want := range map[float64]stopping.Status{noise: stopping.Minimum, 300 * noise: stopping.Lower} {
 			c := setting{plain.units, 1, false}.open(kinks.Noisy(noise))
-			status, test := c.restart(t, func([]float64, func(*oracle.Sample) bool) *oracle.Sample {
+			status, test := c.restart(t, func(*oracle.Sample, func(*oracle.Sample) bool) *oracle.Sample {
 				p := c.Clone()
 				p.F -= fall
 				return p
@@ -389,7 +393,8 @@ func TestDisplacedStartLiesInTheDomain(t *testing.T) {
 			everySetting(t, func(t *testing.T, s setting) {
 				for _, mark := range []float64{math.NaN(), math.Inf(1)} {
 					c, searches := s.open(kinks.Where(inside, mark)), 0
-					c.restart(t, func(from []float64, _ func(*oracle.Sample) bool) *oracle.Sample {
+					c.restart(t, func(start *oracle.Sample, _ func(*oracle.Sample) bool) *oracle.Sample {
+						from := start.X
 						searches++
 						assert.True(t, dense.Finite(c.f.At(from...).F), "%g", from)
 						assert.NotEqual(t, c.X, from)

@@ -118,7 +118,8 @@ func TestBudgetMadeForNelderMead(t *testing.T) {
 				require.NoError(t, err)
 				reached[i] = result.F
 			}
-			const rounding = 6 * 0x1p-22 * 0x1p-22 // six squared errors of two float32 roundings each
+			// Three errors of s, of two float32 roundings each, and three of s², which doubles them.
+			const rounding = 3 * (0x1p-22*0x1p-22 + 0x1p-21*0x1p-21)
 			assert.LessOrEqual(t, reached[0], reached[1]+rounding, "%v in %d", truth, budget)
 		}
 	}

@@ -55,7 +55,7 @@ func (m *method) Problem() stopping.Problem {
 }
 
 // Begin implements solver.Method.
-func (m *method) Begin(x []float64, _ float64) (solver.Search, oracle.Ending) {
+func (m *method) Begin(x []float64, _ bool) (solver.Search, oracle.Ending) {
 	m.own = nil
 	start := m.evaluate(x)
 	r := &run{method: m, sizes: guessSizes(start, m.problem)}

@@ -52,7 +52,7 @@ func (r *run) fallBack() solver.State {
 // penalise begins a search of the penalty at x, or returns why it cannot.
 func (r *run) penalise(x []float64) oracle.Ending {
 	o := newPenalty(r.meter, 1, r.weights, len(x))
-	search, ending := solver.NewPlain(o, r.plainProblem(o, x)).Begin(slices.Clone(x), 0)
+	search, ending := solver.NewPlain(o, r.plainProblem(o, x)).Begin(slices.Clone(x), false)
 	if search != nil {
 		r.apart, r.penalised, r.penalty, r.state = nil, search, o, solver.Searching
 	}

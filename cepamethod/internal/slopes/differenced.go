@@ -21,6 +21,9 @@ const (
 
 // Differenced is the Source of a problem that has no Grad.
 type Differenced struct {
+	// ExpectNoise makes Begin measure the noise before it takes differences.
+	ExpectNoise bool
+
 	meter
 	estimator *diff.Estimator
 	witness   witness
@@ -54,7 +57,7 @@ func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 	if ending := d.begin(p, d.Value); ending != oracle.Interrupted {
 		return ending
 	}
-	if p.Jitter > oracle.NoiseMargin*dense.Eps*math.Abs(p.F) {
+	if d.ExpectNoise {
 		d.estimator.MeasureNoise(p)
 	}
 	start, ok := p.Clone(), d.first(p)

@@ -22,6 +22,7 @@ type Given struct {
 	jitter  float64 // found in the values
 	blur    float64 // found in the slopes
 	misses  int     // steps in a row whose rise was too large for their slopes, or if negative too small
+	matches int     // steps whose rise the slopes at both ends gave closely
 	audited bool
 
 	rescalings int // how often the factor has changed
@@ -115,6 +116,9 @@ func (g *Given) watch(from, to *oracle.Sample) {
 	rise := to.F - from.F
 	ahead, _ := from.Gap(to.X, to.F)
 	behind, _ := to.Gap(from.X, from.F)
+	if doubt := from.Doubt() + to.Doubt(); max(min(math.Abs(ahead-behind), math.Abs(ahead), math.Abs(behind)), doubt) < slightError*math.Abs(rise) {
+		g.matches++ // One of the slopes gives the rise, or their mean does.
+	}
 	switch {
 	case ahead*behind >= 0 || min(math.Abs(ahead), math.Abs(behind)) <= from.Doubt()+to.Doubt():
 		g.misses = 0
@@ -130,7 +134,7 @@ func (g *Given) Quality() Quality {
 	noisy := g.blur > 0 || g.jitter > 0
 	q := Quality{
 		Exact: g.factor == 1 && !noisy, Noisy: noisy, Cheap: true,
-		Astray: max(g.misses, -g.misses) >= suspicious,
+		Confirmed: !g.audited && g.matches >= suspicious, Astray: max(g.misses, -g.misses) >= suspicious,
 	}
 	if g.factor != 1 {
 		q.Factor, q.Error = g.factor, slightError

@@ -73,12 +73,13 @@ const (
 
 // Quality is what is known of the slopes.
 type Quality struct {
-	Exact  bool    // nothing is known against them
-	Noisy  bool    // errors far above rounding have been measured
-	Bent   bool    // values alone have shown that the objective is not convex
-	Cheap  bool    // one comes with each value, so the search's cuts are sound evidence
-	Error  float64 // the relative error to allow for in each
-	Reach  float64 // how far from a point its slope is taken, relative to the sizes
-	Factor float64 // Grad over the true slope, or 0 if they are the same
-	Astray bool    // the latest ones did not fit the values, and want a review
+	Exact     bool    // nothing is known against them
+	Noisy     bool    // errors far above rounding have been measured
+	Bent      bool    // values alone have shown that the objective is not convex
+	Cheap     bool    // one comes with each value, so the search's cuts are sound evidence
+	Error     float64 // the relative error to allow for in each
+	Reach     float64 // how far from a point its slope is taken, relative to the sizes
+	Factor    float64 // Grad over the true slope, or 0 if they are the same
+	Confirmed bool    // they have never been reviewed, and several steps have borne them out
+	Astray    bool    // the latest ones did not fit the values, and want a review
 }

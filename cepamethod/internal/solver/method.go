@@ -9,8 +9,8 @@ import (
 type Method interface {
 	// Begin evaluates x, and returns a search from there. If there can be none it returns
 	// nil, and why. The first call is for the start. Later searches inherit nothing, but are
-	// told the noise that has been measured in the values, or 0.
-	Begin(x []float64, noise float64) (Search, oracle.Ending)
+	// told whether the values may be noisy.
+	Begin(x []float64, noisy bool) (Search, oracle.Ending)
 	// Problem returns the problem as the stopping test sees it, once the first search has begun.
 	Problem() stopping.Problem
 }

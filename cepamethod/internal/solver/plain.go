@@ -47,20 +47,20 @@ func (m *plain) Problem() stopping.Problem {
 }
 
 // Begin implements Method. It is the one place that chooses between Grad and differences.
-func (m *plain) Begin(x []float64, noise float64) (Search, oracle.Ending) {
+func (m *plain) Begin(x []float64, noisy bool) (Search, oracle.Ending) {
 	p, o, first := m.problem, m.oracle, m.start == nil
 	if !first {
 		o = newOwnBest(o, p.Region, len(x))
 	}
 	start := oracle.NewSample(len(x))
 	copy(start.X, x)
-	start.Jitter = noise
 	s := &plainSearch{method: m, due: math.Inf(1)}
 	s.Oracle, s.Region, s.Sizes, s.Primal = o, p.Region, units.New(x, p.Units), p.Primal
 	if p.HasGrad {
 		s.Source = slopes.NewGiven(o, p.Region, s.Sizes)
 	} else {
-		s.Source = slopes.NewDifferenced(len(x), o, p.Region, s.Sizes)
+		source := slopes.NewDifferenced(len(x), o, p.Region, s.Sizes)
+		source.ExpectNoise, s.Source = noisy, source
 	}
 	if ending := s.Source.Begin(&start); ending != oracle.Interrupted {
 		return nil, ending
@@ -87,6 +87,7 @@ type plainSearch struct {
 	search    *search.Search
 	state     State   // of the last step
 	due       float64 // the predicted decrease below which the bound is next compared with Tolerance
+	tested    bool    // the search has ended before
 	nonconvex bool    // as found by other means than the present model
 	lineage
 }
@@ -152,6 +153,10 @@ func (s *plainSearch) unbounded() bool {
 // checkGradient has the source compare its subgradients with the values at the centre. It
 // returns the given state if they are as good as they will get.
 func (s *plainSearch) checkGradient(sound State) State {
+	if !s.tested && s.Source.Quality().Confirmed && !s.Model.Concave() && sound != Searching {
+		s.tested = sound == Ended
+		return sound
+	}
 	centre, aim := s.Model.Centre().Clone(), s.Metric.Aim()
 	// The rounding of a change over the sizes must not pass for all of the value.
 	s.Sizes.Limit(centre.G, (centre.Sway()+s.Goal.Variation())/math.Sqrt(dense.Eps))

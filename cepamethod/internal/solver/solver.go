@@ -4,9 +4,11 @@
 package solver
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 
+	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
 	"example.com/cepa/cepamethod/internal/stopping"
@@ -56,7 +58,7 @@ func Minimise(o oracle.Oracle, p Problem) oracle.Outcome { return Run(o, p, NewP
 func Run(o oracle.Oracle, p Problem, m Method) oracle.Outcome {
 	r := &run{oracle: o, problem: p, method: m}
 	var ending oracle.Ending
-	if r.search, ending = m.Begin(p.Start, 0); r.search != nil {
+	if r.search, ending = m.Begin(p.Start, false); r.search != nil {
 		ending = r.loop()
 	}
 	if r.search != nil && (ending != oracle.Converged && ending != oracle.NoiseFloor || o.Stopped()) {
@@ -91,6 +93,9 @@ func (r *run) loop() oracle.Ending {
 		if status == stopping.Unknown && test.Exact && r.search.Retry() {
 			continue
 		}
+		if status == stopping.Minimum && r.slowPeriods > 0 && !test.Convex && !test.Limited {
+			status = stopping.Unknown // The floor of a long, curved valley is stationary to the tolerance.
+		}
 		if status == stopping.Unknown {
 			status = test.Plateau()
 		}
@@ -122,8 +127,8 @@ func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, St
 			if r.slowPeriods++; r.slowPeriods > mostSlowPeriods || !r.problem.HasGrad && r.slowPeriods > mostSlowDifferenced {
 				return s, Slow
 			}
-			if best := s.Best(); best != nil && r.slowPeriods > 1 && bits.OnesCount(uint(r.slowPeriods)) == 1 {
-				if fresh, _ := r.method.Begin(best.X, best.Jitter); fresh != nil {
+			if best := s.Best(); best != nil && (r.slowPeriods > 1 || !r.problem.HasGrad) && bits.OnesCount(uint(r.slowPeriods)) == 1 {
+				if fresh, _ := r.method.Begin(best.X, true); fresh != nil {
 					s = fresh
 				}
 			}
@@ -141,7 +146,7 @@ func (r *run) restart(test *stopping.Test) stopping.Status {
 	r.search = nil
 	status := test.Restart(func(from *oracle.Sample, done func(*oracle.Sample) bool) *oracle.Sample {
 		r.search = nil
-		if r.search, _ = r.method.Begin(from.X, from.Jitter); r.search == nil {
+		if r.search, _ = r.method.Begin(from.X, from.Jitter > oracle.NoiseMargin*dense.Eps*math.Abs(test.F)); r.search == nil {
 			return nil
 		}
 		r.search, _ = r.advance(r.search, done)
@@ -151,7 +156,7 @@ func (r *run) restart(test *stopping.Test) stopping.Status {
 	case status != stopping.Lower:
 		r.search = nil
 	case r.search == nil || r.search.Best() == nil || !slices.Equal(r.search.Best().X, lowest.X):
-		if r.search, _ = r.method.Begin(lowest.X, lowest.Jitter); r.search == nil {
+		if r.search, _ = r.method.Begin(lowest.X, test.Noisy()); r.search == nil {
 			return stopping.Unknown
 		}
 	}

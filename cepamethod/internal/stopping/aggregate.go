@@ -91,7 +91,7 @@ func (a *aggregate) remove(i int) {
 
 func (a *aggregate) setRadii(radii []float64) { a.radii, a.set, a.solved = radii, nil, false }
 
-func (a *aggregate) setSpan(span float64) { a.span, a.solved = span, false }
+func (a *aggregate) setSpan(span float64) { a.span, a.solved = span, a.solved && span == a.span }
 
 // length returns ‖r∘g‖, and leaves r∘g in work.
 func (a *aggregate) length(g []float64) float64 { return dense.Norm(floats.MulTo(a.work, g, a.radii)) }

@@ -14,7 +14,7 @@ import (
 const exactness = 2
 
 // merit returns the exact penalty f + Σ wₖ·violationₖ, by which the test compares points.
-func (t *Test) merit(p *oracle.Sample) float64 {
+func (t *prober) merit(p *oracle.Sample) float64 {
 	f := p.F
 	for k, weight := range t.penalty {
 		f += weight * p.Constraints.Violation(k)
@@ -24,7 +24,7 @@ func (t *Test) merit(p *oracle.Sample) float64 {
 
 // setPenalty sets wₖ = 2·max(|μₖ|, V/Vₖ), where V and Vₖ are the changes of f and of constraint k
 // over the scale. The multipliers μ are the test's own, or nil.
-func (t *Test) setPenalty(multipliers []float64) {
+func (t *prober) setPenalty(multipliers []float64) {
 	c := t.Constraints
 	t.penalty = make([]float64, c.Len())
 	change := max(dense.AbsDot(t.G, t.scale), t.tolerance.magnitude())
@@ -46,7 +46,7 @@ func (t *Test) setPenalty(multipliers []float64) {
 // linearisedConstraints returns the planes ±(cₖ(y) + ∇cₖ(y)·(z − y)) ≤ 0 of the constraints that
 // are nearly active at the candidate x. The slack of each is |cₖ(x)|, plus its linearisation error
 // at x, plus rounding. A violation thus counts in ε as a slack does.
-func (t *Test) linearisedConstraints(p *oracle.Sample) (planes []oracle.Plane) {
+func (t *stationarity) linearisedConstraints(p *oracle.Sample) (planes []oracle.Plane) {
 	c := p.Constraints
 	for k := range c.Len() {
 		at := oracle.Sample{X: p.X, F: c.Values[k], G: c.Gradients.Row(k)}
@@ -67,7 +67,7 @@ func (t *Test) linearisedConstraints(p *oracle.Sample) (planes []oracle.Plane) {
 // lagrangianChange returns the change of the gradient of L = f + Σ μₖcₖ from the candidate to the
 // probe, and whether L has fallen by a gain. At a saddle on a curved constraint L falls, though
 // the penalty rises.
-func (t *Test) lagrangianChange() (gradient []float64, gained bool) {
+func (t *stationarity) lagrangianChange() (gradient []float64, gained bool) {
 	gradient, rise := floats.SubTo(make([]float64, len(t.G)), t.probe.G, t.G), t.probe.F-t.F
 	for k, multiplier := range t.aggregate.cut.Multipliers {
 		if multiplier != 0 {

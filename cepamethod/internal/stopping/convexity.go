@@ -13,7 +13,7 @@ import (
 const (
 	// chords is how many distant cuts are checked: all of a small problem's. In a larger one, a
 	// search that false cuts have stopped has some among the farthest.
-	chords = 6
+	chords = 5
 	// chordShare is how far along a chord its probe lies.
 	chordShare = 0.1
 )
@@ -22,13 +22,13 @@ const (
 // candidate, and reports whether f is convex there. If it is not, a distant cut may pass
 // through f(x) and hold the search in place. The chords begin at the base, which is x or
 // another point with its value.
-func (t *Test) convexOnChords(base []float64) bool {
+func (t *stationarity) convexOnChords(base []float64) bool {
 	if t.Verified {
 		return true
 	}
 	t.aggregate.solve()
 	checked := [][]float64{t.G}
-	for p := range t.Cuts.Samples(t.errorAllowed() * spacing) {
+	for p := range t.cuts.Samples(t.errorAllowed() * spacing) {
 		d := floats.SubTo(make([]float64, len(t.X)), p.X, t.X)
 		if t.relative(d) < nearby*chordShare || !t.Limited && !t.aggregate.uses(p.G) || slices.ContainsFunc(checked, func(g []float64) bool { return parallel(p.G, g) }) {
 			continue
@@ -49,7 +49,7 @@ func (t *Test) convexOnChords(base []float64) bool {
 // lean returns a small move to the side on which the cut with the subgradient g is above the
 // candidate's. A product of variables may be linear on the chord itself. Each variable moves by
 // up to its width, so that f shows the move whatever its units.
-func (t *Test) lean(g []float64) []float64 {
+func (t *stationarity) lean(g []float64) []float64 {
 	d := floats.SubTo(make([]float64, len(g)), g, t.G)
 	for j, width := range t.widths {
 		if lower, upper := t.problem.Region.Bounds(j); d[j] == 0 || math.IsInf(width, 1) || d[j] < 0 && t.X[j] == lower || d[j] > 0 && t.X[j] == upper {
@@ -72,7 +72,7 @@ func parallel(g, other []float64) bool {
 }
 
 // contradict reports whether the cut of either point is above f at the other.
-func (t *Test) contradict(p, q *oracle.Sample) bool {
+func (t *stationarity) contradict(p, q *oracle.Sample) bool {
 	ahead, first := p.Gap(q.X, q.F)
 	behind, second := q.Gap(p.X, p.F)
 	rounding := oracle.NoiseMargin*(first+second) + p.Doubt() + q.Doubt()
@@ -82,9 +82,19 @@ func (t *Test) contradict(p, q *oracle.Sample) bool {
 // exceedsRounding reports whether a cut with the subgradient g, which is above f by the excess,
 // contradicts convexity. The excess must be a gain, and more than the rounding of terms as
 // large as g gives over the scale, which f may hold though its value does not show them.
-func (t *Test) exceedsRounding(excess float64, g []float64) bool {
+func (t *stationarity) exceedsRounding(excess float64, g []float64) bool {
 	const hidden = oracle.NoiseMargin * dense.Spanned
 	exceeds := excess > t.tolerance.gain()+hidden*dense.AbsDot(g, t.local)
 	t.nonconvex = t.nonconvex || exceeds && excess > hidden*dense.AbsDot(g, t.scale)
 	return exceeds
+}
+
+// contradictsCuts reports whether the last probe shows that f is not convex: it is below a
+// cut of the aggregate, or its own cut is above the candidate.
+func (t *stationarity) contradictsCuts() bool {
+	d := floats.SubTo(make([]float64, len(t.X)), t.probe.X, t.X)
+	below := slices.ContainsFunc(t.aggregate.planes, func(p oracle.Plane) bool {
+		return !p.Barrier && t.exceedsRounding(t.F-p.Error+floats.Dot(p.Slope, d)-t.probe.F, p.Slope)
+	})
+	return t.contradict(t.Sample, t.probe) || below
 }

@@ -2,6 +2,7 @@ package stopping
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -22,6 +23,45 @@ const (
 	farthest = 1e18
 )
 
+// prober evaluates f near the candidate, and keeps the lowest point.
+type prober struct {
+	problem Problem
+	Candidate
+	tolerance tolerances
+	scale     []float64 // s
+	local     []float64 // the scale of the probes: s, fitted to how fast f changes
+	reach     float64   // how far a probe may move a variable that changes f
+	penalty   []float64 // by nonlinear constraint: the weight of its violation
+	random    *rand.Rand
+
+	probe, lowest *oracle.Sample // the last point evaluated, and the lowest
+	differences   int            // how many probes have had another value than the candidate
+	mark          float64        // a value that marks the points outside the domain of f, or NaN
+	excused       float64        // a gain above δ that does not overturn the candidate
+	early         bool           // the search could still go on
+}
+
+func newProber(p Problem, c Candidate) *prober {
+	c.Sample, c.Cuts = c.Clone(), nil
+	t := &prober{
+		problem: p, Candidate: c, tolerance: newTolerances(p, c), scale: scale(p.Start.X, c.X, p.Units),
+		reach: reach * max(1, floats.Norm(p.Start.X, math.Inf(1)), floats.Norm(c.X, math.Inf(1))),
+		probe: c.Clone(), lowest: c.Clone(), mark: math.NaN(),
+		random: rand.New(rand.NewPCG(3, 4)), // A fixed seed keeps runs deterministic.
+	}
+	t.local = slices.Clone(t.scale)
+	t.setPenalty(nil)
+	// A gain like the one that overturned the last candidate, to no effect, is excused.
+	futile := t.tolerance.value()
+	if !c.Exact {
+		futile += t.tolerance.nearZero()
+	}
+	if p.Earlier != nil && p.Earlier.F-c.F <= futile {
+		t.excused = futile
+	}
+	return t
+}
+
 // change is how a line search ended.
 type change int
 
@@ -32,7 +72,7 @@ const (
 )
 
 // relative returns ‖d/s‖∞.
-func (t *Test) relative(d []float64) (most float64) {
+func (t *prober) relative(d []float64) (most float64) {
 	for j, move := range d {
 		most = max(most, math.Abs(move)/t.local[j])
 	}
@@ -41,7 +81,7 @@ func (t *Test) relative(d []float64) (most float64) {
 
 // randomDirection returns a move of each variable by half to all of its size, with a random
 // sign. One on a bound moves inward.
-func (t *Test) randomDirection(sizes []float64) []float64 {
+func (t *prober) randomDirection(sizes []float64) []float64 {
 	d := make([]float64, len(sizes))
 	for j, x := range t.X {
 		d[j] = sizes[j] * math.Copysign(0.5+t.random.Float64()/2, t.random.Float64()-0.5)
@@ -53,7 +93,7 @@ func (t *Test) randomDirection(sizes []float64) []float64 {
 }
 
 // place returns the point of the region that is nearest to x + step·d, or nil.
-func (t *Test) place(d []float64, step float64) []float64 {
+func (t *prober) place(d []float64, step float64) []float64 {
 	y := floats.AddScaledTo(make([]float64, len(d)), t.X, step, d)
 	if !dense.Finite(y...) || !t.problem.Region.Project(y) {
 		return nil
@@ -62,9 +102,9 @@ func (t *Test) place(d []float64, step float64) []float64 {
 }
 
 // evaluate makes that point the probe, and reports whether it is in the domain of f.
-func (t *Test) evaluate(d []float64, step float64) bool { return t.evaluateAt(t.place(d, step)) }
+func (t *prober) evaluate(d []float64, step float64) bool { return t.evaluateAt(t.place(d, step)) }
 
-func (t *Test) evaluateAt(y []float64) bool {
+func (t *prober) evaluateAt(y []float64) bool {
 	if y == nil {
 		return false
 	}
@@ -72,7 +112,9 @@ func (t *Test) evaluateAt(y []float64) bool {
 	t.Evaluate(t.probe)
 	ok := dense.Finite(t.merit(t.probe)) && t.probe.F != t.mark
 	t.problem.Oracle.Iterate()
-	t.changed = t.changed || !(math.Abs(t.rise()) <= t.tolerance.errors())
+	if !(math.Abs(t.rise()) <= t.tolerance.errors()) {
+		t.differences++
+	}
 	if ok && t.merit(t.probe)+t.extraRounding(t.probe) < t.merit(t.lowest) {
 		t.lowest.Set(t.probe)
 	}
@@ -80,7 +122,7 @@ func (t *Test) evaluateAt(y []float64) bool {
 }
 
 // extraRounding returns how much more rounding a probe holds than the candidate, for being farther out.
-func (t *Test) extraRounding(p *oracle.Sample) float64 {
+func (t *prober) extraRounding(p *oracle.Sample) float64 {
 	if !t.HasGrad {
 		return 0
 	}
@@ -88,21 +130,25 @@ func (t *Test) extraRounding(p *oracle.Sample) float64 {
 }
 
 // rise returns how much higher the probe is than the candidate.
-func (t *Test) rise() float64 { return t.merit(t.probe) - t.merit(t.Sample) }
+func (t *prober) rise() float64 { return t.merit(t.probe) - t.merit(t.Sample) }
 
-// foundLower reports whether some probe has gained more than δ, and more than is excused. Beyond the
-// scale a hundredth of δ will do, since a long, gentle slope may begin there.
-func (t *Test) foundLower() bool {
-	gain := t.F - t.merit(t.lowest)
-	if gain > 0 && distance(t.lowest.X, t.X, t.local) > displacement && t.Exact && !t.early {
-		return gain > t.tolerance.relative()/spacing/spacing+t.tolerance.errors()
+// foundLower reports whether some probe has overturned the candidate. It must gain δ, and more than
+// is excused. Far off, where a long and gentle slope may begin, nothing is excused, and with exact
+// subgradients δ/100 will do.
+func (t *prober) foundLower() bool {
+	gain, away := t.F-t.merit(t.lowest), distance(t.lowest.X, t.X, t.local)
+	switch {
+	case away > displacement && t.Exact && !t.early:
+		return gain > t.tolerance.slight()+t.tolerance.errors()
+	case away > 1:
+		return gain > t.tolerance.gain()
 	}
-	return gain > t.tolerance.gain() && (gain > t.excused || distance(t.lowest.X, t.X, t.local) > 1)
+	return gain > max(t.tolerance.gain(), t.excused)
 }
 
 // longestStep returns the multiple of d at which a variable has gone as far as it may. That is the
 // reach, or its limit if it has one and had no slope to speak of at the start either.
-func (t *Test) longestStep(d, limits []float64) float64 {
+func (t *prober) longestStep(d, limits []float64) float64 {
 	step, near := math.Inf(1), t.reach
 	for j, move := range d {
 		most := near
@@ -116,7 +162,7 @@ func (t *Test) longestStep(d, limits []float64) float64 {
 
 // lineSearch evaluates x + step·d for steps that grow tenfold up to the longest, until f has
 // risen by more than enough. It leaves the last point in the probe.
-func (t *Test) lineSearch(d []float64, step, longest, enough float64) change {
+func (t *prober) lineSearch(d []float64, step, longest, enough float64) change {
 	var path []float64
 	for ; step < longest; step *= growth {
 		path = append(path, step)
@@ -125,7 +171,7 @@ func (t *Test) lineSearch(d []float64, step, longest, enough float64) change {
 }
 
 // follow is lineSearch for any rising steps.
-func (t *Test) follow(d, steps []float64, enough float64) change {
+func (t *prober) follow(d, steps []float64, enough float64) change {
 	least, previous := t.merit(t.Sample), []float64(nil)
 	for _, step := range steps {
 		y := t.place(d, step)
@@ -148,7 +194,7 @@ func (t *Test) follow(d, steps []float64, enough float64) change {
 
 // probeNearby evaluates x + d/1000, and reports whether it is in the domain of f. It comes
 // nearer while it is not, or f has risen by more than V/100, since the scale may be far too large.
-func (t *Test) probeNearby(d []float64) bool {
+func (t *prober) probeNearby(d []float64) bool {
 	for step := nearby; ; step *= nearby {
 		ok := t.evaluate(d, step)
 		near := ok && t.rise() <= t.tolerance.large()/spacing+t.tolerance.value()
@@ -156,4 +202,12 @@ func (t *Test) probeNearby(d []float64) bool {
 			return ok
 		}
 	}
+}
+
+// distance returns ‖(y − x)/sizes‖∞.
+func distance(y, x, sizes []float64) (most float64) {
+	for j, size := range sizes {
+		most = max(most, math.Abs(y[j]-x[j])/size)
+	}
+	return most
 }

@@ -10,11 +10,6 @@ package stopping
 
 import (
 	"iter"
-	"math"
-	"math/rand/v2"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
@@ -69,72 +64,96 @@ const (
 	Lower                 // a point is lower by more than the tolerance
 )
 
-// Test is the stopping test of one candidate.
+// Test is the stopping test of one candidate. Its stages are Stationarity, Plateau and Restart,
+// in that order, until one has an answer.
 type Test struct {
-	problem Problem
-	Candidate
-	scale     []float64 // s
-	local     []float64 // the same, but no more than it takes to change f by V: the scale of the probes
-	reach     float64   // how far a probe may move a variable that changes f
-	tolerance tolerances
-	random    *rand.Rand
-
-	probe, lowest *oracle.Sample // the last point evaluated, and the lowest
-	aggregate     *aggregate     // nil until it is needed
-	widths        []float64      // w, by variable
-	penalty       []float64      // by nonlinear constraint: the weight of its violation
-	ownCut        bool           // the first plane of the aggregate is the candidate's own
-	mark          float64        // a value that marks the points outside the domain of f, or NaN
-	excused       float64        // a gain above δ that does not overturn the candidate
-	leadsDown     bool           // a variable without a slope at the candidate leads down at a probe
-	early         bool           // the search could still go on
-	changed       bool           // a probe of the present scan has had another value than the candidate
-	nonconvex     bool           // a probe has contradicted convexity
+	*prober
+	stationarity *stationarity
 }
 
 // New returns the test of a candidate. It makes no call.
 func New(p Problem, c Candidate) *Test {
-	c.Sample = c.Clone()
-	t := &Test{
-		problem: p, Candidate: c, scale: scale(p.Start.X, c.X, p.Units), probe: c.Clone(), lowest: c.Clone(), mark: math.NaN(),
-		random: rand.New(rand.NewPCG(3, 4)), // A fixed seed keeps runs deterministic.
+	prober := newProber(p, c)
+	return &Test{prober, &stationarity{prober: prober, cuts: c.Cuts}}
+}
+
+// Stationarity is the usual test of a bundle method. It needs exact subgradients. The
+// candidate passes if
+//
+//  1. an aggregate of cuts has ε and ‖r∘ĝ‖ within their tolerances,
+//  2. a line search along −r²∘ĝ finds nothing lower, and
+//  3. f rises in the directions that the search has not explored.
+//
+// The search's cuts count only while f looks convex. The test's own probes add more.
+func (t *Test) Stationarity() Status {
+	if !t.Exact {
+		return Unknown
 	}
-	t.tolerance = newTolerances(p, c)
-	t.reach = reach * max(1, floats.Norm(p.Start.X, math.Inf(1)), floats.Norm(c.X, math.Inf(1)))
-	t.local = slices.Clone(t.scale)
-	t.setPenalty(nil)
-	// A gain like the one that overturned the last candidate, to no effect, is excused.
-	futile := t.tolerance.value()
-	if !c.Exact {
-		futile = t.tolerance.nearly()
+	return t.status(t.stationarity.holds())
+}
+
+// WithinTolerance reports whether the cuts alone bound the error of a convex f by the user's
+// Tolerance. It makes no call, and only says when Early is worth its calls.
+func (t *Test) WithinTolerance() bool {
+	s := t.stationarity
+	s.collect(s.cuts.Planes())
+	s.aggregate.solve()
+	return s.small()
+}
+
+// Early is Stationarity for a candidate from which the search could still go on, as under the
+// user's Tolerance. It spends few calls, since the search has more to give.
+func (t *Test) Early() Status {
+	if !t.Exact || !t.Convex {
+		return Unknown
 	}
-	if p.Earlier != nil && p.Earlier.F-c.F <= futile {
-		t.excused = futile
+	t.excused, t.early = t.tolerance.wanted, true
+	return t.status(t.stationarity.holdsEarly())
+}
+
+// Plateau makes line searches along the variables that do not change f near the candidate, which
+// no restart would move. It answers Lower or Unknown. On the way it measures the local scale and
+// the noise, which Restart needs.
+func (t *Test) Plateau() Status {
+	flat := t.calibrate()
+	if t.measureNoise(); t.tolerance.noisy() {
+		flat = t.calibrate() // The noise passed for a change.
 	}
-	return t
+	t.scanFlat(flat)
+	return t.status(false)
+}
+
+// Restart runs new searches from x ± d. A minimiser attracts them, and a point at which a search
+// merely stalled does not. The candidate passes if one ends at the same value, or if both of a pair
+// nearly do, as when the subgradients are inexact.
+func (t *Test) Restart(search Search) Status {
+	t.stationarity = nil // The new searches need the memory of the cuts.
+	t.excused = max(t.excused, t.tolerance.value())
+	return t.status(restart{t.prober, search}.comesBack())
+}
+
+// Certificate returns the aggregate cut, which lies below a convex f on the feasible set,
+// and the variable along which it is steepest. It makes no call, and must not follow Restart.
+func (t *Test) Certificate() (m *oracle.Minorant, steepest int) {
+	s := t.stationarity
+	if s.aggregate == nil {
+		s.collect(s.cuts.Planes())
+	}
+	if s.aggregate.solve(); !s.small() {
+		s.aggregate.setSpan(1) // This gives the best bound on f within the radii.
+		s.aggregate.solve()
+	}
+	return s.aggregate.minorant(), s.aggregate.steepest()
 }
 
 // Lowest returns the lowest point that the test has seen.
 func (t *Test) Lowest() *oracle.Sample { return t.lowest }
 
 // Nonconvex reports whether a probe has contradicted convexity.
-func (t *Test) Nonconvex() bool { return t.nonconvex }
+func (t *Test) Nonconvex() bool { return t.stationarity != nil && t.stationarity.nonconvex }
 
 // Noisy reports whether measured noise, and not the accuracy wanted, set the tolerance.
 func (t *Test) Noisy() bool { return t.tolerance.noisy() }
-
-// Certificate returns the aggregate cut, which lies below a convex f on the feasible set,
-// and the variable along which it is steepest. It makes no call, and must not follow Restart.
-func (t *Test) Certificate() (m *oracle.Minorant, steepest int) {
-	if t.aggregate == nil {
-		t.collect(t.Cuts.Planes())
-	}
-	if t.aggregate.solve(); !t.small() {
-		t.aggregate.setSpan(1) // This gives the best bound on f within the radii.
-		t.aggregate.solve()
-	}
-	return t.aggregate.minorant(), t.aggregate.steepest()
-}
 
 // status turns whether the candidate met the conditions into an answer.
 func (t *Test) status(passed bool) Status {

@@ -244,8 +244,8 @@ func TestNothingChangesInTheModel(t *testing.T) {
 		c, twin := plain.open(f), plain.open(f)
 		m, untouched := c.gather(t), twin.gather(t)
 		test := c.test()
-		test.WithinTolerance()
-		test.Early()
+		c.test().WithinTolerance()
+		c.test().Early()
 		require.NotEqual(t, stopping.Unknown, test.Stationarity())
 		test.Certificate()
 		test.Plateau()
@@ -318,7 +318,10 @@ func TestRestartPassesIfTheSearchComesBack(t *testing.T) {
 func TestRestartNeedsTwoSearchesThatEndNearButHigher(t *testing.T) {
 	for returns, want := range map[int]stopping.Status{1: stopping.Unknown, 2: stopping.Minimum} {
 		c := plain.open(kinks)
-		status, _ := c.restart(t, func(*oracle.Sample, func(*oracle.Sample) bool) *oracle.Sample {
+		status, _ := c.restart(t, func(from *oracle.Sample, _ func(*oracle.Sample) bool) *oracle.Sample {
+			if floats.Equal(from.X, c.X) {
+				return nil // This one only carries on from the last.
+			}
 			if returns--; returns < 0 {
 				return nil
 			}
@@ -347,7 +350,6 @@ func TestRestartReportsASearchThatEndsLower(t *testing.T) {
 	everySetting(t, func(t *testing.T, s setting) {
 		c, least := s.open(kinks.About(0.5, 0, 0, 0)), oracletest.Times([]float64{1.5, 2, 3, 4}, s.units)
 		test := c.test()
-		test.Plateau()
 		require.Equal(t, stopping.Lower, test.Restart(c.endsAt(least)))
 		assert.Equal(t, c.f.At(least...), test.Lowest())
 	})
@@ -465,7 +467,7 @@ func TestDependentNormalsDoNotPassAPointOnASlope(t *testing.T) {
 				constrain(c.Start)
 				constrain(c.Sample)
 				evaluate := c.Evaluate
-				c.Evaluate = func(p *oracle.Sample) bool { constrain(p); return evaluate(p) }
+				c.Evaluate = func(p *oracle.Sample) { constrain(p); evaluate(p) }
 				assert.Equal(t, tilt == 0, c.test().Stationarity() == stopping.Minimum, "factor %g, %d inequalities, tilt %g", factor, inequalities, tilt)
 			}
 		}

@@ -99,9 +99,9 @@ func (t *tolerances) magnitude() float64 {
 	return min(t.size, t.variation)
 }
 
-// relative returns τ·min(|f|, Δ) + τ·min(1, Δ)/100.
+// relative returns τ·min(|f|, Δ) and, if |f| ≤ τ·min(1, Δ), also τ·min(1, Δ)/100.
 func (t *tolerances) relative() float64 {
-	return t.accuracy*min(t.size, t.variation) + t.accuracy/spacing*min(1, t.variation)
+	return t.accuracy*min(t.size, t.variation) + t.absolute(t.accuracy/spacing, spacing)
 }
 
 // large returns V = max(|f|, min(1, Δ)), a change of f that leaves the neighbourhood of x.
@@ -115,6 +115,9 @@ func (t *tolerances) errors() float64 {
 // gain returns δ, the least decrease that overturns the candidate.
 func (t *tolerances) gain() float64 { return t.relative()/spacing + t.errors() }
 
+// slight returns δ/100, without the errors.
+func (t *tolerances) slight() float64 { return t.relative() / spacing / spacing }
+
 // value returns the largest linearisation error ε, and the largest difference between
 // two values that count as the same.
 func (t *tolerances) value() float64 {
@@ -124,8 +127,17 @@ func (t *tolerances) value() float64 {
 // subgradient returns η, the largest scaled norm of the aggregate subgradient.
 func (t *tolerances) subgradient() float64 { return spacing*t.accuracy*t.magnitude() + t.value() }
 
-// nearly returns the largest difference between two values that count as nearly the same.
-func (t *tolerances) nearly() float64 { return t.subgradient() + nearlyZero*min(1, t.variation) }
+// nearZero returns how closely inexact subgradients lead to a minimum of 0.
+func (t *tolerances) nearZero() float64 { return t.absolute(nearlyZero, growth) }
+
+// absolute returns the tolerance share·min(1, Δ) if |f| is at most so many times that, and else 0.
+// No relative test would reach a minimum of 0.
+func (t *tolerances) absolute(share, times float64) float64 {
+	if floor := share * min(1, t.variation); t.size <= times*floor {
+		return floor
+	}
+	return 0
+}
 
 func (t *tolerances) noisy() bool {
 	return t.noise > oracle.NoiseMargin*t.rounding && deviations*t.noise > t.relative()

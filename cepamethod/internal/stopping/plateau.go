@@ -1,0 +1,78 @@
+package stopping
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/dense"
+)
+
+// fewFlat is the most variables that are tried one by one where they could also be tried together.
+const fewFlat = 8
+
+// scanFlat makes line searches along variables that have no slope near the candidate. They move
+// together, both ways, and again with one sign changed, since a product falls in only some of
+// its signs. If they are few, each also moves alone. It reports whether Grad has shown one of
+// them to lead down, though f may not have fallen.
+func (t *prober) scanFlat(flat []int) (leadsDown bool) {
+	flat = slices.DeleteFunc(flat, func(j int) bool { lower, upper := t.problem.Region.Bounds(j); return lower == upper })
+	if len(flat) == 0 {
+		return false
+	}
+	d, random, before := make([]float64, len(t.X)), t.randomDirection(t.local), t.differences
+	for _, j := range flat {
+		d[j] = math.Abs(random[j])
+	}
+	if leadsDown = t.scanBothWays(d); t.differences == before || len(flat) == 1 {
+		return leadsDown
+	}
+	d[flat[0]] = -d[flat[0]]
+	leadsDown = t.scanBothWays(d) || leadsDown
+	for i := 0; i < len(flat) && len(flat) <= fewFlat && !t.Verified; i++ {
+		clear(d)
+		d[flat[i]] = t.local[flat[i]]
+		leadsDown = t.scanBothWays(d) || leadsDown
+	}
+	return leadsDown
+}
+
+// scanBothWays makes a line search along d and −d, past rises that are small beside f. It
+// reports whether some gⱼdⱼ is negative at the first probe.
+func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
+	var limits []float64
+	if !t.HasGrad || dense.Norm(t.G) == 0 {
+		limits = floats.ScaleTo(make([]float64, len(d)), farthest, t.scale) // Nothing says how large the variables are.
+	}
+	enough := t.tolerance.value() + min(t.tolerance.size, t.tolerance.variation)/growth
+	for range 2 {
+		if !t.foundLower() && t.probeNearby(d) {
+			for j, move := range d {
+				leadsDown = leadsDown || t.HasGrad && move*t.probe.G[j] < 0
+			}
+			t.follow(d, t.scanSteps(d, t.longestStep(d, limits)), enough)
+		}
+		floats.Scale(-1, d)
+	}
+	return leadsDown
+}
+
+// scanSteps returns steps that grow tenfold. Where d takes a variable to 0, it comes down by
+// factors first: a rate or a width that has run off comes back that way, and a leap would miss it.
+func (t *prober) scanSteps(d []float64, longest float64) (steps []float64) {
+	for step := growth * nearby; step < longest; step *= growth {
+		steps = append(steps, step)
+	}
+	toZero := math.Inf(1)
+	for j, x := range t.X {
+		if x*d[j] < 0 && math.Abs(x)*growth > t.local[j] {
+			toZero = min(toZero, -x/d[j])
+		}
+	}
+	for left := 1 / math.Sqrt(growth); left > nearby && toZero < longest; left /= math.Sqrt(growth) {
+		steps = append(steps, (1-left)*toZero)
+	}
+	slices.Sort(steps)
+	return append(steps, longest)
+}

@@ -16,9 +16,9 @@ const (
 	// tolerance is the violation of a row that counts as none, relative to the size
 	// of its terms. It leaves room for the rounding of a few thousand of them.
 	tolerance = 1e-13
-	// acceptable is the relative violation that a projection may leave where
+	// Acceptable is the relative violation that a projection may leave where
 	// rounding keeps it from tolerance, as with redundant equalities.
-	acceptable = 1e-11
+	Acceptable = 1e-11
 	// smallTerms is the share of its unit that a variable counts for in the size of
 	// a row. Without it a row whose terms all vanish could not be met.
 	smallTerms = 1e-3
@@ -243,7 +243,7 @@ func (r *Region) InBox(x []float64) bool {
 
 // Holds reports whether x, a point of the box, meets the rows as closely as
 // Project promises.
-func (r *Region) Holds(x []float64) bool { return r.meets(acceptable, x) }
+func (r *Region) Holds(x []float64) bool { return r.meets(Acceptable, x) }
 
 // meets reports whether x violates no row by more than a share of its size.
 func (r *Region) meets(share float64, x []float64) bool {
@@ -269,7 +269,7 @@ func (r *Region) Stops(from, x []float64, multiple float64) bool {
 	for face := range r.Faces() {
 		slack := r.Slack(face, x)
 		// The first test finds a face that is far beyond the rounding of its slack.
-		if rate := r.rate(face, from, x); rate > acceptable*moved*r.coefficient(face) && slack < multiple*rate {
+		if rate := r.rate(face, from, x); rate > Acceptable*moved*r.coefficient(face) && slack < multiple*rate {
 			return true
 		}
 	}

@@ -55,12 +55,13 @@ type Search struct {
 	revisited  float64 // the value of the last best point that was made the centre
 	lengthened float64 // the value at which the steps were last lengthened
 	refreshed  float64 // the same for the cuts
+	reset      float64 // the same for the metric
 	returned   int     // the step that followed
 }
 
 // New returns a search of n variables. Start or Resume must follow.
 func New(n int, parts Parts) *Search {
-	s := &Search{Parts: parts, trial: oracle.NewSample(n), revisited: math.Inf(1), lengthened: math.Inf(1), refreshed: math.Inf(1)}
+	s := &Search{Parts: parts, trial: oracle.NewSample(n), revisited: math.Inf(1), lengthened: math.Inf(1), refreshed: math.Inf(1), reset: math.Inf(1)}
 	s.walls = walls{Parts: &s.Parts, work: make([]float64, n)}
 	return s
 }

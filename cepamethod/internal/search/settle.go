@@ -2,10 +2,16 @@ package search
 
 import (
 	"math"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // worthLengthening is the predicted decrease, in tolerances, that the errors of differences seldom fake.
 const worthLengthening = 1e3
+
+// resetStep is the relative length of the first step after a reset: beyond the cuts that stopped
+// the search, but still local.
+const resetStep = 1e-3
 
 // Persist tries what the search itself can do when no step is worth a call, and
 // reports whether there was anything.
@@ -79,5 +85,20 @@ func (s *Search) refresh() bool {
 	s.refreshed = centre.F
 	s.Forget()
 	s.Shorten(worthLengthening * s.Goal.Tolerance())
+	return true
+}
+
+// ResetMetric keeps the cuts and makes the metric round, and reports whether it did. It is done
+// once for each notable gain.
+func (s *Search) ResetMetric() bool {
+	centre := s.Model.Centre().Clone()
+	if !(centre.F < s.reset-s.Goal.Notable()) {
+		return false
+	}
+	s.reset = centre.F
+	step := s.Sizes.Units()
+	floats.Scale(resetStep, step)
+	s.Restart(centre, step, worthLengthening*s.Goal.Tolerance())
+	s.Goal.Renew(centre.F)
 	return true
 }

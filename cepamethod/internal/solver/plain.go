@@ -236,7 +236,7 @@ func (s *plainSearch) ContinueFrom(p *oracle.Sample) {
 
 // Retry implements Search.
 func (s *plainSearch) Retry() bool {
-	if !s.enlarge() && !s.search.Lengthen() {
+	if !s.enlarge() && !s.search.Lengthen() && (s.Model.Nonconvex() || !s.search.ResetMetric()) {
 		return false
 	}
 	s.state = Searching

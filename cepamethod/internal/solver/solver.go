@@ -16,7 +16,7 @@ import (
 
 const (
 	// mostTests bounds the stopping tests of a run in which each finds a slightly lower point.
-	mostTests = 50
+	mostTests = 100
 	// mostSlowPeriods bounds the periods of slow progress in a run. With differences each
 	// costs far more calls.
 	mostSlowPeriods, mostSlowDifferenced = 128, 24

@@ -230,6 +230,16 @@ func (a *aggregate) step() float64 {
 	return a.span * a.span * a.length(a.sum.Slope) / (a.sum.Error + a.depth + a.raised*a.unit*a.span)
 }
 
+// used returns how many cuts have weight.
+func (a *aggregate) used() (count int) {
+	for i, p := range a.planes {
+		if a.weights[i] > 0 && !p.Barrier {
+			count++
+		}
+	}
+	return count
+}
+
 // uses reports whether the cut with the subgradient g has weight.
 func (a *aggregate) uses(g []float64) bool {
 	for i, p := range a.planes {

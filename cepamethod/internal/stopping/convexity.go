@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// chords is how many distant cuts are checked: all of a small problem's. In a larger one, a
-	// search that false cuts have stopped has some among the farthest.
-	chords = 5
+	// Every distant cut is checked if the aggregate has at most fewCuts. Otherwise so many chords
+	// are: a search that false cuts have stopped has some among the farthest.
+	fewCuts, chords = 7, 2
 	// chordShare is how far along a chord its probe lies.
 	chordShare = 0.1
 )
@@ -39,7 +39,7 @@ func (t *stationarity) convexOnChords(base []float64) bool {
 		if !t.evaluate(d, chordShare) || !t.probe.Finite() || t.contradict(p, t.probe) || t.contradictsCuts() {
 			return false
 		}
-		if checked = append(checked, slices.Clone(p.G)); len(checked) > chords {
+		if checked = append(checked, slices.Clone(p.G)); len(checked) > chords && (t.Limited || t.aggregate.used() > fewCuts) {
 			break
 		}
 	}

@@ -16,7 +16,7 @@ const visible = 10
 func (t *prober) displace(d []float64) (y []float64, moved bool) {
 	for step := 1.0; ; step *= growth {
 		longest := t.longestStep(d, nil)
-		if !moved {
+		if !moved && t.problem.Region.Rows() == 0 { // Far out, the rounding of the rows would pass for a change.
 			longest = farthest
 		}
 		step = min(step, longest)

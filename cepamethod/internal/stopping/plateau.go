@@ -42,7 +42,7 @@ func (t *prober) scanFlat(flat []int) (leadsDown bool) {
 // reports whether some gⱼdⱼ is negative at the first probe.
 func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
 	var limits []float64
-	if !t.HasGrad || dense.Norm(t.G) == 0 {
+	if (!t.HasGrad || dense.Norm(t.G) == 0) && t.problem.Region.Rows() == 0 {
 		limits = floats.ScaleTo(make([]float64, len(d)), farthest, t.scale) // Nothing says how large the variables are.
 	}
 	enough := t.tolerance.value() + min(t.tolerance.size, t.tolerance.variation)/growth

@@ -53,12 +53,13 @@ func (t restart) comesBack() bool {
 			worst, best = max(worst, result), min(best, result)
 			floats.Scale(-1, d)
 		}
-		if worst == nearlySame {
+		exact := t.Exact && t.Convex
+		if worst == nearlySame && !exact {
 			return true
 		}
 		// With exact subgradients of a convex f, a search that ends higher has stalled, and a smaller d
 		// would hide that. Otherwise it may have left the basin, or be as near as a search gets.
-		if best == lost || !t.Exact || !t.Convex {
+		if best == lost || !exact {
 			floats.Scale(contraction, sizes)
 		}
 	}
@@ -112,7 +113,7 @@ func (t restart) restartFrom(d, sizes []float64) result {
 	if end == nil {
 		return lost
 	}
-	excess, nearly := end.F-t.F, t.tolerance.subgradient()+t.tolerance.nearZero()
+	excess, nearly := end.F-t.F, spacing*accuracy*t.tolerance.magnitude()+t.tolerance.value()+t.tolerance.nearZero()
 	if t.inexactGrad() {
 		nearly = max(nearly, min(nearlyZero*t.tolerance.variation, nearby*rise))
 	}

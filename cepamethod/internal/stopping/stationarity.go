@@ -103,13 +103,9 @@ func (t *stationarity) shrinkAggregate(probes, spare int) bool {
 	return false
 }
 
-// metKink reports whether the last probe rose across a kink, which says nothing of the way along it.
-// On a smooth piece the two cuts miss each other's points by about the same amount.
-func (t *stationarity) metKink() bool {
-	ahead, _ := t.Gap(t.probe.X, t.probe.F)
-	behind, _ := t.probe.Gap(t.X, t.F)
-	return t.rise() > t.tolerance.subgradient() && math.Abs(ahead-behind) > (ahead+behind)/overshoot
-}
+// metKink reports whether the last probe, along a kink, rose by more than the tolerance at once. It
+// has then met another, and says nothing of the way along both.
+func (t *stationarity) metKink() bool { return t.aggregate.used() > 1 && t.rise() > t.tolerance.value() }
 
 // descend makes a line search along the direction of descent, from where the aggregate
 // predicts a gain. It reports whether the last probe has a cut.

@@ -5,6 +5,7 @@ import (
 
 	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/region"
 )
 
 const (
@@ -77,8 +78,12 @@ func newTolerances(p Problem, c Candidate) tolerances {
 		t.observe(dense.AbsDot(p.Start.G, travelled(p.Start.X, c.X)))
 	}
 	if p.Region.Rows() > 0 {
-		// A point meets the rows only to the rounding of their terms.
-		t.rounding = max(t.rounding, dense.Eps*dense.AbsDot(c.G, scale(p.Start.X, c.X, p.Units)))
+		// A point meets the rows only to the rounding of their terms, and a difference step less closely.
+		share := dense.Eps
+		if !c.HasGrad {
+			share = region.Acceptable
+		}
+		t.rounding = max(t.rounding, share*dense.AbsDot(c.G, scale(p.Start.X, c.X, p.Units)))
 	}
 	return t
 }

@@ -308,9 +308,10 @@ func TestHilbertFromFarAway(t *testing.T) {
 	for _, p := range catalogue(t, "MXHILB", "L1HILB") {
 		for seed := range uint64(3) {
 			start := floats.ScaleTo(make([]float64, 50), 1e7, normals(seeded(seed), 50))
-			// The answer keeps terms of 1e7, whose rounding may leave the end unproved.
+			// The answer keeps terms of 1e7, of which eleven digits cancel. Their rounding decides how
+			// many more do, and may leave the end unproved.
 			result, err := run(t, p.Objective(true), start, &cepamethod.CEPA{})
-			if assert.Less(t, result.F, 1e-5, "%s, seed %d", p.Name, seed); err != nil {
+			if assert.Less(t, result.F, 1e-4, "%s, seed %d", p.Name, seed); err != nil {
 				assert.ErrorIs(t, err, cepamethod.ErrStalled)
 			}
 		}

@@ -15,8 +15,9 @@ import (
 )
 
 const (
-	// mostTests bounds the stopping tests of a run in which each finds a slightly lower point.
-	mostTests = 100
+	// mostTests bounds the stopping tests of a run in which each finds a slightly lower point. In a
+	// slow run, those after mostSlowTests go straight to the restarts.
+	mostTests, mostSlowTests = 100, 20
 	// mostSlowPeriods bounds the periods of slow progress in a run. With differences each
 	// costs far more calls.
 	mostSlowPeriods, mostSlowDifferenced = 128, 24
@@ -48,6 +49,7 @@ type run struct {
 
 	outcome     oracle.Outcome
 	snapshot    *Snapshot
+	tests       int
 	slowPeriods int
 }
 
@@ -76,7 +78,7 @@ func Run(o oracle.Oracle, p Problem, m Method) oracle.Outcome {
 // loop is the main loop.
 func (r *run) loop() oracle.Ending {
 	problem := r.method.Problem()
-	for tests := 0; tests < mostTests; {
+	for r.tests < mostTests {
 		var state State
 		if r.search, state = r.advance(r.search, nil); state != Ended && state != WithinTolerance {
 			return state.ending()
@@ -84,29 +86,13 @@ func (r *run) loop() oracle.Ending {
 		test := stopping.New(problem, r.search.Candidate())
 		if state == WithinTolerance {
 			if test.Early() == stopping.Minimum {
-				return r.record(test)
+				r.record(test)
+				return success(test)
 			}
 			continue
 		}
-		tests, problem.Earlier = tests+1, test.Sample
-		status := test.Stationarity()
-		if status == stopping.Unknown && test.Exact && r.search.Retry() {
-			continue
-		}
-		if status == stopping.Minimum && r.slowPeriods > 0 && !test.Convex && !test.Limited {
-			status = stopping.Unknown // The floor of a long, curved valley is stationary to the tolerance.
-		}
-		if status == stopping.Unknown {
-			status = test.Plateau()
-		}
-		if status == stopping.Lower {
-			r.search.ContinueFrom(test.Lowest())
-			continue
-		}
-		if r.record(test); status == stopping.Unknown {
-			status = r.restart(test)
-		}
-		switch status {
+		r.tests, problem.Earlier = r.tests+1, test.Sample
+		switch r.apply(test) {
 		case stopping.Minimum:
 			return success(test)
 		case stopping.Unknown:
@@ -115,6 +101,30 @@ func (r *run) loop() oracle.Ending {
 		}
 	}
 	return oracle.Stalled
+}
+
+// apply goes through the stages of the test until one has an answer. Lower means that the run goes on.
+func (r *run) apply(test *stopping.Test) stopping.Status {
+	// The floor of a long, curved valley is stationary to the tolerance, and probes only creep along it.
+	slow := r.slowPeriods > 0 && !test.Convex && !test.Limited
+	status := stopping.Unknown
+	if !slow || r.tests <= mostSlowTests {
+		status = test.Stationarity()
+	}
+	if status == stopping.Unknown && test.Exact && r.search.Retry() {
+		return stopping.Lower
+	}
+	if status == stopping.Unknown || status == stopping.Minimum && slow {
+		status = test.Plateau()
+	}
+	if status == stopping.Lower {
+		r.search.ContinueFrom(test.Lowest())
+		return status
+	}
+	if r.record(test); status == stopping.Unknown {
+		return r.restart(test)
+	}
+	return status
 }
 
 // advance steps a search until it has no more to do, or done accepts its best point. Where progress
@@ -164,7 +174,7 @@ func (r *run) restart(test *stopping.Test) stopping.Status {
 }
 
 // record keeps what the search and the test of its candidate have to report.
-func (r *run) record(test *stopping.Test) oracle.Ending {
+func (r *run) record(test *stopping.Test) {
 	earlier := r.outcome
 	r.outcome = r.search.Describe()
 	r.outcome.Minorant, r.outcome.Variable = test.Certificate()
@@ -172,7 +182,6 @@ func (r *run) record(test *stopping.Test) oracle.Ending {
 	if r.problem.Keep != nil {
 		r.snapshot = r.search.Snapshot()
 	}
-	return success(test)
 }
 
 func success(test *stopping.Test) oracle.Ending {

@@ -53,8 +53,8 @@ func (t restart) comesBack() bool {
 			worst, best = max(worst, result), min(best, result)
 			floats.Scale(-1, d)
 		}
-		exact := t.Exact && t.Convex
-		if worst == nearlySame && !exact {
+		exact := t.HasGrad && t.Convex
+		if worst == nearlySame && (!exact || t.tolerance.absolute(accuracy, 1) > 0) {
 			return true
 		}
 		// With exact subgradients of a convex f, a search that ends higher has stalled, and a smaller d
@@ -84,8 +84,8 @@ func (t restart) tryWholeScale() {
 	}
 }
 
-// inexactGrad reports whether there is a Grad that may be inexact: its cuts or its values have said so.
-func (t restart) inexactGrad() bool { return t.HasGrad && !(t.Exact && t.Convex) }
+// inexactGrad reports whether there is a Grad that may be inexact: its cuts contradict each other.
+func (t restart) inexactGrad() bool { return t.HasGrad && !t.Convex }
 
 // result is how a restart from x + d ends, at y.
 type result int

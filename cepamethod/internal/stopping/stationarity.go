@@ -53,12 +53,19 @@ func (t *stationarity) trustCuts() bool {
 
 // small reports whether ε and ‖r∘ĝ‖ are within their tolerances.
 func (t *stationarity) small() bool {
-	return t.aggregate.sum.Error <= t.errorAllowed() && t.aggregate.norm() <= t.tolerance.subgradient()
+	norm := t.aggregate.norm()
+	if t.aggregate.sum.Error > t.ownErrorAllowed() {
+		norm *= growth // Under the user's Tolerance the cuts come from afar, and x may be far from a minimiser.
+	}
+	return t.aggregate.sum.Error <= t.errorAllowed() && norm <= t.tolerance.subgradient()
 }
 
 // errorAllowed returns the tolerance on ε. It is the only one that the user's Tolerance loosens.
-func (t *stationarity) errorAllowed() float64 {
-	return max(t.tolerance.wanted, t.tolerance.value()+(oracle.NoiseMargin+cutRoundings)*t.tolerance.rounding)
+func (t *stationarity) errorAllowed() float64 { return max(t.tolerance.wanted, t.ownErrorAllowed()) }
+
+// ownErrorAllowed is the same without the user's Tolerance.
+func (t *stationarity) ownErrorAllowed() float64 {
+	return t.tolerance.value() + (oracle.NoiseMargin+cutRoundings)*t.tolerance.rounding
 }
 
 // tight reports whether ε is within a few gains, far below its tolerance.
@@ -105,7 +112,9 @@ func (t *stationarity) shrinkAggregate(probes, spare int) bool {
 
 // metKink reports whether the last probe, along a kink, rose by more than the tolerance at once. It
 // has then met another, and says nothing of the way along both.
-func (t *stationarity) metKink() bool { return t.aggregate.used() > 1 && t.rise() > t.tolerance.value() }
+func (t *stationarity) metKink() bool {
+	return t.aggregate.used() > 1 && t.rise() > t.tolerance.value()
+}
 
 // descend makes a line search along the direction of descent, from where the aggregate
 // predicts a gain. It reports whether the last probe has a cut.

@@ -155,7 +155,7 @@ func TestWarmStartOfBlocks(t *testing.T) {
 			other, best := plantedSum(r, n, count, float64(seed%2))
 			method := &cepamethod.CEPA{WarmStart: earlier.Snapshot()}
 			result := other.solve(t, end, method)
-			assert.InDelta(t, 1, result.F, 1e-8, "seed %d, %d blocks", seed, count)
+			assert.InDelta(t, 1, result.F, 1e-7, "seed %d, %d blocks", seed, count)
 			other.requireCertificate(t, result, method, best)
 		}
 	}

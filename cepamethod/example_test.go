@@ -49,7 +49,7 @@ func ExampleReport() {
 		log.Fatal(err)
 	}
 	fmt.Println(method.Report().Reason)
-	// Output: The model predicts no decrease that is worth a call, and none was found.
+	// Output: The stopping test found the point to be a minimum.
 }
 
 // The certificate bounds the error even when the run is cut short.

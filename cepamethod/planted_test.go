@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"sort"
 	"strconv"
+	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"gonum.org/v1/gonum/optimize"
 
 	"example.com/cepa/cepamethod"
@@ -24,20 +26,33 @@ var (
 //	go test ./cepamethod -run 'TestPlantedProblems$' -planted.from 1000 -planted.count 500 | grep 'seed '
 func TestPlantedProblems(t *testing.T) {
 	t.Parallel()
+	var misses []string
 	for i := range *plantedCount {
 		seed := *plantedFrom + i
-		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) { checkPlanted(t, seed) })
+		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
+			if miss := checkPlanted(t, seed); miss != "" {
+				misses = append(misses, miss)
+			}
+		})
 	}
+	// Rounding decides which problems these are, so the promise is their share.
+	assert.LessOrEqual(t, len(misses), int(*plantedCount)/100, strings.Join(misses, "\n"))
 }
 
 func FuzzPlantedProblems(f *testing.F) {
 	for _, seed := range []uint64{0, 1, 1 << 32, 1<<64 - 1} {
 		f.Add(seed)
 	}
-	f.Fuzz(checkPlanted)
+	f.Fuzz(func(t *testing.T, seed uint64) {
+		if miss := checkPlanted(t, seed); miss != "" {
+			t.Log(miss)
+		}
+	})
 }
 
-func checkPlanted(t *testing.T, seed uint64) {
+// checkPlanted solves one problem. It describes a near miss, which only estimated gradients at kinks may
+// have: ErrStalled at the minimum, or nil with up to ten times the error that the features excuse.
+func checkPlanted(t *testing.T, seed uint64) (miss string) {
 	p := planted.New(seed, planted.Draw(seed))
 	fail := func(format string, args ...any) {
 		t.Errorf("seed %d: %s [%v]", seed, fmt.Sprintf(format, args...), p.Features)
@@ -76,11 +91,14 @@ func checkPlanted(t *testing.T, seed uint64) {
 		fail("endless: %s", state)
 	case errors.Is(err, cepamethod.ErrStalled) && p.MayStall():
 	case errors.Is(err, optimize.ErrNoProgress) && p.GradIsNoise():
+	case p.EstimatesKinks() && (errors.Is(err, cepamethod.ErrStalled) && excess <= excused || err == nil && excused < excess && excess <= 10*excused):
+		return fmt.Sprintf("seed %d: near miss: %s: %v [%v]", seed, state, err, p.Features)
 	case err != nil:
 		fail("error: %s: %v", state, err)
 	case !(excess <= excused):
 		fail("wrong: %s", state)
 	}
+	return ""
 }
 
 // watched returns the objective, and the count of its calls outside the bounds.

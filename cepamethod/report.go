@@ -103,7 +103,7 @@ func conclude(s *session, o oracle.Outcome) conclusion {
 func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 	switch o.Ending {
 	case oracle.Converged:
-		return "The model predicts no decrease that is worth a call, and none was found.", nil
+		return "The stopping test found the point to be a minimum.", nil
 	case oracle.NoiseFloor:
 		return "Any further decrease is hidden by the errors in Func or Grad.", nil
 	case oracle.BadStart:
@@ -124,7 +124,7 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 	case oracle.NotConvex:
 		return "A cut was found above the function, which is thus not convex.", ErrNotConvex
 	case oracle.Stalled:
-		doubt := fmt.Sprintf("the slope is least cancelled along variable %d; %s", o.Variable, causes[o.Cause])
+		doubt := fmt.Sprintf("the gradient is largest in variable %d; %s", o.Variable, causes[o.Cause])
 		return "No lower point was found, but " + doubt + ".", fmt.Errorf("%w: %s", ErrStalled, doubt)
 	case oracle.Infeasible:
 		return "No point was found that meets the nonlinear constraints.", fmt.Errorf("%w, as far as a local search can tell", ErrInfeasible)

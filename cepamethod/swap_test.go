@@ -118,8 +118,8 @@ func TestBudgetMadeForNelderMead(t *testing.T) {
 				require.NoError(t, err)
 				reached[i] = result.F
 			}
-			// Three errors of s, of two float32 roundings each, and three of s², which doubles them.
-			const rounding = 3 * (0x1p-22*0x1p-22 + 0x1p-21*0x1p-21)
+			// A ratio of two values of s holds eight float32 roundings, and one of s² twice as many.
+			const rounding = 3 * (0x1p-21*0x1p-21 + 0x1p-20*0x1p-20)
 			assert.LessOrEqual(t, reached[0], reached[1]+rounding, "%v in %d", truth, budget)
 		}
 	}

@@ -90,8 +90,10 @@ func (e *Estimator) along(x []float64, p *oracle.Sample, multiple, last float64,
 // meet near p look like noise, so it is confirmed farther out, where they have parted. Where most neighbours have the same
 // value, the values are coarsely rounded and the points are spread out.
 func (e *Estimator) MeasureNoise(p *oracle.Sample) {
-	if e.jitter = e.measureNoise(p, 1); e.jitter > oracle.NoiseMargin*dense.Eps*p.Sway() {
-		e.jitter = min(e.jitter, e.measureNoise(p, resolved))
+	jitter, spacing := e.measureNoise(p, 1, widening*Narrowest)
+	if e.jitter = jitter; jitter > oracle.NoiseMargin*dense.Eps*p.Sway() && spacing > 0 {
+		jitter, _ = e.measureNoise(p, resolved, spacing)
+		e.jitter = min(e.jitter, jitter)
 	}
 	p.Jitter, e.sway = e.jitter, 0
 	clear(e.balance)
@@ -106,10 +108,12 @@ func (e *Estimator) Jitter(p *oracle.Sample) float64 {
 	return e.jitter
 }
 
-func (e *Estimator) measureNoise(p *oracle.Sample, from float64) float64 {
+// measureNoise begins its ray so many spacings from p. It also returns the spacing at which the values
+// differed, or 0 if there was none.
+func (e *Estimator) measureNoise(p *oracle.Sample, from, spacing float64) (noise, used float64) {
 	var values [linePoints]float64
 	levels := []float64{p.F} // of the rays that had neighbours with the same value
-	for spacing, sign := widening*Narrowest, 1.0; spacing*linePoints < 1; {
+	for sign := 1.0; spacing*linePoints < 1; {
 		walled, same := false, false
 		e.valuer.Values(1, func(_ int, x []float64) {
 			e.along(x, p, sign*2, 2, func(j int) float64 { return spacing * e.sizes.Of(j, p.X[j]) })
@@ -126,16 +130,16 @@ func (e *Estimator) measureNoise(p *oracle.Sample, from float64) float64 {
 		})
 		switch {
 		case walled && sign < 0:
-			return 0
+			return 0, 0
 		case walled:
 			sign = -1
 		case spacing*linePoints >= Widest || len(slices.Compact(slices.Clone(values[:]))) <= linePoints*3/4:
 			levels, spacing = append(levels, values[:]...), spacing*widening
 		default:
-			return max(thirdDifferences(values[:])/thirdDifference, roundingNoise(levels))
+			return max(thirdDifferences(values[:])/thirdDifference, roundingNoise(levels)), spacing
 		}
 	}
-	return roundingNoise(levels)
+	return roundingNoise(levels), 0
 }
 
 // roundingNoise returns q/√12, the noise of rounding to multiples of q, if three or more distinct

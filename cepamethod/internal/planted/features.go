@@ -117,12 +117,17 @@ func Draw(seed uint64) Features {
 func (f Features) MayStall() bool {
 	estimated := f.Gradient == None || f.Gradient == Differenced
 	count := 0
-	for _, hard := range []bool{f.ActiveWall, f.Noise != "", estimated && f.Shape.Kinked(), f.LeastMemory && f.Shape.Kinked(), f.LeastMemory && estimated, f.LeastMemory && f.XUnits} {
+	for _, hard := range []bool{f.ActiveWall, f.Noise != "", f.EstimatesKinks(), f.LeastMemory && f.Shape.Kinked(), f.LeastMemory && estimated, f.LeastMemory && f.XUnits} {
 		if hard {
 			count++
 		}
 	}
 	return count >= 2
+}
+
+// EstimatesKinks reports whether differences are taken of a function with kinks.
+func (f Features) EstimatesKinks() bool {
+	return (f.Gradient == None || f.Gradient == Differenced) && f.Shape.Kinked()
 }
 
 // GradIsNoise reports whether Grad takes narrow differences of noisy values. It then does not match

@@ -28,13 +28,13 @@ const (
 	// and spareCuts more save calls; any beyond that only cost time.
 	inactiveCuts, spareCuts = 40, 10
 	// workVectors is how many vectors of n variables a run holds besides the
-	// basis: gonum's own, and those for differences, bounds and the verdict.
+	// basis: gonum's own, and those for differences, bounds and the stopping test.
 	workVectors = 40
 	// modelSquares is how many dim × dim matrices a run may take: slopes, offsets and
 	// images with room to grow, the metric, Q and R, the pieces, the compressor and
-	// the verdict's copy.
+	// the stopping test's copy.
 	modelSquares = 34
-	// fewPlanes is how many planes a verdict holds in limited memory: a mean, a
+	// fewPlanes is how many planes the stopping test holds in limited memory: a mean, a
 	// sum of faces, and the latest probes.
 	fewPlanes = 6
 )
@@ -52,7 +52,7 @@ type Design struct {
 	Metric      metric.Metric
 	Gauge       search.Gauge
 	Coordinates int  // of the model
-	Planes      int  // that a verdict may hold
+	Planes      int  // that the stopping test may hold
 	Large       bool // the problem was too large for the first model
 	// Terms holds the cuts whose sums the model takes in, or is nil.
 	Terms *terms.Set

@@ -18,9 +18,11 @@ const (
 	// mostTests bounds the stopping tests of a run in which each finds a slightly lower point. In a
 	// slow run, those after mostSlowTests go straight to the restarts.
 	mostTests, mostSlowTests = 100, 20
+	// escape is the factor on a negative value that shows a restart to have reached another basin.
+	escape = 1.1
 	// mostSlowPeriods bounds the periods of slow progress in a run. With differences each
 	// costs far more calls.
-	mostSlowPeriods, mostSlowDifferenced = 128, 24
+	mostSlowPeriods, mostSlowDifferenced = 256, 24
 )
 
 // Problem is what the solver needs to know besides the oracle.
@@ -50,6 +52,7 @@ type run struct {
 	outcome     oracle.Outcome
 	snapshot    *Snapshot
 	tests       int
+	escapes     int // see stopping.Problem
 	slowPeriods int
 }
 
@@ -98,6 +101,7 @@ func (r *run) loop() oracle.Ending {
 		case stopping.Unknown:
 			return oracle.Stalled
 		case stopping.Lower:
+			problem.Escapes = r.escapes
 		}
 	}
 	return oracle.Stalled
@@ -133,6 +137,8 @@ func (r *run) apply(test *stopping.Test) stopping.Status {
 func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, State) {
 	for !r.oracle.Stopped() {
 		switch state := s.Step(); {
+		case state == Slow && done != nil:
+			return s, Searching // The test has its own patience with a restart.
 		case state == Slow:
 			if r.slowPeriods++; r.slowPeriods > mostSlowPeriods || !r.problem.HasGrad && r.slowPeriods > mostSlowDifferenced {
 				return s, Slow
@@ -162,6 +168,9 @@ func (r *run) restart(test *stopping.Test) stopping.Status {
 		r.search, _ = r.advance(r.search, done)
 		return r.search.Best()
 	})
+	if status == stopping.Lower && test.Lowest().F < min(0, escape*test.F) {
+		r.escapes++
+	}
 	switch lowest := test.Lowest(); {
 	case status != stopping.Lower:
 		r.search = nil

@@ -50,7 +50,7 @@ func TestMinimumIsFoundInAnyUnits(t *testing.T) {
 }
 
 // The search alone cannot leave the start, which is a maximum.
-func TestRunGoesOnFromTheVerdictsLowerPoint(t *testing.T) {
+func TestRunGoesOnFromTheTestsLowerPoint(t *testing.T) {
 	wells := func(grad, x []float64) (f float64) {
 		for j, v := range x {
 			grad[j], f = 4*v*(v*v-1), f+(v*v-1)*(v*v-1)

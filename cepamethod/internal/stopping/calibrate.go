@@ -15,44 +15,66 @@ import (
 // calibrations bounds the rounds that fit the local scale. Each halves its error, in logarithms.
 const calibrations = 12
 
-// calibrate fits the local scale to f, and returns the variables that do not change f when they move
-// by 3% of their scale. Such a variable's local scale grows until that move changes f by V/1000, and
-// one that changes it by far more than V shrinks toward |xⱼ|.
-func (t *prober) calibrate() (flat []int) {
+// shrinkLocalScale returns the change of f when each variable moves by 3% of its local scale. It
+// first shrinks that from the scale toward |xⱼ|, until the change is about V at most.
+func (t *prober) shrinkLocalScale() (changes []float64) {
 	copy(t.local, t.scale)
-	d := t.randomDirection(slices.Repeat([]float64{displacement}, len(t.X)))
-	changes, pending := make([]float64, len(d)), make([]int, len(d))
-	for j := range pending {
-		pending[j] = j
+	changes, all := make([]float64, len(t.X)), make([]int, len(t.X))
+	for j := range all {
+		all[j] = j
 	}
+	t.fitLocal(changes, all, func(j int, large float64) float64 {
+		if changes[j] > overshoot*large {
+			return max(math.Abs(t.X[j]), t.local[j]*math.Sqrt(large/changes[j]))
+		}
+		return t.local[j]
+	})
+	return changes
+}
+
+// flat returns the variables whose changes are within the tolerance.
+func (t *prober) flat(changes []float64) (flat []int) {
+	for j, change := range changes {
+		if change <= t.tolerance.value() && !t.constrains(j) {
+			flat = append(flat, j)
+		}
+	}
+	return flat
+}
+
+// growLocalScale grows that of the flat variables until a move of 3% changes f by V/1000. One that
+// f ignores keeps its scale.
+func (t *prober) growLocalScale(flat []int, changes []float64) {
+	t.fitLocal(changes, slices.Clone(flat), func(j int, large float64) float64 {
+		grown := t.local[j] * min(math.Sqrt(displacement*large/changes[j]), 1/nearby)
+		if changes[j] < nearby*large && grown < t.widest(j) {
+			return grown
+		}
+		return t.local[j]
+	})
+	for _, j := range flat {
+		if changes[j] <= t.tolerance.value() {
+			t.local[j] = t.scale[j]
+		}
+	}
+}
+
+// fitLocal measures the changes of the variables, and replaces the local scale of each by the next one
+// for that change and V, until none differs.
+func (t *prober) fitLocal(changes []float64, pending []int, next func(j int, large float64) float64) {
+	d := t.randomDirection(slices.Repeat([]float64{displacement}, len(t.X)))
 	for round := 0; round < calibrations && len(pending) > 0; round++ {
 		t.measureChanges(changes, floats.MulTo(make([]float64, len(d)), d, t.local), pending)
 		large := t.tolerance.large()
 		pending = slices.DeleteFunc(pending, func(j int) bool {
-			change, local := changes[j], t.local[j]
-			invisible := change <= t.tolerance.value()
-			if round == 0 && invisible && !t.constrains(j) {
-				flat = append(flat, j)
-			}
-			tooLarge := change > overshoot*large && local > math.Abs(t.X[j])
-			tooSmall := change < nearby*large && (local > t.scale[j] || round == 0 && invisible)
-			grown := local * min(math.Sqrt(displacement*large/change), 1/nearby)
-			switch {
-			case large == 0:
-			case tooLarge:
-				t.local[j] = max(math.Abs(t.X[j]), local*math.Sqrt(large/change))
+			if local := next(j, large); large > 0 && local != t.local[j] {
+				t.local[j] = local
 				return false
-			case tooSmall && grown < t.widest(j):
-				t.local[j] = grown
-				return false
-			case tooSmall && invisible:
-				t.local[j] = t.scale[j] // f ignores it.
 			}
-			t.tolerance.observe(change)
+			t.tolerance.observe(changes[j])
 			return true
 		})
 	}
-	return flat
 }
 
 // widest returns the bound on the local scale of a variable that hardly changes f. Differences cannot

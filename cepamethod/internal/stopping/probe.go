@@ -9,6 +9,7 @@ import (
 
 	"example.com/cepa/cepamethod/internal/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/region"
 )
 
 const (
@@ -123,10 +124,14 @@ func (t *prober) evaluateAt(y []float64) bool {
 
 // extraRounding returns how much more rounding a probe holds than the candidate, for being farther out.
 func (t *prober) extraRounding(p *oracle.Sample) float64 {
-	if !t.HasGrad {
-		return 0
+	var extra float64
+	if t.HasGrad {
+		extra = dense.Spanned * max(0, dense.AbsDot(t.G, p.X)-dense.AbsDot(t.G, t.X))
 	}
-	return dense.Spanned * max(0, dense.AbsDot(t.G, p.X)-dense.AbsDot(t.G, t.X))
+	if t.problem.Region.Rows() > 0 { // It meets them only to a share of their terms.
+		extra += region.Acceptable * dense.AbsDot(t.G, t.local) * distance(p.X, t.X, t.local)
+	}
+	return extra
 }
 
 // rise returns how much higher the probe is than the candidate.

@@ -16,6 +16,8 @@ const (
 	// contraction is the share of that distance within which a restart has come back. It is
 	// also the factor on the next displacement, after two restarts that did not.
 	contraction = 1.0 / 30
+	// patience is how many far lower points restarts may find before their displacement shrinks.
+	patience = 2
 	// pairs is how many pairs of restarts are tried.
 	pairs = 4
 )
@@ -35,7 +37,8 @@ type restart struct {
 // as soon as a lower point has been found.
 func (t restart) comesBack() bool {
 	t.tryWholeScale()
-	sizes := floats.ScaleTo(make([]float64, len(t.X)), displacement, t.local)
+	// Where restarts keep finding far lower points, f has many local minima, and their basins are smaller than d.
+	sizes := floats.ScaleTo(make([]float64, len(t.X)), displacement*math.Pow(contraction, float64(t.problem.Escapes/patience)), t.local)
 	for pair := range pairs {
 		if pair == pairs-1 && t.inexactGrad() {
 			// The errors of an inexact oracle may be as large as the first displacement.
@@ -113,9 +116,9 @@ func (t restart) restartFrom(d, sizes []float64) result {
 	if end == nil {
 		return lost
 	}
-	excess, nearly := end.F-t.F, spacing*accuracy*t.tolerance.magnitude()+t.tolerance.value()+t.tolerance.nearZero()
+	excess, nearly := end.F-t.F, t.tolerance.nearly()
 	if t.inexactGrad() {
-		nearly = max(nearly, min(nearlyZero*t.tolerance.variation, nearby*rise))
+		nearly = max(nearly, min(nearlyZero*(t.problem.Start.F-t.F), nearby*rise))
 	}
 	back := isBack(end)
 	result := lost

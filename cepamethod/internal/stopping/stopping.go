@@ -10,6 +10,7 @@ package stopping
 
 import (
 	"iter"
+	"slices"
 
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/region"
@@ -25,6 +26,8 @@ type Problem struct {
 	Primal func(p *oracle.Sample) []float64
 	// Earlier is the run's last candidate that was overturned, or nil.
 	Earlier *oracle.Sample
+	// Escapes is how often a restart has lowered a negative f by a tenth or more, as on a way down without end.
+	Escapes int
 	Oracle  oracle.Oracle // for Iterate and Stopped only
 }
 
@@ -115,11 +118,12 @@ func (t *Test) Early() Status {
 // no restart would move. It answers Lower or Unknown. On the way it measures the local scale and
 // the noise, which Restart needs.
 func (t *Test) Plateau() Status {
-	flat := t.calibrate()
-	if t.measureNoise(); t.tolerance.noisy() {
-		flat = t.calibrate() // The noise passed for a change.
+	changes := t.shrinkLocalScale()
+	t.measureNoise()
+	flat := t.flat(changes)
+	if t.scanFlat(slices.Clone(flat)); !t.foundLower() {
+		t.growLocalScale(flat, changes)
 	}
-	t.scanFlat(flat)
 	return t.status(false)
 }
 

@@ -318,6 +318,7 @@ func TestRestartPassesIfTheSearchComesBack(t *testing.T) {
 func TestRestartNeedsTwoSearchesThatEndNearButHigher(t *testing.T) {
 	for returns, want := range map[int]stopping.Status{1: stopping.Unknown, 2: stopping.Minimum} {
 		c := plain.open(kinks)
+		c.Convex = false // With exact subgradients of a convex f, nearly is not enough.
 		status, _ := c.restart(t, func(from *oracle.Sample, _ func(*oracle.Sample) bool) *oracle.Sample {
 			if floats.Equal(from.X, c.X) {
 				return nil // This one only carries on from the last.

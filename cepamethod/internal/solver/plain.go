@@ -206,6 +206,9 @@ func (s *plainSearch) Candidate() stopping.Candidate {
 		HasGrad: s.method.problem.HasGrad, Exact: s.Source.Quality().Exact, Convex: !s.nonconvex && !s.Model.Nonconvex(),
 		Verified: s.design.Terms != nil, Limited: s.design.Large, Room: s.design.Planes,
 	}
+	if !c.HasGrad {
+		c.Convex = !s.Source.Quality().Bent // The cuts of differences contradict each other anyway.
+	}
 	if best := s.Best(); !c.Exact && best != nil && s.state == Ended {
 		c.Sample = c.Clone()
 		copy(c.X, best.X)

@@ -36,9 +36,18 @@ type restart struct {
 // comesBack runs pairs of searches from x ± d, and reports whether the candidate passes. It ends
 // as soon as a lower point has been found.
 func (t restart) comesBack() bool {
-	t.tryWholeScale()
-	// Where restarts keep finding far lower points, f has many local minima, and their basins are smaller than d.
-	sizes := floats.ScaleTo(make([]float64, len(t.X)), displacement*math.Pow(contraction, float64(t.problem.Escapes/patience)), t.local)
+	// A convex f has one basin, and with Grad a search that ends higher in it has stalled. Nothing
+	// is then excused, and one search may end at the same value by chance.
+	exact, needed := t.HasGrad && t.Convex, 1
+	sizes := t.wholeScale()
+	if exact {
+		needed++
+	} else {
+		t.tryWholeScale(sizes)
+		// Where restarts keep finding far lower points, f has many local minima, and their basins are small.
+		floats.ScaleTo(sizes, math.Pow(contraction, float64(t.problem.Escapes/patience)), t.local)
+	}
+	floats.Scale(displacement, sizes)
 	for pair := range pairs {
 		if pair == pairs-1 && t.inexactGrad() {
 			// The errors of an inexact oracle may be as large as the first displacement.
@@ -51,17 +60,16 @@ func (t restart) comesBack() bool {
 			}
 			result := t.restartFrom(d, sizes)
 			if result == sameValue {
-				return true
+				if needed--; needed == 0 {
+					return true
+				}
 			}
 			worst, best = max(worst, result), min(best, result)
 			floats.Scale(-1, d)
 		}
-		exact := t.HasGrad && t.Convex
 		if worst == nearlySame && (!exact || t.tolerance.absolute(accuracy, 1) > 0) {
 			return true
 		}
-		// With exact subgradients of a convex f, a search that ends higher has stalled, and a smaller d
-		// would hide that. Otherwise it may have left the basin, or be as near as a search gets.
 		if best == lost || !exact {
 			floats.Scale(contraction, sizes)
 		}
@@ -69,13 +77,18 @@ func (t restart) comesBack() bool {
 	return false
 }
 
-// tryWholeScale looks for a lower point from x ± 3% of the scale, where the local scale is far smaller.
-// The sides of a steep valley shrink that as small units do, but its floor is long.
-func (t restart) tryWholeScale() {
+// wholeScale returns the larger of the scale and the local scale, for each variable.
+func (t restart) wholeScale() []float64 {
 	whole := slices.Clone(t.scale)
 	for j, local := range t.local {
 		whole[j] = max(whole[j], local)
 	}
+	return whole
+}
+
+// tryWholeScale looks for a lower point from x ± 3% of the whole scale, if the local one is far smaller.
+// The sides of a steep valley shrink that as small units do, but its floor is long.
+func (t restart) tryWholeScale(whole []float64) {
 	if distance(whole, t.local, t.local) <= 1/contraction {
 		return
 	}
@@ -95,7 +108,7 @@ type result int
 
 const (
 	sameValue  result = iota // f(y) ≤ f(x) + ε
-	nearlySame               // f(y) ≤ f(x) + 100ε with most of the rise undone, or ‖y − x‖ ≤ ‖d‖/30
+	nearlySame               // f(y) ≤ f(x) + 100ε with half of the rise undone, or ‖y − x‖ ≤ ‖d‖/30
 	higher                   // by at most M/10, or a thousandth of f(x + d) − f(x)
 	lost                     // higher still, or there is no y
 )
@@ -125,7 +138,7 @@ func (t restart) restartFrom(d, sizes []float64) result {
 	switch {
 	case excess <= t.tolerance.value():
 		result = sameValue
-	case back || excess <= min(nearly, rise/growth):
+	case back || excess <= min(nearly, rise/2):
 		result = nearlySame
 	case excess <= max(t.tolerance.magnitude()/growth, nearby*rise):
 		result = higher
@@ -167,7 +180,8 @@ func (t restart) run(from []float64, done func(*oracle.Sample) bool) *oracle.Sam
 
 // followFloor makes a line search through the candidate and the end of a restart that stayed away. Both
 // may lie on the floor of a valley that is far longer than the scale. If they are level, and the ends
-// are inexact, the line may miss so gentle a slope. Searches from far out on it then follow.
+// are inexact, the line may miss so gentle a slope. Unless f has other basins, searches from far out
+// on it then follow.
 func (t restart) followFloor(end *oracle.Sample, level bool) {
 	d := floats.SubTo(make([]float64, len(t.X)), end.X, t.X)
 	longest := t.longestStep(d, nil)
@@ -176,7 +190,7 @@ func (t restart) followFloor(end *oracle.Sample, level bool) {
 		floats.Scale(-1, d)
 	}
 	for _, step := range [...]float64{longest, -longest} {
-		if level && !t.Exact && !t.foundLower() && t.evaluate(d, step) {
+		if level && !t.Exact && t.Convex && !t.foundLower() && t.evaluate(d, step) {
 			t.run(slices.Clone(t.probe.X), nil)
 		}
 	}

@@ -68,9 +68,12 @@ func (t *stationarity) ownErrorAllowed() float64 {
 	return t.tolerance.value() + (oracle.NoiseMargin+cutRoundings)*t.tolerance.rounding
 }
 
-// tight reports whether ε is within a few gains, far below its tolerance.
+// tight reports whether ε is within a few gains, far below its tolerance. Where primal vectors are
+// averaged, ĝ is the violation of their mean, and must be far below its own too.
 func (t *stationarity) tight() bool {
-	return t.aggregate.sum.Error <= t.errorAllowed()-t.tolerance.relative()+overshoot*t.tolerance.gain()
+	a := t.aggregate
+	return a.sum.Error <= t.errorAllowed()-t.tolerance.relative()+overshoot*t.tolerance.gain() &&
+		(a.sum.Primal == nil || a.norm() <= t.tolerance.value()/growth)
 }
 
 // shrinkAggregate adds the cuts of so many probes at most, each along the direction of descent, until
@@ -148,5 +151,7 @@ func (t *stationarity) descend() bool {
 		// At a steep kink it must stay near enough for the slopes of the other variables to hold.
 		step = max(step, min(clearance, t.tolerance.subgradient()/dense.AbsDot(t.G, t.local))/t.relative(d))
 	}
-	return t.lineSearch(d, step, t.longestStep(d, a.radii), t.tolerance.gain()) != outside && t.probe.Finite()
+	// f may be the small difference of terms as large as the scale gives, whose rounding is no rise.
+	enough := t.tolerance.gain() + roundings*dense.Eps*dense.AbsDot(t.G, t.scale)
+	return t.lineSearch(d, step, t.longestStep(d, a.radii), enough) != outside && t.probe.Finite()
 }

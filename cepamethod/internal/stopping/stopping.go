@@ -72,12 +72,13 @@ const (
 type Test struct {
 	*prober
 	stationarity *stationarity
+	convex       bool // as the search reported
 }
 
 // New returns the test of a candidate. It makes no call.
 func New(p Problem, c Candidate) *Test {
 	prober := newProber(p, c)
-	return &Test{prober, &stationarity{prober: prober, cuts: c.Cuts}}
+	return &Test{prober, &stationarity{prober: prober, cuts: c.Cuts}, c.Convex}
 }
 
 // Stationarity is the usual test of a bundle method. It needs exact subgradients. The
@@ -131,7 +132,8 @@ func (t *Test) Plateau() Status {
 // merely stalled does not. The candidate passes if one ends at the same value, or if both of a pair
 // nearly do, as when the subgradients are inexact.
 func (t *Test) Restart(search Search) Status {
-	t.stationarity = nil // The new searches need the memory of the cuts.
+	t.Convex = t.convex && !t.stationarity.nonconvex // What rounding may explain does not count here.
+	t.stationarity = nil                             // The new searches need the memory of the cuts.
 	t.excused = max(t.excused, t.tolerance.value())
 	return t.status(restart{t.prober, search}.comesBack())
 }
@@ -143,10 +145,8 @@ func (t *Test) Certificate() (m *oracle.Minorant, steepest int) {
 	if s.aggregate == nil {
 		s.collect(s.cuts.Planes())
 	}
-	if s.aggregate.solve(); !s.small() {
-		s.aggregate.setSpan(1) // This gives the best bound on f within the radii.
-		s.aggregate.solve()
-	}
+	s.aggregate.setSpan(1) // This gives the best bound on f within the radii.
+	s.aggregate.solve()
 	return s.aggregate.minorant(), s.aggregate.steepest()
 }
 

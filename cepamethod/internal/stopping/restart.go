@@ -129,7 +129,7 @@ func (t restart) restartFrom(d, sizes []float64) result {
 	if end == nil {
 		return lost
 	}
-	excess, nearly := end.F-t.F, t.tolerance.nearly()
+	excess, nearly := end.F-t.F, t.tolerance.nearly(t.HasGrad)
 	if t.inexactGrad() {
 		nearly = max(nearly, min(nearlyZero*(t.problem.Start.F-t.F), nearby*rise))
 	}

@@ -311,7 +311,7 @@ func TestRestartPassesIfTheSearchComesBack(t *testing.T) {
 			return c.Clone()
 		})
 		assert.Equal(t, stopping.Minimum, status)
-		assert.Equal(t, 1, searches)
+		assert.Equal(t, map[bool]int{false: 1, true: 2}[s.hasGrad], searches)
 	})
 }
 

@@ -132,11 +132,15 @@ func (t *tolerances) value() float64 {
 // subgradient returns η, the largest scaled norm of the aggregate subgradient.
 func (t *tolerances) subgradient() float64 { return spacing*t.accuracy*t.magnitude() + t.value() }
 
-// nearly returns the largest difference between two values that count as nearly the same:
-// 1e-4·M + ε₀ + √(10σM). Between kinks, differences of noisy values get no nearer than the last term.
-func (t *tolerances) nearly() float64 {
+// nearly returns the largest difference between two values that count as nearly the same: 1e-4·M + ε₀,
+// and with differences also √(10σM). Between kinks, those of noisy values get no nearer.
+func (t *tolerances) nearly(hasGrad bool) float64 {
 	m := t.magnitude()
-	return spacing*accuracy*m + t.value() + t.nearZero() + math.Sqrt(deviations*t.noise*min(m, t.size))
+	nearly := spacing*accuracy*m + t.value() + t.nearZero()
+	if !hasGrad {
+		nearly += math.Sqrt(deviations * t.noise * min(m, t.size))
+	}
+	return nearly
 }
 
 // nearZero returns how closely inexact subgradients lead to a minimum of 0.

@@ -164,7 +164,7 @@ func TestEndOnTheDataOfABell(t *testing.T) {
 		}
 		return f
 	})
-	forInputs(t, [][]float64{{0.26, 1722, 7.3}, {0.3, 1719, 8}, {0.1, 1724, 4}}, func(t *testing.T, start []float64) {
+	forInputs(t, [][]float64{{0.26, 1722, 7.3}, {0.259, 1721.1, 7.31}, {0.3, 1719, 8}, {0.1, 1724, 4}}, func(t *testing.T, start []float64) {
 		bothWays(t, p, func(t *testing.T, p optimize.Problem) {
 			result := minimum(t, p, start...)
 			assert.InDelta(t, 0, result.F, 1e-8, "at %v", result.X)

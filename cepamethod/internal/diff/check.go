@@ -157,7 +157,7 @@ func roundingNoise(values []float64) float64 {
 			q, rest = rest, math.Abs(math.Remainder(q, rest))
 		}
 	}
-	if q < finest*span {
+	if q < finest*span || q > span/1.5 { // Two levels are a jump.
 		return 0
 	}
 	return q / math.Sqrt(12)

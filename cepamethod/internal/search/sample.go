@@ -14,6 +14,10 @@ const (
 	// hopeless is the rise, in predicted decreases, at which a cut is too far up
 	// the slope to be of use and a shorter step is tried instead.
 	hopeless = 1e6
+	// flat is the change of f over the sizes, relative to the gain of a step, that marks a plateau.
+	flat = 1e-3
+	// mostLeaps is how often a search retreats from one.
+	mostLeaps = 2
 	// retreats bounds them. By then the step is below the rounding of any centre
 	// that is not zero.
 	retreats = 40
@@ -51,7 +55,7 @@ func (s *Search) sample() bool {
 				ok, step.Decrease = s.Source.Allowed(s.trial.F), factor*step.Decrease
 			}
 		}
-		if ok && s.Source.Slope(step, &s.trial) {
+		if ok && s.Source.Slope(step, &s.trial) && !s.leapt(step.Decrease) {
 			return true
 		}
 		if !s.Source.Allowed(s.trial.F) && s.slide() {
@@ -62,6 +66,18 @@ func (s *Search) sample() bool {
 	}
 	s.Model.Expect(0)
 	return false
+}
+
+// leapt reports whether the step has ended on a plateau, with far less gain than was predicted. It has
+// then passed the dip, as when the centre of a peak is large beside its width. The flat bottom of a
+// convex function looks the same, so a search says so only a few times.
+func (s *Search) leapt(predicted float64) bool {
+	gain := s.Model.Centre().F - s.trial.F
+	if s.leaps == mostLeaps || !(0 < gain && gain < predicted/3 && s.Sizes.Change(&s.trial) < flat*gain) {
+		return false
+	}
+	s.leaps++
+	return true
 }
 
 // evaluate gets the value at the end of the step, and reports whether it is allowed.

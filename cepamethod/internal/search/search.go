@@ -51,6 +51,7 @@ type Search struct {
 	walls  walls
 	polish *polish // nil unless a smooth minimum is being polished
 	steps  int
+	leaps  int // steps that ended on a plateau
 
 	revisited  float64 // the value of the last best point that was made the centre
 	lengthened float64 // the value at which the steps were last lengthened

@@ -51,8 +51,8 @@ func (c chord) factors() (low, high float64) {
 	return min(a, b) * (1 - doubt), max(a, b) * (1 + doubt)
 }
 
-// Review implements Source. A disagreement must show at two distances, as noise
-// shows only on the short chords and ripples only on the long one.
+// Review implements Source. A disagreement must exceed the measured noise, and show at two
+// distances, as ripples show at only one.
 func (g *Given) Review(centre *oracle.Sample, _ bool, _ float64) Review {
 	g.audited, g.misses, g.jitter = true, 0, 0
 	random, uphill := slices.Clone(centre.X), slices.Clone(centre.X)
@@ -83,7 +83,7 @@ func (g *Given) Review(centre *oracle.Sample, _ bool, _ float64) Review {
 	}
 	switch excess := near.excess(); {
 	case far.excess() <= excess*math.Sqrt(nearAudit/farAudit):
-		g.jitter = excess * nearAudit * chordShare
+		g.jitter, g.blur = excess*nearAudit*chordShare, far.excess() // The short chord has met a jump.
 	case min(excess, far.excess()) > grossError*max(near.size, far.size):
 		return Wrong
 	default:

@@ -169,6 +169,9 @@ func (s *plainSearch) checkGradient(sound State) State {
 		s.search.Jump(centre)
 		s.search.Forget()
 	case slopes.Sound:
+		if s.Source.Quality().Cheap && centre.Blur > max(math.Abs(centre.F), s.Goal.Fall()) {
+			return WrongGradient // Its error is larger than anything that the run has gained or could.
+		}
 		s.Goal.Moved(centre)
 		return sound
 	}

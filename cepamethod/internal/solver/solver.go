@@ -18,8 +18,6 @@ const (
 	// mostTests bounds the stopping tests of a run in which each finds a slightly lower point. In a
 	// slow run, those after mostSlowTests go straight to the restarts.
 	mostTests, mostSlowTests = 100, 20
-	// escape is the factor on a negative value that shows a restart to have reached another basin.
-	escape = 1.1
 	// mostSlowPeriods bounds the periods of slow progress in a run. With differences each
 	// costs far more calls.
 	mostSlowPeriods, mostSlowDifferenced = 256, 24
@@ -168,7 +166,7 @@ func (r *run) restart(test *stopping.Test) stopping.Status {
 		r.search, _ = r.advance(r.search, done)
 		return r.search.Best()
 	})
-	if status == stopping.Lower && test.Lowest().F < min(0, escape*test.F) {
+	if status == stopping.Lower && test.Escaped() {
 		r.escapes++
 	}
 	switch lowest := test.Lowest(); {

@@ -26,7 +26,7 @@ type Problem struct {
 	Primal func(p *oracle.Sample) []float64
 	// Earlier is the run's last candidate that was overturned, or nil.
 	Earlier *oracle.Sample
-	// Escapes is how often a restart has lowered a negative f by a tenth or more, as on a way down without end.
+	// Escapes is how often a restart has reached another basin: see Test.Escaped.
 	Escapes int
 	Oracle  oracle.Oracle // for Iterate and Stopped only
 }
@@ -152,6 +152,12 @@ func (t *Test) Certificate() (m *oracle.Minorant, steepest int) {
 
 // Lowest returns the lowest point that the test has seen.
 func (t *Test) Lowest() *oracle.Sample { return t.lowest }
+
+// Escaped reports whether that point is far beyond the displacement, and f is negative there and lower
+// by a tenth, as on a way down without end.
+func (t *Test) Escaped() bool {
+	return distance(t.lowest.X, t.X, t.scale) > growth*displacement && t.lowest.F < min(0, t.F-t.tolerance.size/growth)
+}
 
 // Nonconvex reports whether a probe has contradicted convexity.
 func (t *Test) Nonconvex() bool { return t.stationarity != nil && t.stationarity.nonconvex }

@@ -6,10 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/optimize"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/scaling"
 	"example.com/cepa/cepamethod/internal/solver"
-	"example.com/cepa/cepamethod/internal/units"
 )
 
 var (
@@ -172,7 +172,7 @@ func (c *CEPA) problem(start []float64) (solver.Problem, error) {
 	if !region.Whole() && !dense.Finite(start...) {
 		return solver.Problem{}, fmt.Errorf("%w: the start holds NaN or Inf", ErrInvalid)
 	}
-	prior, ok := region.Enter(start, units.Chance)
+	prior, ok := region.Enter(start, scaling.Chance)
 	if !ok {
 		return solver.Problem{}, fmt.Errorf("%w: check that the linear constraints and the bounds can all hold at once", ErrInfeasible)
 	}

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/optimize"
 
-	"example.com/cepa/cepamethod/internal/exact"
+	"example.com/cepa/cepamethod/internal/conceptual"
 )
 
 var (
@@ -48,7 +48,7 @@ func (c *Conceptual) Init(_, tasks int) int {
 // Run implements optimize.Method.
 func (c *Conceptual) Run(operation chan<- optimize.Task, result <-chan optimize.Task, tasks []optimize.Task) {
 	s := newSession(operation, result, tasks, true)
-	c.last = conclude(s, exact.Minimise(s, slices.Clone(tasks[0].X)))
+	c.last = conclude(s, conceptual.Minimise(s, slices.Clone(tasks[0].X)))
 	s.close()
 }
 

@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 )
 
 // Linear is a set of linear constraints on x: A·x ≤ B, or A·x = B. Its zero

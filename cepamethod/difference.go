@@ -7,12 +7,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/diff"
+	"example.com/cepa/cepamethod/internal/gradient"
+	"example.com/cepa/cepamethod/internal/gradient/finitediff"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
-	"example.com/cepa/cepamethod/internal/slopes"
-	"example.com/cepa/cepamethod/internal/units"
+	"example.com/cepa/cepamethod/internal/scaling"
 )
 
 // sharpEnough is the relative error at which forward differences are kept. They
@@ -48,13 +48,13 @@ func difference(n int, f func(x []float64) float64, x []float64, bounds *CEPA) (
 	}
 	p := oracle.NewSample(n)
 	copy(p.X, x)
-	prior, _ := box.Enter(p.X, units.Chance) // A box is never empty.
+	prior, _ := box.Enter(p.X, scaling.Chance) // A box is never empty.
 	if !floats.Equal(p.X, x) {
 		return nil, fmt.Errorf("%w: the point of Difference is outside the bounds", ErrInvalid)
 	}
-	sizes := units.New(x, prior)
+	sizes := scaling.New(x, prior)
 	values := &direct{f: f, x: make([]float64, n)}
-	source := slopes.NewDifferenced(n, values, box, sizes)
+	source := gradient.NewDifferenced(n, values, box, sizes)
 	if source.Begin(&p) != oracle.Interrupted {
 		return nil, fmt.Errorf("%w: the function has no finite slope at or near the point of Difference", ErrInvalid)
 	}
@@ -63,7 +63,7 @@ func difference(n int, f func(x []float64) float64, x []float64, bounds *CEPA) (
 		source.Beside(&p)
 	}
 	if unseen := enlargeUnseen(&p, box, sizes, gentle(&p, box, values)); unseen != nil {
-		lookAgain(&p, diff.New(n, values, unseen, sizes, source.Allowed))
+		lookAgain(&p, finitediff.New(n, values, unseen, sizes, source.Allowed))
 	}
 	return p.G, nil
 }
@@ -74,7 +74,7 @@ func gentle(p *oracle.Sample, box *region.Region, values *direct) bool {
 	probe, whole := p.Clone(), max(1, floats.Norm(p.X, math.Inf(1)))
 	for j, slope := range p.G {
 		if lower, upper := box.Bounds(j); slope == 0 {
-			move := diff.Widest * whole * dense.Uneven(j)
+			move := finitediff.Widest * whole * dense.Uneven(j)
 			probe.X[j] = dense.Clamp(p.X[j]+math.Copysign(move, (upper-p.X[j])-min(p.X[j]-lower, whole)), lower, upper)
 		}
 	}
@@ -82,18 +82,18 @@ func gentle(p *oracle.Sample, box *region.Region, values *direct) bool {
 		return false
 	}
 	values.Evaluate(probe)
-	return probe.F != p.F && math.Abs(probe.F-p.F)*diff.Usual <= whole*p.Doubt()
+	return probe.F != p.F && math.Abs(probe.F-p.F)*finitediff.Usual <= whole*p.Doubt()
 }
 
 // enlargeUnseen gives the size of the whole point to each variable that showed no slope,
 // and is near zero unless all is set. Its steps may have been far too short, which a run would
 // learn later from its probes. It returns the box in which only those move, or nil for none.
-func enlargeUnseen(p *oracle.Sample, box *region.Region, sizes *units.Sizes, all bool) *region.Region {
+func enlargeUnseen(p *oracle.Sample, box *region.Region, sizes *scaling.Sizes, all bool) *region.Region {
 	whole, found := max(1, floats.Norm(p.X, math.Inf(1))), false
 	lower, upper := slices.Clone(p.X), slices.Clone(p.X)
 	for j, x := range p.X {
 		low, high := box.Bounds(j)
-		if size := min(whole, high-low); p.G[j] == 0 && (all && size > 0 || units.Chance*math.Abs(x) < size) {
+		if size := min(whole, high-low); p.G[j] == 0 && (all && size > 0 || scaling.Chance*math.Abs(x) < size) {
 			sizes.Set(j, size)
 			lower[j], upper[j], found = low, high, true
 		}
@@ -106,12 +106,12 @@ func enlargeUnseen(p *oracle.Sample, box *region.Region, sizes *units.Sizes, all
 
 // lookAgain takes the estimator's slopes where they are gentle enough for the first
 // steps to have missed them. A steeper one lies beyond a kink.
-func lookAgain(p *oracle.Sample, wider *diff.Estimator) {
+func lookAgain(p *oracle.Sample, wider *finitediff.Estimator) {
 	again := p.Clone()
 	wider.MeasureNoise(again)
 	wider.Central(again)
 	for j, slope := range again.G {
-		if dense.Finite(slope) && math.Abs(slope)*diff.Usual <= again.Doubt() {
+		if dense.Finite(slope) && math.Abs(slope)*finitediff.Usual <= again.Doubt() {
 			p.G[j] = slope
 		}
 	}

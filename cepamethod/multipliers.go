@@ -1,8 +1,8 @@
 package cepamethod
 
 import (
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
 )
 
 // Multipliers are the Lagrange multipliers at Result.X. With each constraint written as

@@ -7,10 +7,10 @@ import (
 
 	"gonum.org/v1/gonum/optimize"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/model/blocks"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/solver"
-	"example.com/cepa/cepamethod/internal/terms"
 )
 
 // Term is one term of a sum at a point, for [CEPA.ByTerms].
@@ -49,7 +49,7 @@ func (c *CEPA) ByTerms(count int) (method optimize.Method, tell func(i int, x []
 type summed struct {
 	*session // nil unless the terms are wanted
 	count    int
-	set      *terms.Set // nil if there is no room for it
+	set      *blocks.Set // nil if there is no room for it
 
 	told    int       // terms, in this evaluation
 	vector  []float64 // their primal vectors
@@ -85,7 +85,7 @@ func (o *summed) tell(i int, x []float64, t Term) error {
 	}
 	o.told, o.vector = i+1, append(o.vector, t.Primal...)
 	if o.set != nil {
-		o.set.Add(i, x, terms.Term(t))
+		o.set.Add(i, x, blocks.Term(t))
 	}
 	return nil
 }

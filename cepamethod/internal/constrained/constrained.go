@@ -9,11 +9,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/scaling"
 	"example.com/cepa/cepamethod/internal/solver"
 	"example.com/cepa/cepamethod/internal/stopping"
-	"example.com/cepa/cepamethod/internal/units"
 )
 
 // Constraints are functions that are to be at most 0, and after those functions that are to be 0.
@@ -74,8 +74,8 @@ func (m *method) Begin(x []float64, _ bool) (solver.Search, oracle.Ending) {
 }
 
 // guessSizes guesses the sizes from the slopes of all the functions, each in its own units.
-func guessSizes(start point, p solver.Problem) *units.Sizes {
-	sizes := units.New(start.X, p.Units)
+func guessSizes(start point, p solver.Problem) *scaling.Sizes {
+	sizes := scaling.New(start.X, p.Units)
 	if !start.Finite() {
 		return sizes
 	}

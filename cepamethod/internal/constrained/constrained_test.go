@@ -9,9 +9,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/constrained"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/oracle/oracletest"
-	"example.com/cepa/cepamethod/internal/region"
 	"example.com/cepa/cepamethod/internal/solver"
 )
 

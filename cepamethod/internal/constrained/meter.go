@@ -4,11 +4,11 @@ import (
 	"math"
 	"slices"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/scaling"
 	"example.com/cepa/cepamethod/internal/stopping"
-	"example.com/cepa/cepamethod/internal/units"
 )
 
 // meter evaluates points, and makes the best of them the oracle's: the lowest feasible
@@ -84,7 +84,7 @@ func (m *meter) iterate() {
 // distance returns the sum of the violations, each over the first size of its constraint.
 func (m *meter) distance(p point) float64 {
 	if m.scales == nil {
-		m.scales = m.best.changes(units.New(m.origin, slices.Repeat([]float64{1}, len(m.origin))))
+		m.scales = m.best.changes(scaling.New(m.origin, slices.Repeat([]float64{1}, len(m.origin))))
 		for i, change := range m.scales {
 			m.scales[i] = 1 / change
 		}

@@ -5,12 +5,12 @@ import (
 	"math"
 	"slices"
 
-	"example.com/cepa/cepamethod/internal/goal"
+	"example.com/cepa/cepamethod/internal/gradient"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/slopes"
+	"example.com/cepa/cepamethod/internal/scaling"
+	"example.com/cepa/cepamethod/internal/search/progress"
 	"example.com/cepa/cepamethod/internal/solver"
 	"example.com/cepa/cepamethod/internal/stopping"
-	"example.com/cepa/cepamethod/internal/units"
 )
 
 const (
@@ -28,8 +28,8 @@ const (
 // phases: apart is not nil, or else penalised is not.
 type run struct {
 	*method
-	sizes *units.Sizes
-	goal  *goal.Goal
+	sizes *scaling.Sizes
+	goal  *progress.Goal
 	state solver.State
 
 	apart *search // with a model of each function
@@ -56,7 +56,7 @@ func (r *run) searchFrom(p point, length float64) bool {
 	if r.goal == nil {
 		merit := p.Clone()
 		newPenalty(r.meter, 1, r.weights, len(p.X)).fill(merit, p)
-		r.goal = goal.New(merit, r.sizes, r.problem.Tolerance)
+		r.goal = progress.New(merit, r.sizes, r.problem.Tolerance)
 	}
 	r.goal.Fit(design.Coordinates, false)
 	r.searches++
@@ -116,10 +116,10 @@ func (r *run) checkGradients() bool {
 	for i, balanced := range s.centre.balanced(r.sizes, r.goal.Variation()) {
 		r.weights[i] = exact * max(balanced, exact*math.Abs(s.step.multipliers[i]))
 	}
-	source := slopes.NewGiven(newPenalty(r.meter, 1, r.weights, len(s.centre.X)), r.region, r.sizes)
+	source := gradient.NewGiven(newPenalty(r.meter, 1, r.weights, len(s.centre.X)), r.region, r.sizes)
 	review := source.Review(s.centre.Clone(), s.metric.Aim().Even, 0)
 	r.inexact = !source.Quality().Exact
-	return review != slopes.Wrong && review != slopes.Rescaled
+	return review != gradient.Wrong && review != gradient.Rescaled
 }
 
 func (r *run) centre() point {

@@ -6,12 +6,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/goal"
-	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/model"
+	"example.com/cepa/cepamethod/internal/model/metric"
+	"example.com/cepa/cepamethod/internal/scaling"
+	"example.com/cepa/cepamethod/internal/search/progress"
 	"example.com/cepa/cepamethod/internal/solver"
-	"example.com/cepa/cepamethod/internal/units"
 )
 
 const (
@@ -30,8 +30,8 @@ const (
 // decides whether the centre moves.
 type search struct {
 	meter  *meter
-	sizes  *units.Sizes
-	goal   *goal.Goal
+	sizes  *scaling.Sizes
+	goal   *progress.Goal
 	model  *model.Model // of the objective
 	cuts   *cuts        // of the constraints
 	metric metric.Metric
@@ -53,7 +53,7 @@ type step struct {
 }
 
 // newSearch returns a search whose first step has about the relative length.
-func newSearch(m *meter, sizes *units.Sizes, g *goal.Goal, d solver.Design, start point, length float64) *search {
+func newSearch(m *meter, sizes *scaling.Sizes, g *progress.Goal, d solver.Design, start point, length float64) *search {
 	s := &search{meter: m, sizes: sizes, goal: g, model: d.Model, metric: d.Metric, centre: start, reach: math.Inf(1)}
 	s.cuts = newCuts(m.Inequalities, start, d.Planes)
 	dense.Carve(m.count(), &s.step.multipliers, &s.weights)

@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/bundle"
-	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/model/bundle"
+	"example.com/cepa/cepamethod/internal/model/metric"
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 

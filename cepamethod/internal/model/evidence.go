@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/bundle"
+	"example.com/cepa/cepamethod/internal/model/bundle"
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 

@@ -5,12 +5,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/bundle"
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/hull"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/minnorm"
+	"example.com/cepa/cepamethod/internal/kernel/region"
+	"example.com/cepa/cepamethod/internal/model/bundle"
+	"example.com/cepa/cepamethod/internal/model/subspace"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
-	"example.com/cepa/cepamethod/internal/space"
 )
 
 const (
@@ -34,7 +34,7 @@ const perCall = 3
 // limited is the memory of a model in a basis of the latest slopes. It has no room
 // for a ray for each face, but one ray is enough if it is the right sum of faces.
 type limited struct {
-	*space.Limited
+	*subspace.Limited
 	m          *Model
 	compressor *bundle.Compressor
 	unexplored float64
@@ -44,7 +44,7 @@ type limited struct {
 // NewLimited returns a model of n variables in dim coordinates, which keeps so many cuts.
 func NewLimited(n, dim, cuts int, r *region.Region, refiner Refiner) *Model {
 	m := newModel(n, dim, cuts, cuts, r, refiner)
-	m.memory = &limited{Limited: space.NewLimited(n, dim), m: m, compressor: bundle.NewCompressor(dim), unexplored: 1, push: make([]float64, n)}
+	m.memory = &limited{Limited: subspace.NewLimited(n, dim), m: m, compressor: bundle.NewCompressor(dim), unexplored: 1, push: make([]float64, n)}
 	return m
 }
 
@@ -142,16 +142,16 @@ func (l *limited) planes() (planes []oracle.Plane) {
 	if unit == 0 {
 		return planes
 	}
-	set, radius := hull.New(len(m.coords), len(views)), 0.0
+	set, radius := minnorm.New(len(m.coords), len(views)), 0.0
 	for j, u := range m.units {
 		radius += max(1, m.centre.X[j]*m.centre.X[j]/u/u)
 	}
 	radius = math.Sqrt(radius)
 	for i, v := range views {
 		if v.Ray {
-			set.Add(hull.Ray, v.Error/radius, v.Slope)
+			set.Add(minnorm.Ray, v.Error/radius, v.Slope)
 		} else {
-			set.Add(hull.Point, v.Error/radius/unit+dense.Spanned, floats.ScaleTo(m.coords, 1/unit, v.Slope))
+			set.Add(minnorm.Point, v.Error/radius/unit+dense.Spanned, floats.ScaleTo(m.coords, 1/unit, v.Slope))
 		}
 		if v.Weight > 0 {
 			set.Expect(i)

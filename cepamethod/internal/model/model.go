@@ -8,17 +8,17 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/bundle"
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
+	"example.com/cepa/cepamethod/internal/model/bundle"
+	"example.com/cepa/cepamethod/internal/model/metric"
+	"example.com/cepa/cepamethod/internal/model/subspace"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
-	"example.com/cepa/cepamethod/internal/space"
 )
 
 // memory is all that differs between a model of the whole space and a limited one.
 type memory interface {
-	space.Space
+	subspace.Space
 	// reshape adopts the units, or keeps its own if they will do. It reports whether
 	// the cuts survive.
 	reshape(units []float64) (kept bool)

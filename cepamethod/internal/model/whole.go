@@ -3,10 +3,10 @@ package model
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
+	"example.com/cepa/cepamethod/internal/model/subspace"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
-	"example.com/cepa/cepamethod/internal/space"
 )
 
 // faceRounds bounds how often one step takes in more faces. A round takes in all
@@ -16,7 +16,7 @@ const faceRounds = 100
 // whole is the memory of a model with a coordinate for each variable, and a ray for
 // each face of the region that its steps have met.
 type whole struct {
-	space.Whole
+	subspace.Whole
 	m    *Model
 	held []bool // scratch, by face
 }

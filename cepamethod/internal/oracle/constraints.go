@@ -3,7 +3,7 @@ package oracle
 import (
 	"math"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 )
 
 // Constraints are the nonlinear constraints at one point: first the inequalities c ≤ 0,

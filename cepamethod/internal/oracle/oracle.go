@@ -5,7 +5,7 @@ package oracle
 import (
 	"math"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 )
 
 // NoiseMargin widens the estimate of a value's error, which knows nothing of the

@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"example.com/cepa/cepamethod/internal/gradient"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/slopes"
 )
 
 const (
@@ -61,7 +61,7 @@ func (p *polish) worthwhile(length float64) bool {
 
 // observe takes in a trial point, and offers it as the best if its slope is the
 // least. It does nothing if p is nil.
-func (p *polish) observe(trial *oracle.Sample, source slopes.Source) {
+func (p *polish) observe(trial *oracle.Sample, source gradient.Source) {
 	if p == nil {
 		return
 	}

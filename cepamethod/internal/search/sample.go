@@ -3,7 +3,7 @@ package search
 import (
 	"math"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 )
 
 const (

@@ -9,21 +9,21 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/goal"
-	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/gradient"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/model"
+	"example.com/cepa/cepamethod/internal/model/metric"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
-	"example.com/cepa/cepamethod/internal/slopes"
-	"example.com/cepa/cepamethod/internal/units"
+	"example.com/cepa/cepamethod/internal/scaling"
+	"example.com/cepa/cepamethod/internal/search/progress"
 )
 
 // firstShare is the most of its size that the first step moves a variable which carries
 // all of the slope. A longer one leaps from a curve fit's basin to where the model is flat.
 const firstShare = 0.3
 
-// Gauge corrects the sizes from the first steps, as units.Gauge does.
+// Gauge corrects the sizes from the first steps, as scaling.Gauge does.
 type Gauge interface {
 	Add(centre, trial *oracle.Sample, curvature float64)
 	Correct() (scale float64)
@@ -32,11 +32,11 @@ type Gauge interface {
 // Parts are what a search is put together from.
 type Parts struct {
 	Oracle oracle.Oracle // for its best point; the calls go through Source
-	Source slopes.Source
+	Source gradient.Source
 	Region *region.Region
-	Sizes  *units.Sizes
+	Sizes  *scaling.Sizes
 	Gauge  Gauge
-	Goal   *goal.Goal
+	Goal   *progress.Goal
 	Model  *model.Model
 	Metric metric.Metric
 	// Primal gives the vector to average for an evaluated point, or nil.
@@ -192,7 +192,7 @@ func (s *Search) checkEnlarged(before []float64) {
 	centre := s.Model.Centre()
 	leash, d, change := s.Sizes.Leash(centre.X), make([]float64, len(before)), 0.0
 	for j, x := range centre.X {
-		if s.Sizes.Of(j, x) > units.Chance*max(leash, before[j]) {
+		if s.Sizes.Of(j, x) > scaling.Chance*max(leash, before[j]) {
 			d[j] = -math.Copysign(firstShare*leash*dense.Uneven(j)/2, centre.G[j])
 			change += math.Abs(d[j]) / s.Sizes.Move(j, 1)
 		}
@@ -208,7 +208,7 @@ func (s *Search) checkEnlarged(before []float64) {
 		second += weight * p.F
 	}
 	for j, move := range d {
-		if move != 0 && math.Abs(second) > change/units.Chance+centre.Doubt() {
+		if move != 0 && math.Abs(second) > change/scaling.Chance+centre.Doubt() {
 			s.Sizes.Set(j, before[j])
 		}
 	}
@@ -241,9 +241,9 @@ func (s *Search) cut(p *oracle.Sample) model.Cut {
 }
 
 // step describes the present step to the source.
-func (s *Search) step() slopes.Step {
+func (s *Search) step() gradient.Step {
 	step, aim := s.Model.Step(), s.Metric.Aim()
-	return slopes.Step{
+	return gradient.Step{
 		From: s.Model.Centre(), Decrease: step.Decrease, Guide: guide{s},
 		Smooth: aim.Smooth, Fresh: aim.Fresh, OnKink: !aim.Smooth && step.Cuts > 1,
 	}
@@ -252,8 +252,8 @@ func (s *Search) step() slopes.Step {
 // guide shows the model to the source.
 type guide struct{ s *Search }
 
-// Frame implements slopes.Guide.
+// Frame implements gradient.Guide.
 func (g guide) Frame() *mat.Dense { return g.s.Model.Frame(g.s.Metric.Aim().Scale) }
 
-// Foretell implements slopes.Guide.
+// Foretell implements gradient.Guide.
 func (g guide) Foretell(p *oracle.Sample) float64 { return g.s.Model.Foretell(p) }

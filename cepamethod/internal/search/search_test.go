@@ -8,15 +8,15 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/goal"
-	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/gradient"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/model"
+	"example.com/cepa/cepamethod/internal/model/metric"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/oracle/oracletest"
-	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/scaling"
 	"example.com/cepa/cepamethod/internal/search"
-	"example.com/cepa/cepamethod/internal/slopes"
-	"example.com/cepa/cepamethod/internal/units"
+	"example.com/cepa/cepamethod/internal/search/progress"
 )
 
 const n = 4
@@ -30,12 +30,12 @@ var (
 
 func begin(t *testing.T, f oracletest.Func, r *region.Region, x []float64) (*search.Search, *oracletest.Oracle) {
 	t.Helper()
-	o, sizes, p := oracletest.New(n, f, true), units.New(x, oracletest.Fill(n, 1)), oracletest.Point(x...)
-	source, m := slopes.NewGiven(o, r, sizes), model.NewWhole(n, 20, 20, r, model.Pieces{})
+	o, sizes, p := oracletest.New(n, f, true), scaling.New(x, oracletest.Fill(n, 1)), oracletest.Point(x...)
+	source, m := gradient.NewGiven(o, r, sizes), model.NewWhole(n, 20, 20, r, model.Pieces{})
 	require.Equal(t, oracle.Interrupted, source.Begin(p))
 	s := search.New(n, search.Parts{
-		Oracle: o, Source: source, Region: r, Sizes: sizes, Gauge: units.NewGauge(sizes),
-		Goal: goal.New(p, sizes, 0), Model: m, Metric: metric.NewWhole(m), Primal: oracletest.NoPrimal,
+		Oracle: o, Source: source, Region: r, Sizes: sizes, Gauge: scaling.NewGauge(sizes),
+		Goal: progress.New(p, sizes, 0), Model: m, Metric: metric.NewWhole(m), Primal: oracletest.NoPrimal,
 	})
 	s.Goal.Fit(n, false)
 	s.Start(p)

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/wall"
+	"example.com/cepa/cepamethod/internal/search/hidden"
 )
 
 const (
@@ -17,7 +17,7 @@ const (
 	// surveyReach is the least relative size of a survey, to keep its normal clear of rounding.
 	surveyReach = 1e-4
 	// clearance is how far a step along a wall leans inward, for its length.
-	clearance = 10 * wall.Accuracy
+	clearance = 10 * hidden.Accuracy
 	// probesPerIteration is how many probes of a survey count as an iteration.
 	probesPerIteration = 32
 )
@@ -90,8 +90,8 @@ func (w *walls) survey(out []float64, sliding bool) bool {
 	u := w.Sizes.Units()
 	scaled := func(x []float64) []float64 { return floats.DivTo(make([]float64, len(x)), x, u) }
 	in, beyond := scaled(centre), scaled(out)
-	domain := wall.Domain{Inside: func(z []float64) bool { return w.open(floats.MulTo(w.work, z, u)) }, Stopped: w.Oracle.Stopped}
-	plane, found := wall.Locate(domain, in, beyond, scaled(w.inland), max(floats.Distance(in, beyond, 2), surveyReach*max(1, floats.Norm(in, 2))))
+	domain := hidden.Domain{Inside: func(z []float64) bool { return w.open(floats.MulTo(w.work, z, u)) }, Stopped: w.Oracle.Stopped}
+	plane, found := hidden.Locate(domain, in, beyond, scaled(w.inland), max(floats.Distance(in, beyond, 2), surveyReach*max(1, floats.Norm(in, 2))))
 	if found {
 		floats.Mul(plane.Point, u)
 		floats.Div(plane.Normal, u)
@@ -133,7 +133,7 @@ func (w *walls) atZero(out []float64) bool {
 
 // reopen drops each plane that the domain goes on beyond, as it does where a wall
 // curves away, and reports whether there was one.
-func (w *walls) reopen() bool { return w.planes > 0 && w.Model.CheckWalls(wall.Accuracy/10, w.open) }
+func (w *walls) reopen() bool { return w.planes > 0 && w.Model.CheckWalls(hidden.Accuracy/10, w.open) }
 
 // open reports whether the objective is allowed at x, or at the nearest point of the box.
 func (w *walls) open(x []float64) bool {

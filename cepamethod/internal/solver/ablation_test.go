@@ -7,13 +7,13 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/model"
+	"example.com/cepa/cepamethod/internal/model/metric"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/oracle/oracletest"
-	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/scaling"
 	"example.com/cepa/cepamethod/internal/solver"
-	"example.com/cepa/cepamethod/internal/units"
 	"example.com/cepa/conformance"
 )
 
@@ -51,7 +51,7 @@ type simpler struct {
 	parts
 }
 
-func (s simpler) Design(r *region.Region, sizes *units.Sizes) solver.Design {
+func (s simpler) Design(r *region.Region, sizes *scaling.Sizes) solver.Design {
 	d := s.Planner.Design(r, sizes)
 	if n := d.Coordinates; s.noPieces || s.fewCuts {
 		cuts := n + min(n, 40) + 10 // as in solver.Plan

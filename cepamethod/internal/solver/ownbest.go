@@ -3,8 +3,8 @@ package solver
 import (
 	"math"
 
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
 )
 
 // ownBest is an oracle whose best point is that of its own calls. A restart must not be drawn

@@ -5,13 +5,13 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/goal"
+	"example.com/cepa/cepamethod/internal/gradient"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/scaling"
 	"example.com/cepa/cepamethod/internal/search"
-	"example.com/cepa/cepamethod/internal/slopes"
+	"example.com/cepa/cepamethod/internal/search/progress"
 	"example.com/cepa/cepamethod/internal/stopping"
-	"example.com/cepa/cepamethod/internal/units"
 )
 
 const (
@@ -55,11 +55,11 @@ func (m *plain) Begin(x []float64, noisy bool) (Search, oracle.Ending) {
 	start := oracle.NewSample(len(x))
 	copy(start.X, x)
 	s := &plainSearch{method: m, due: math.Inf(1)}
-	s.Oracle, s.Region, s.Sizes, s.Primal = o, p.Region, units.New(x, p.Units), p.Primal
+	s.Oracle, s.Region, s.Sizes, s.Primal = o, p.Region, scaling.New(x, p.Units), p.Primal
 	if p.HasGrad {
-		s.Source = slopes.NewGiven(o, p.Region, s.Sizes)
+		s.Source = gradient.NewGiven(o, p.Region, s.Sizes)
 	} else {
-		source := slopes.NewDifferenced(len(x), o, p.Region, s.Sizes)
+		source := gradient.NewDifferenced(len(x), o, p.Region, s.Sizes)
 		source.ExpectNoise, s.Source = noisy, source
 	}
 	if ending := s.Source.Begin(&start); ending != oracle.Interrupted {
@@ -69,7 +69,7 @@ func (m *plain) Begin(x []float64, noisy bool) (Search, oracle.Ending) {
 		m.start = start.Clone()
 		copy(m.start.X, x) // The source may have moved it off a kink.
 	}
-	s.Goal = goal.New(&start, s.Sizes, p.Tolerance)
+	s.Goal = progress.New(&start, s.Sizes, p.Tolerance)
 	s.Goal.Fell(m.start.F - start.F) // Or a start near the minimum would ask for more digits than one from afar.
 	if first && p.From != nil {
 		s.resume(&start, p.From)
@@ -161,14 +161,14 @@ func (s *plainSearch) checkGradient(sound State) State {
 	// The rounding of a change over the sizes must not pass for all of the value.
 	s.Sizes.Limit(centre.G, (centre.Sway()+s.Goal.Variation())/math.Sqrt(dense.Eps))
 	switch s.Source.Review(centre, aim.Smooth || aim.Even, s.Goal.GradientError()) {
-	case slopes.Wrong:
+	case gradient.Wrong:
 		return WrongGradient
-	case slopes.Rescaled:
+	case gradient.Rescaled:
 		s.startAt(centre)
-	case slopes.Sharpened:
+	case gradient.Sharpened:
 		s.search.Jump(centre)
 		s.search.Forget()
-	case slopes.Sound:
+	case gradient.Sound:
 		if s.Source.Quality().Cheap && centre.Blur > max(math.Abs(centre.F), s.Goal.Fall()) {
 			return WrongGradient // Its error is larger than anything that the run has gained or could.
 		}
@@ -226,7 +226,7 @@ func (s *plainSearch) ContinueFrom(p *oracle.Sample) {
 	step, fall := floats.SubTo(make([]float64, len(p.X)), p.X, centre.X), centre.F-p.F
 	far := s.Sizes.Distance(centre.X, p.X) > farStep
 	s.Sizes.Widen(step)
-	if p = p.Clone(); !(fall > 0) || !s.Source.Slope(slopes.Step{From: centre, Smooth: true}, p) {
+	if p = p.Clone(); !(fall > 0) || !s.Source.Slope(gradient.Step{From: centre, Smooth: true}, p) {
 		return
 	}
 	s.state = Searching

@@ -1,12 +1,12 @@
 package solver
 
 import (
-	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/model"
-	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/model/blocks"
+	"example.com/cepa/cepamethod/internal/model/metric"
+	"example.com/cepa/cepamethod/internal/scaling"
 	"example.com/cepa/cepamethod/internal/search"
-	"example.com/cepa/cepamethod/internal/terms"
-	"example.com/cepa/cepamethod/internal/units"
 )
 
 const (
@@ -41,7 +41,7 @@ const (
 
 // Planner makes the parts that depend on the memory.
 type Planner interface {
-	Design(r *region.Region, sizes *units.Sizes) Design
+	Design(r *region.Region, sizes *scaling.Sizes) Design
 	// Larger returns a planner with more memory, if there is one worth starting again for.
 	Larger() (Planner, bool)
 }
@@ -55,7 +55,7 @@ type Design struct {
 	Planes      int  // that the stopping test may hold
 	Large       bool // the problem was too large for the first model
 	// Terms holds the cuts whose sums the model takes in, or is nil.
-	Terms *terms.Set
+	Terms *blocks.Set
 }
 
 // Plan is the size of the model. It is the one place that chooses between whole and
@@ -116,7 +116,7 @@ func memory(n, dim int) int {
 }
 
 // Design implements Planner.
-func (p Plan) Design(r *region.Region, sizes *units.Sizes) Design {
+func (p Plan) Design(r *region.Region, sizes *scaling.Sizes) Design {
 	if p.dim == p.n {
 		d := p.design(r, sizes, model.Pieces{})
 		d.Metric = metric.NewWhole(d.Model)
@@ -132,8 +132,8 @@ func (p Plan) Design(r *region.Region, sizes *units.Sizes) Design {
 }
 
 // design returns all of a design but its metric.
-func (p Plan) design(r *region.Region, sizes *units.Sizes, refiner model.Refiner) Design {
-	d := Design{Gauge: units.NewGauge(sizes), Coordinates: p.dim, Large: p.grown}
+func (p Plan) design(r *region.Region, sizes *scaling.Sizes, refiner model.Refiner) Design {
+	d := Design{Gauge: scaling.NewGauge(sizes), Coordinates: p.dim, Large: p.grown}
 	if p.dim == p.n {
 		d.Model, d.Planes = model.NewWhole(p.n, p.capacity(), p.capacity(), r, refiner), 2*p.capacity()+spareCuts
 	} else {

@@ -3,12 +3,12 @@ package solver
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/goal"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/model"
+	"example.com/cepa/cepamethod/internal/model/blocks"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/terms"
-	"example.com/cepa/cepamethod/internal/units"
+	"example.com/cepa/cepamethod/internal/scaling"
+	"example.com/cepa/cepamethod/internal/search/progress"
 )
 
 const (
@@ -24,7 +24,7 @@ const (
 type Snapshot struct {
 	model       *model.Model
 	scale       float64 // of the metric
-	sizes       *units.Sizes
+	sizes       *scaling.Sizes
 	growths     int
 	coordinates int
 	// stride is the inverse curvature of the run as a whole: the square of the distance that
@@ -34,9 +34,9 @@ type Snapshot struct {
 
 	// These are of use for the same function only.
 	cuts      bool
-	terms     *terms.Set // or nil
+	terms     *blocks.Set // or nil
 	nonconvex bool
-	goal      *goal.Goal     // nil unless the run was interrupted,
+	goal      *progress.Goal // nil unless the run was interrupted,
 	best      *oracle.Sample // and this was its result
 }
 

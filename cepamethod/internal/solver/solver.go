@@ -8,9 +8,9 @@ import (
 	"math/bits"
 	"slices"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
 	"example.com/cepa/cepamethod/internal/stopping"
 )
 

@@ -8,11 +8,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/oracle/oracletest"
-	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/scaling"
 	"example.com/cepa/cepamethod/internal/solver"
-	"example.com/cepa/cepamethod/internal/units"
 )
 
 var (
@@ -96,7 +96,7 @@ func TestRunMayBeStoppedAtAnyCall(t *testing.T) {
 }
 
 func design(plan solver.Planner, n int) solver.Design {
-	return plan.Design(region.New(n, nil, nil), units.New(oracletest.Fill(n, 1), nil))
+	return plan.Design(region.New(n, nil, nil), scaling.New(oracletest.Fill(n, 1), nil))
 }
 
 func TestPlanNamesTheLeastMemoryThatWillDo(t *testing.T) {

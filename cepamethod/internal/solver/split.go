@@ -3,11 +3,11 @@ package solver
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/metric"
-	"example.com/cepa/cepamethod/internal/region"
-	"example.com/cepa/cepamethod/internal/terms"
-	"example.com/cepa/cepamethod/internal/units"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
+	"example.com/cepa/cepamethod/internal/model/blocks"
+	"example.com/cepa/cepamethod/internal/model/metric"
+	"example.com/cepa/cepamethod/internal/scaling"
 )
 
 // A step takes in at most mostSums sums. More cost time and save few calls. In limited memory
@@ -22,13 +22,13 @@ const vetStep = 1e-3
 // the plan of one function.
 type split struct {
 	Plan
-	terms *terms.Set
+	terms *blocks.Set
 }
 
 // Split returns the plan for a sum of count terms, and the set that is to be given them.
 // The set takes half of the bytes, or what the smallest model leaves. It is nil if that is
 // too little.
-func (p Plan) Split(count int, r *region.Region) (Planner, *terms.Set) {
+func (p Plan) Split(count int, r *region.Region) (Planner, *blocks.Set) {
 	smaller := p
 	smaller.bytes = max(p.bytes/2, min(memory(p.n, min(p.n, smallestDim)), memory(p.n, p.dim)))
 	if whole := memory(p.n, p.n); (p.dim == p.n || !r.Whole() && p.n <= wholeLimitWithRows) && whole <= p.bytes-p.bytes/8 {
@@ -37,7 +37,7 @@ func (p Plan) Split(count int, r *region.Region) (Planner, *terms.Set) {
 	} else {
 		smaller.dim = smaller.fit(min(p.dim, usualDim))
 	}
-	set := terms.New(p.n, count, p.bytes-smaller.bytes)
+	set := blocks.New(p.n, count, p.bytes-smaller.bytes)
 	if set == nil {
 		return p, nil
 	}
@@ -51,11 +51,11 @@ func (p split) Larger() (Planner, bool) {
 }
 
 // Design implements Planner.
-func (p split) Design(r *region.Region, sizes *units.Sizes) Design {
+func (p split) Design(r *region.Region, sizes *scaling.Sizes) Design {
 	if p.terms.Spent() {
 		return p.Plan.Design(r, sizes)
 	}
-	refiner := terms.Refiner{Set: p.terms, Rounds: mostSums}
+	refiner := blocks.Refiner{Set: p.terms, Rounds: mostSums}
 	if p.dim < p.n {
 		refiner.Rounds = min(mostSums, p.dim/perSum)
 	}

@@ -6,10 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/hull"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/minnorm"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
 )
 
 // aggregate is the convex combination of some cuts, plus the nonnegative sum of some
@@ -27,12 +27,12 @@ type aggregate struct {
 	room   int       // the most planes
 
 	planes  []oracle.Plane
-	faces   []int     // by plane: the face of the region that it is, or −1
-	weights []float64 // by plane
-	set     *hull.Set // nil if it is to be built anew
-	heights []float64 // by plane, in the set, for a span of 1
-	raised  float64   // what is added to the heights of the cuts
-	unit    float64   // of the set's points
+	faces   []int        // by plane: the face of the region that it is, or −1
+	weights []float64    // by plane
+	set     *minnorm.Set // nil if it is to be built anew
+	heights []float64    // by plane, in the set, for a span of 1
+	raised  float64      // what is added to the heights of the cuts
+	unit    float64      // of the set's points
 	solved  bool
 
 	// sum is (ĝ, ε). Its part linear is from the bounds and linear constraints, and the rest is cut.
@@ -102,12 +102,12 @@ func (a *aggregate) generate(p oracle.Plane) {
 	if p.Barrier {
 		floats.Scale(1/length, a.work)
 		a.heights = append(a.heights, max(p.Error, 0)/length)
-		a.set.Add(hull.Ray, 0, a.work)
+		a.set.Add(minnorm.Ray, 0, a.work)
 		return
 	}
 	floats.Scale(1/a.unit, a.work)
 	a.heights = append(a.heights, (p.Error+a.depth)/a.unit)
-	a.set.Add(hull.Point, 1, a.work)
+	a.set.Add(minnorm.Point, 1, a.work)
 }
 
 // solve finds the combination, with as many of the region's faces as it takes to make
@@ -127,7 +127,7 @@ func (a *aggregate) solve() {
 // project finds the combination of the planes that are held.
 func (a *aggregate) project() {
 	if a.set == nil {
-		a.set, a.unit = hull.New(len(a.radii), a.room), max(a.length(a.centre.G), a.depth)
+		a.set, a.unit = minnorm.New(len(a.radii), a.room), max(a.length(a.centre.G), a.depth)
 		a.heights = a.heights[:0]
 		for i, p := range a.planes {
 			if a.generate(p); p.Active || a.weights[i] > 0 {

@@ -6,10 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/diff"
+	"example.com/cepa/cepamethod/internal/gradient/finitediff"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/units"
+	"example.com/cepa/cepamethod/internal/scaling"
 )
 
 // calibrations bounds the rounds that fit the local scale. Each halves its error, in logarithms.
@@ -122,6 +122,6 @@ func (t *prober) measureNoise() {
 		return t.probe.F
 	}, len(t.X))
 	p := &oracle.Sample{X: t.X, F: t.F, G: make([]float64, len(t.X))}
-	diff.New(len(t.X), value, t.problem.Region, units.New(t.local, nil), func(f float64) bool { return dense.Finite(f) }).MeasureNoise(p)
+	finitediff.New(len(t.X), value, t.problem.Region, scaling.New(t.local, nil), func(f float64) bool { return dense.Finite(f) }).MeasureNoise(p)
 	t.tolerance.noise = p.Jitter
 }

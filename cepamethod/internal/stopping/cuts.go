@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 

@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
 )
 
 const (

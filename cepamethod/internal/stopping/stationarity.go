@@ -3,7 +3,7 @@ package stopping
 import (
 	"math"
 
-	"example.com/cepa/cepamethod/internal/dense"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 

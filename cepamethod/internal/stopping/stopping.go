@@ -12,8 +12,8 @@ import (
 	"iter"
 	"slices"
 
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
-	"example.com/cepa/cepamethod/internal/region"
 )
 
 // Problem is what is the same for every candidate of a run.

@@ -10,14 +10,14 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 
-	"example.com/cepa/cepamethod/internal/dense"
-	"example.com/cepa/cepamethod/internal/metric"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/model"
+	"example.com/cepa/cepamethod/internal/model/metric"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/oracle/oracletest"
-	"example.com/cepa/cepamethod/internal/region"
+	"example.com/cepa/cepamethod/internal/scaling"
 	"example.com/cepa/cepamethod/internal/stopping"
-	"example.com/cepa/cepamethod/internal/units"
 )
 
 const n = 4
@@ -207,7 +207,7 @@ func TestBoundsAndRows(t *testing.T) {
 			c.Start = c.f.At(oracletest.Times([]float64{2, 1, 5, 1}, s.units)...)
 			c.Region = region.New(n, lower, upper)
 			c.Region.AddRow([]float64{0, 0, 1 / s.units[2], 1 / s.units[3]}, 7)
-			_, ok := c.Region.Enter(c.Start.X, units.Chance) // It sets the rounding that the row allows.
+			_, ok := c.Region.Enter(c.Start.X, scaling.Chance) // It sets the rounding that the row allows.
 			require.True(t, ok)
 			c.Region.SetUnits(s.units)
 			status, test := c.decide(func(start *oracle.Sample, _ func(*oracle.Sample) bool) *oracle.Sample {

@@ -1,0 +1,191 @@
+package finitediff
+
+import (
+	"math"
+	"slices"
+
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/oracle"
+)
+
+const (
+	// linePoints is how many values one measurement of the noise takes.
+	linePoints = 8
+	// thirdDifference is the median size of a third difference of unit noise.
+	thirdDifference = 3
+)
+
+// Check sets p.Blur for the slope just taken. It moves all the variables at once by
+// about their steps, and compares with what the slope predicts. That shows noise,
+// bias and a kink inside the differences alike.
+func (e *Estimator) Check(p *oracle.Sample) {
+	var sides [2]side
+	var predicted float64
+	count, wall := 1, cliff*max(e.magnitude, e.Swing(p)*Usual)
+	if e.central {
+		count = 2
+	}
+	for _, sign := range [...]float64{-1, 1} {
+		walled := false
+		e.valuer.Values(count, func(i int, x []float64) {
+			e.along(x, p, sign*float64(i+1), float64(count), func(j int) float64 { return e.steps[j] / float64(count) })
+		}, func(i int, x []float64, f float64) {
+			sides[i], walled = side{float64(i + 1), f - p.F}, walled || !e.allowed(f) || f-p.F > wall
+			if i == 0 {
+				gap, _ := p.Gap(x, p.F)
+				predicted = -gap
+			}
+		})
+		if p.Blur = e.Floor(p); !walled && sides[0].step != 0 {
+			slope, _ := parabola(sides[0], sides[1])
+			p.Blur = max(p.Blur, math.Abs(slope-predicted)*float64(count)/e.meanWidth(p))
+			return
+		}
+	}
+}
+
+// Floor returns the blur that the noise alone gives the slope just taken.
+func (e *Estimator) Floor(p *oracle.Sample) (blur float64) {
+	for _, j := range e.free {
+		// Where f and its slope vanish, the rounding is that at the step's end.
+		size := e.sizes.Of(j, p.X[j])
+		blur += (p.Noise() + dense.Eps*e.change(j)*size/e.steps[j]) * size / e.steps[j]
+	}
+	return blur
+}
+
+// Swing returns the changes of value in the differences just taken, scaled up to the sizes.
+func (e *Estimator) Swing(p *oracle.Sample) (sum float64) {
+	for _, j := range e.free {
+		sum += e.change(j) * e.sizes.Of(j, p.X[j]) / e.steps[j]
+	}
+	return sum
+}
+
+// meanWidth returns the harmonic mean of the last steps, relative to the sizes.
+func (e *Estimator) meanWidth(p *oracle.Sample) float64 {
+	sum := math.SmallestNonzeroFloat64
+	for _, j := range e.free {
+		sum += e.sizes.Of(j, p.X[j]) / e.steps[j]
+	}
+	return float64(max(len(e.free), 1)) / sum
+}
+
+// along sets x to the point at the multiple of uneven steps from p. A variable goes
+// the other way if the box lacks room for the last multiple, and stays if it lacks that too.
+func (e *Estimator) along(x []float64, p *oracle.Sample, multiple, last float64, step func(j int) float64) {
+	copy(x, p.X)
+	for _, j := range e.free {
+		lower, upper := e.box.Bounds(j)
+		for _, move := range [...]float64{dense.Uneven(j) * step(j), -dense.Uneven(j) * step(j)} {
+			if end := p.X[j] + math.Copysign(last, multiple)*move; lower <= end && end <= upper {
+				x[j] += multiple * move
+				break
+			}
+		}
+	}
+}
+
+// MeasureNoise takes third differences along a ray from p, after Moré and Wild. Kinks that
+// meet near p look like noise, so it is confirmed farther out, where they have parted. Where most neighbours have the same
+// value, the values are coarsely rounded and the points are spread out.
+func (e *Estimator) MeasureNoise(p *oracle.Sample) {
+	jitter, spacing := e.measureNoise(p, 1, widening*Narrowest)
+	if e.jitter = jitter; jitter > oracle.NoiseMargin*dense.Eps*p.Sway() && spacing > 0 {
+		jitter, _ = e.measureNoise(p, resolved, spacing)
+		e.jitter = min(e.jitter, jitter)
+	}
+	p.Jitter, e.sway = e.jitter, 0
+	clear(e.balance)
+}
+
+// Jitter returns the noise to expect at p. That of coarse rounding falls with the
+// terms of the value; if it is of another kind, the next measurement will tell.
+func (e *Estimator) Jitter(p *oracle.Sample) float64 {
+	if sway := p.Sway(); sway < e.sway {
+		return e.jitter * sway / e.sway
+	}
+	return e.jitter
+}
+
+// measureNoise begins its ray so many spacings from p. It also returns the spacing at which the values
+// differed, or 0 if there was none.
+func (e *Estimator) measureNoise(p *oracle.Sample, from, spacing float64) (noise, used float64) {
+	var values [linePoints]float64
+	levels := []float64{p.F} // of the rays that had neighbours with the same value
+	for sign := 1.0; spacing*linePoints < 1; {
+		walled, same := false, false
+		e.valuer.Values(1, func(_ int, x []float64) {
+			e.along(x, p, sign*2, 2, func(j int) float64 { return spacing * e.sizes.Of(j, p.X[j]) })
+		}, func(_ int, _ []float64, f float64) { same = f == p.F })
+		if same {
+			spacing *= widening
+			continue
+		}
+		e.valuer.Values(linePoints, func(i int, x []float64) {
+			first := min(from, Widest/spacing)
+			e.along(x, p, sign*(first+position(i)), first+linePoints, func(j int) float64 { return spacing * e.sizes.Of(j, p.X[j]) })
+		}, func(i int, _ []float64, f float64) {
+			values[i], walled = f, walled || !e.allowed(f)
+		})
+		switch {
+		case walled && sign < 0:
+			return 0, 0
+		case walled:
+			sign = -1
+		case spacing*linePoints >= Widest || len(slices.Compact(slices.Clone(values[:]))) <= linePoints*3/4:
+			levels, spacing = append(levels, values[:]...), spacing*widening
+		default:
+			return max(thirdDifferences(values[:])/thirdDifference, roundingNoise(levels)), spacing
+		}
+	}
+	return roundingNoise(levels), 0
+}
+
+// roundingNoise returns q/√12, the noise of rounding to multiples of q, if three or more distinct
+// values differ only by such multiples. Otherwise it returns 0.
+func roundingNoise(values []float64) float64 {
+	slices.Sort(values)
+	if values = slices.Compact(values); len(values) < 3 {
+		return 0
+	}
+	// Euclid's algorithm finds q. Among finer multiples, one would be found by chance.
+	const finest, rounding = 1e-3, 1e-8
+	span, q := values[len(values)-1]-values[0], 0.0
+	for _, v := range values {
+		for rest := v - values[0]; rest > rounding*span; {
+			q, rest = rest, math.Abs(math.Remainder(q, rest))
+		}
+	}
+	if q < finest*span || q > span/1.5 { // Two levels are a jump.
+		return 0
+	}
+	return q / math.Sqrt(12)
+}
+
+// position returns where point i is on the ray. Even spacing could keep step with the rounding.
+func position(i int) float64 { return float64(i) + (dense.Uneven(i)-1)/2 }
+
+// thirdDifferences returns their median size, which one kink does not disturb.
+func thirdDifferences(values []float64) float64 {
+	for order := 1; order <= 3; order++ {
+		for i := range len(values) - 1 {
+			values[i] = (values[i+1] - values[i]) * float64(order) / (position(i+order) - position(i))
+		}
+		values = values[:len(values)-1]
+	}
+	for i, v := range values {
+		values[i] = math.Abs(v)
+	}
+	return dense.Median(values)
+}
+
+// Recall readies Check for a slope that was taken at p some time ago.
+func (e *Estimator) Recall(p *oracle.Sample, central bool) {
+	e.central = central
+	for _, j := range e.free {
+		if e.steps[j] = e.Step(j, p.X[j], Usual); central && e.balance[j] > 0 {
+			e.steps[j] = e.balance[j] * e.sizes.Of(j, p.X[j])
+		}
+	}
+}

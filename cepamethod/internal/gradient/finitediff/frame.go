@@ -1,0 +1,81 @@
+package finitediff
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/oracle"
+)
+
+// Conjugate sets p.G from one value along each of a set of conjugate directions. The
+// rows of frame are such a set, each of curvature 1, and the steps are width times
+// them. In a narrow valley that resolves the slope along the floor, which differences
+// along the axes lose beside the walls'. The bias of the curvature is taken off.
+//
+// Variables near a bound are differenced alone. Conjugate reports whether it could take
+// every value.
+func (e *Estimator) Conjugate(p *oracle.Sample, frame *mat.Dense, width float64) bool {
+	var inner, outer []int
+	for _, j := range e.free {
+		lower, upper := e.box.Bounds(j)
+		reach := width * mat.Norm(frame.ColView(j), 2)
+		if x := p.X[j]; lower < x-reach && x+reach < upper && reach > 0 {
+			inner = append(inner, j)
+		} else {
+			outer = append(outer, j)
+		}
+	}
+	if len(inner) == 0 {
+		return false
+	}
+	steps, shares := e.triangle(p, frame, width, inner)
+	rises, moved, ok := make([]float64, len(inner)), mat.NewTriDense(len(inner), mat.Upper, nil), true
+	e.valuer.Values(len(inner), func(i int, x []float64) {
+		copy(x, p.X)
+		for k, j := range inner[i:] {
+			x[j] += steps.At(i, i+k)
+		}
+		e.box.Clip(x)
+	}, func(i int, x []float64, f float64) {
+		for k, j := range inner[i:] {
+			moved.SetTri(i, i+k, x[j]-p.X[j])
+		}
+		share := moved.At(i, i) / steps.At(i, i) * shares[i]
+		rises[i], ok = f-p.F-width*width*share*share/2, ok && e.allowed(f) && f-p.F < cliff*e.magnitude
+	})
+	if !ok {
+		return false
+	}
+	for i := len(inner) - 1; i >= 0; i-- {
+		row := moved.RawTriangular().Data[i*len(inner):][i:len(inner)]
+		rises[i] = (rises[i] - floats.Dot(row[1:], rises[i+1:])) / row[0]
+		p.G[inner[i]] = rises[i]
+	}
+	return dense.Finite(rises...) && e.forwardAlong(p, Usual, outer)
+}
+
+// triangle returns conjugate steps that move only the given variables, each one fewer
+// than the last. The shares are their lengths over those of the frame.
+func (e *Estimator) triangle(p *oracle.Sample, frame *mat.Dense, width float64, variables []int) (steps *mat.Dense, shares []float64) {
+	rows, _ := frame.Dims()
+	columns := mat.NewDense(rows, len(variables), nil)
+	columns.Apply(func(i, k int, _ float64) float64 { return width * frame.At(i, variables[k]) }, columns)
+	var qr mat.QR
+	steps = new(mat.Dense)
+	qr.Factorize(columns)
+	qr.RTo(steps)
+	for i, j := range variables {
+		var longest float64
+		for k, other := range variables {
+			longest = max(longest, math.Abs(steps.At(i, k))/e.sizes.Of(other, p.X[other]))
+		}
+		// No step is lost in the rounding of its point, or goes far on a poor metric.
+		share := min(max(1, Narrowest*e.sizes.Of(j, p.X[j])/math.Abs(steps.At(i, i))), Widest/longest)
+		floats.Scale(share, steps.RawRowView(i))
+		shares = append(shares, share)
+	}
+	return steps, shares
+}

@@ -1,0 +1,44 @@
+package blocks
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/model"
+)
+
+const (
+	// worthAdding is the share of the predicted decrease that a sum must take away.
+	worthAdding = 0.1
+	// lately is how many passes' cuts are tried first, as they mostly give such a sum.
+	lately = 3
+)
+
+// Refiner is the model.Refiner of a set. It adds at most Rounds sums for one step.
+type Refiner struct {
+	Set    *Set
+	Rounds int
+}
+
+// Refine implements model.Refiner. It adds the sum of the highest cuts at the trial point.
+func (r Refiner) Refine(m *model.Model, round int) bool {
+	s, step, centre := r.Set, m.Step(), m.Centre()
+	if s.tally.foretell(centre.F, step.Decrease); round >= r.Rounds {
+		return false
+	}
+	level := centre.F - (1-worthAdding)*step.Decrease
+	if !(round > 0 && s.highest(step.Trial, lately) > level) && !(s.Highest(step.Trial) > level) {
+		return false
+	}
+	sum := s.Chosen()
+	if step.Decrease < sum.Noise {
+		m.Expect(0) // What is left is the rounding of the terms, which no call would show.
+		return false
+	}
+	err, noise := max(0, centre.F-sum.Intercept-floats.Dot(sum.Slope, centre.X)), sum.Noise+centre.Doubt()
+	if sum.Inherited {
+		m.AddInheritedSum(sum.Slope, err, noise)
+	} else {
+		m.AddSum(sum.Slope, err, noise, sum.Primal)
+	}
+	return true
+}

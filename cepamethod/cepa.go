@@ -121,7 +121,7 @@ func (c variant) run(s *session, start []float64) conclusion {
 	}
 	p.HasGrad = s.hasGrad
 	if p.Region.Rows() > 0 {
-		s.feasible = p.Region.Holds
+		s.feasible = p.Region.Contains
 	}
 	length := -1
 	if c.Primal != nil {
@@ -169,10 +169,10 @@ func (c *CEPA) problem(start []float64) (solver.Problem, error) {
 	if err != nil {
 		return solver.Problem{}, err
 	}
-	if !region.Whole() && !dense.Finite(start...) {
+	if !region.Unconstrained() && !dense.Finite(start...) {
 		return solver.Problem{}, fmt.Errorf("%w: the start holds NaN or Inf", ErrInvalid)
 	}
-	prior, ok := region.Enter(start, scaling.Chance)
+	prior, ok := region.Enter(start, scaling.Uncertainty)
 	if !ok {
 		return solver.Problem{}, fmt.Errorf("%w: check that the linear constraints and the bounds can all hold at once", ErrInfeasible)
 	}

@@ -48,7 +48,7 @@ func difference(n int, f func(x []float64) float64, x []float64, bounds *CEPA) (
 	}
 	p := oracle.NewSample(n)
 	copy(p.X, x)
-	prior, _ := box.Enter(p.X, scaling.Chance) // A box is never empty.
+	prior, _ := box.Enter(p.X, scaling.Uncertainty) // A box is never empty.
 	if !floats.Equal(p.X, x) {
 		return nil, fmt.Errorf("%w: the point of Difference is outside the bounds", ErrInvalid)
 	}
@@ -58,12 +58,12 @@ func difference(n int, f func(x []float64) float64, x []float64, bounds *CEPA) (
 	if source.Begin(&p) != oracle.Interrupted {
 		return nil, fmt.Errorf("%w: the function has no finite slope at or near the point of Difference", ErrInvalid)
 	}
-	source.Review(&p, false, sharpEnough*sizes.Change(&p))
-	if p.Sway() == 0 && p.Blur > 0 {
+	source.Check(&p, false, sharpEnough*sizes.Change(&p))
+	if p.Magnitude() == 0 && p.GradientError > 0 {
 		source.Beside(&p)
 	}
 	if unseen := enlargeUnseen(&p, box, sizes, gentle(&p, box, values)); unseen != nil {
-		lookAgain(&p, finitediff.New(n, values, unseen, sizes, source.Allowed))
+		lookAgain(&p, finitediff.New(n, values, unseen, sizes, source.InDomain))
 	}
 	return p.G, nil
 }
@@ -82,18 +82,18 @@ func gentle(p *oracle.Sample, box *region.Region, values *direct) bool {
 		return false
 	}
 	values.Evaluate(probe)
-	return probe.F != p.F && math.Abs(probe.F-p.F)*finitediff.Usual <= whole*p.Doubt()
+	return probe.F != p.F && math.Abs(probe.F-p.F)*finitediff.Usual <= whole*p.ErrorBound()
 }
 
 // enlargeUnseen gives the size of the whole point to each variable that showed no slope,
 // and is near zero unless all is set. Its steps may have been far too short, which a run would
 // learn later from its probes. It returns the box in which only those move, or nil for none.
-func enlargeUnseen(p *oracle.Sample, box *region.Region, sizes *scaling.Sizes, all bool) *region.Region {
+func enlargeUnseen(p *oracle.Sample, box *region.Region, sizes *scaling.Scales, all bool) *region.Region {
 	whole, found := max(1, floats.Norm(p.X, math.Inf(1))), false
 	lower, upper := slices.Clone(p.X), slices.Clone(p.X)
 	for j, x := range p.X {
 		low, high := box.Bounds(j)
-		if size := min(whole, high-low); p.G[j] == 0 && (all && size > 0 || scaling.Chance*math.Abs(x) < size) {
+		if size := min(whole, high-low); p.G[j] == 0 && (all && size > 0 || scaling.Uncertainty*math.Abs(x) < size) {
 			sizes.Set(j, size)
 			lower[j], upper[j], found = low, high, true
 		}
@@ -111,7 +111,7 @@ func lookAgain(p *oracle.Sample, wider *finitediff.Estimator) {
 	wider.MeasureNoise(again)
 	wider.Central(again)
 	for j, slope := range again.G {
-		if dense.Finite(slope) && math.Abs(slope)*finitediff.Usual <= again.Doubt() {
+		if dense.Finite(slope) && math.Abs(slope)*finitediff.Usual <= again.ErrorBound() {
 			p.G[j] = slope
 		}
 	}

@@ -23,8 +23,8 @@ type Multipliers struct {
 func (c *CEPA) multipliers(r *region.Region, x []float64, o oracle.Outcome) Multipliers {
 	m := Multipliers{NonlinearInequalities: nilIfEmpty(o.Multipliers[0]), NonlinearEqualities: nilIfEmpty(o.Multipliers[1])}
 	rows, bounds := []float64(nil), make([]float64, max(len(c.Lower), len(c.Upper)))
-	if !r.Whole() {
-		rows, bounds = r.Multipliers(x, o.Minorant.Held)
+	if !r.Unconstrained() {
+		rows, bounds = r.Multipliers(x, o.Minorant.Unconstrained)
 	}
 	for j := range c.Lower {
 		m.Lower = append(m.Lower, max(-bounds[j], 0))

@@ -88,7 +88,7 @@ func conclude(s *session, o oracle.Outcome) conclusion {
 	c.report.Nonconvex, c.report.Infeasible = o.Nonconvex, o.Infeasible
 	c.report.Certificate.Epsilon = math.Inf(1)
 	if m := o.Minorant; m != nil && dense.Finite(s.best.F) {
-		gap, rounding := m.Gap(s.best.X, s.best.F)
+		gap, rounding := m.LinearisationError(s.best.X, s.best.F)
 		c.report.Certificate = Certificate{
 			Subgradient: slices.Clone(m.G),
 			Epsilon:     max(gap, 0) + rounding,
@@ -135,7 +135,7 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 
 // causes says what is likely behind a stall.
 var causes = map[oracle.Cause]string{
-	oracle.Rough:   "Func may have a jump there, or a valley too steep for float64",
-	oracle.Noisy:   "noise in Func may hide it, or the slopes may be too inexact: an exact Grad would help",
-	oracle.Cramped: "the model may be too small for so many kinks: a larger MaxMemory would help",
+	oracle.JumpOrSteepValley: "Func may have a jump there, or a valley too steep for float64",
+	oracle.Noisy:             "noise in Func may hide it, or the slopes may be too inexact: an exact Grad would help",
+	oracle.TooLittleMemory:   "the model may be too small for so many kinks: a larger MaxMemory would help",
 }

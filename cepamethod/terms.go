@@ -63,7 +63,7 @@ func (o *summed) solve(s *session, p solver.Problem) oracle.Outcome {
 	}
 	defer func() { *o = summed{count: o.count} }()
 	s.known, o.session, o.lengths = optimize.NoOperation, s, make([]int, o.count)
-	p.Plan, o.set = plan.Split(o.count, p.Region)
+	p.Plan, o.set = plan.ForBlocks(o.count, p.Region)
 	p.Primal = func(at *oracle.Sample) []float64 { return at.Vector }
 	return solver.Minimise(o, p)
 }

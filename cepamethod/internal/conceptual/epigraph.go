@@ -87,7 +87,7 @@ func (e *epigraph) aim(centre *oracle.Sample) {
 
 // generate adds the rotated point of p to the hull.
 func (e *epigraph) generate(p *oracle.Sample) {
-	err, _ := p.Gap(e.centre.X, e.centre.F)
+	err, _ := p.LinearisationError(e.centre.X, e.centre.F)
 	e.height = max(err, 0) / e.stretch / e.unit
 	floats.ScaleTo(e.tail, 1/e.unit, p.G)
 	floats.AddScaled(e.tail, e.height*e.distance+floats.Dot(e.tail, e.axis)*(e.stretch-1), e.axis)
@@ -100,9 +100,9 @@ func (e *epigraph) add(p *oracle.Sample, decrease float64) (convex bool) {
 	stalest := 0
 	for i := range e.cuts {
 		q := &e.cuts[i]
-		ahead, rounding := q.Gap(p.X, p.F)
-		behind, more := p.Gap(q.X, q.F)
-		if min(ahead, behind) < -noiseMargin*(rounding+more+p.Noise()+q.Noise())-hiddenNoise*decrease {
+		ahead, rounding := q.LinearisationError(p.X, p.F)
+		behind, more := p.LinearisationError(q.X, q.F)
+		if min(ahead, behind) < -noiseMargin*(rounding+more+p.ValueError()+q.ValueError())-hiddenNoise*decrease {
 			return false
 		}
 		if q.used < e.cuts[stalest].used {
@@ -159,8 +159,8 @@ func (e *epigraph) minorant(p *oracle.Sample) *oracle.Minorant {
 	n, radius := len(p.X), max(1, dense.Norm(p.X))
 	set, errs, weights := minnorm.New(n, len(e.cuts)), make([]float64, len(e.cuts)), make([]float64, len(e.cuts))
 	for i := range e.cuts {
-		err, rounding := e.cuts[i].Gap(p.X, p.F)
-		errs[i] = max(err, 0) + roundingMargin*(rounding+e.cuts[i].Noise())
+		err, rounding := e.cuts[i].LinearisationError(p.X, p.F)
+		errs[i] = max(err, 0) + roundingMargin*(rounding+e.cuts[i].ValueError())
 		// The least height keeps the origin out of the hull.
 		set.Add(minnorm.Point, errs[i]/radius/e.unit+noiseMargin*dense.Eps, floats.ScaleTo(e.tail, 1/e.unit, e.cuts[i].G))
 	}

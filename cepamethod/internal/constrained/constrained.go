@@ -29,7 +29,7 @@ type Constraints struct {
 // must leave the choice of its best point to Prefer. The minorant holds for the points that
 // meet the constraints.
 func Minimise(o oracle.Oracle, p solver.Problem, c Constraints) oracle.Outcome {
-	m := &method{problem: p, meter: &meter{Constraints: c, oracle: o, region: p.Region, origin: p.Start, primal: p.Primal}}
+	m := &method{problem: p, evaluator: &evaluator{Constraints: c, oracle: o, region: p.Region, origin: p.Start, primal: p.Primal}}
 	outcome := solver.Run(o, p, m)
 	outcome.Infeasible = m.best != nil && !m.best.feasible()
 	if outcome.Infeasible && !o.Stopped() {
@@ -40,7 +40,7 @@ func Minimise(o oracle.Oracle, p solver.Problem, c Constraints) oracle.Outcome {
 
 // method makes the searches of a run.
 type method struct {
-	*meter
+	*evaluator
 	problem  solver.Problem
 	start    *oracle.Sample // the first point with finite values and subgradients
 	searches int            // so far, with the functions apart
@@ -74,7 +74,7 @@ func (m *method) Begin(x []float64, _ bool) (solver.Search, oracle.Ending) {
 }
 
 // guessSizes guesses the sizes from the slopes of all the functions, each in its own units.
-func guessSizes(start point, p solver.Problem) *scaling.Sizes {
+func guessSizes(start point, p solver.Problem) *scaling.Scales {
 	sizes := scaling.New(start.X, p.Units)
 	if !start.Finite() {
 		return sizes

@@ -31,9 +31,9 @@ func newCut(p point, owner int, sign float64) cut {
 
 // gaps returns how far each of two cuts lies below the other's value, or 0 within rounding.
 func gaps(a, b *cut) (ahead, behind float64) {
-	ahead, _ = a.Gap(b.X, b.F)
-	behind, _ = b.Gap(a.X, a.F)
-	if doubt := a.Doubt() + b.Doubt(); math.Abs(ahead) <= doubt && math.Abs(behind) <= doubt {
+	ahead, _ = a.LinearisationError(b.X, b.F)
+	behind, _ = b.LinearisationError(a.X, a.F)
+	if doubt := a.ErrorBound() + b.ErrorBound(); math.Abs(ahead) <= doubt && math.Abs(behind) <= doubt {
 		return 0, 0
 	}
 	return ahead, behind
@@ -48,11 +48,11 @@ type cuts struct {
 	centre       point
 	all          []cut  // the centre's come first, by owner, then the equalities' lower sides
 	own          int    // how many those are
-	bent         []bool // by constraint: it has proved not to be convex, or an equality not flat
+	nonconvex    []bool // by constraint: it has proved not to be convex, or an equality not flat
 }
 
 func newCuts(inequalities int, centre point, room int) *cuts {
-	m := &cuts{inequalities: inequalities, room: room, centre: centre, bent: make([]bool, len(centre.values()))}
+	m := &cuts{inequalities: inequalities, room: room, centre: centre, nonconvex: make([]bool, len(centre.values()))}
 	for i := range centre.values() {
 		m.all = append(m.all, newCut(centre, i, 1))
 	}
@@ -67,16 +67,16 @@ func newCuts(inequalities int, centre point, room int) *cuts {
 func (m *cuts) slack(k int) float64 {
 	c := &m.all[k]
 	value := c.sign * m.centre.values()[c.owner]
-	gap, rounding := c.Gap(m.centre.X, value)
+	gap, rounding := c.LinearisationError(m.centre.X, value)
 	// The rounding is granted, or dependent constraints would contradict each other.
 	return math.Abs(gap) - value + rounding + dense.Eps*m.centre.terms(c.owner)
 }
 
-// demands returns what a step must meet to remove the share of each violation.
-func (m *cuts) demands(share float64) []model.Demand {
-	demands := make([]model.Demand, len(m.all))
+// linearisations returns what a step must meet to remove the share of each violation.
+func (m *cuts) linearisations(share float64) []model.Linearisation {
+	demands := make([]model.Linearisation, len(m.all))
 	for k, c := range m.all {
-		demands[k] = model.Demand{Normal: c.G, Slack: m.slack(k), Weight: c.weight}
+		demands[k] = model.Linearisation{Normal: c.G, Slack: m.slack(k), Weight: c.weight}
 		if c.sign*m.centre.values()[c.owner] > 0 {
 			demands[k].Slack += (1 - share) * m.centre.Constraints.Violation(c.owner)
 		}
@@ -84,9 +84,9 @@ func (m *cuts) demands(share float64) []model.Demand {
 	return demands
 }
 
-// weigh takes in the weights of a step, and returns each constraint's multiplier.
-func (m *cuts) weigh(demands []model.Demand) []float64 {
-	multipliers := make([]float64, len(m.bent))
+// setMultipliers takes in the weights of a step, and returns each constraint's multiplier.
+func (m *cuts) setMultipliers(demands []model.Linearisation) []float64 {
+	multipliers := make([]float64, len(m.nonconvex))
 	for k, d := range demands {
 		c := &m.all[k]
 		if c.weight, c.idle = d.Weight, c.idle+1; d.Weight > 0 {
@@ -97,20 +97,20 @@ func (m *cuts) weigh(demands []model.Demand) []float64 {
 	return multipliers
 }
 
-// foretell returns the violations that the cuts predict at x.
-func (m *cuts) foretell(x []float64) []float64 {
-	violations, step := make([]float64, len(m.bent)), floats.SubTo(make([]float64, len(x)), x, m.centre.X)
+// predict returns the violations that the cuts predict at x.
+func (m *cuts) predict(x []float64) []float64 {
+	violations, step := make([]float64, len(m.nonconvex)), floats.SubTo(make([]float64, len(x)), x, m.centre.X)
 	for k, c := range m.all {
 		violations[c.owner] = max(violations[c.owner], floats.Dot(c.G, step)-m.slack(k))
 	}
 	return violations
 }
 
-// misses returns how far each of the centre's cuts lies below its constraint at p.
-func (m *cuts) misses(p point) []float64 {
+// errorsAt returns how far each of the centre's cuts lies below its constraint at p.
+func (m *cuts) errorsAt(p point) []float64 {
 	misses := make([]float64, m.own)
 	for k, c := range m.all[:m.own] {
-		misses[k], _ = c.Gap(p.X, c.sign*p.values()[c.owner])
+		misses[k], _ = c.LinearisationError(p.X, c.sign*p.values()[c.owner])
 	}
 	return misses
 }
@@ -138,22 +138,22 @@ func (m *cuts) curve(p point) curve {
 	return total
 }
 
-// tells reports whether c says something of its constraint that the centre's cut and the metric do not.
-func (m *cuts) tells(c *cut) bool {
+// informative reports whether c says something of its constraint that the centre's cut and the metric do not.
+func (m *cuts) informative(c *cut) bool {
 	ahead, behind := gaps(&m.all[c.owner], c)
 	if c.owner >= m.inequalities {
-		m.bent[c.owner] = m.bent[c.owner] || ahead != 0
+		m.nonconvex[c.owner] = m.nonconvex[c.owner] || ahead != 0
 		return false
 	}
 	least := min(ahead, behind)
-	m.bent[c.owner] = m.bent[c.owner] || least < -c.Doubt()-m.all[c.owner].Doubt()
-	return !m.bent[c.owner] && ahead+behind > 0 || max(ahead, behind) > lopsided*math.Abs(least)
+	m.nonconvex[c.owner] = m.nonconvex[c.owner] || least < -c.ErrorBound()-m.all[c.owner].ErrorBound()
+	return !m.nonconvex[c.owner] && ahead+behind > 0 || max(ahead, behind) > lopsided*math.Abs(least)
 }
 
 // add takes in a point that is not to be the centre.
 func (m *cuts) add(p point) {
 	for i := range p.values() {
-		if c := newCut(p, i, 1); m.tells(&c) && p.Constraints.Violation(i) > 0 {
+		if c := newCut(p, i, 1); m.informative(&c) && p.Constraints.Violation(i) > 0 {
 			m.all = append(m.all, c)
 		}
 	}
@@ -166,12 +166,12 @@ func (m *cuts) move(p point) {
 	for k := range m.own {
 		old := m.all[k]
 		m.all[k] = newCut(p, old.owner, old.sign)
-		if m.all[k].weight = old.weight; old.sign > 0 && m.tells(&old) && (old.weight > 0 || old.F > 0) {
+		if m.all[k].weight = old.weight; old.sign > 0 && m.informative(&old) && (old.weight > 0 || old.F > 0) {
 			old.weight = 0
 			m.all = append(m.all, old)
 		}
 	}
-	m.all = m.all[:m.own+len(slices.DeleteFunc(m.all[m.own:], func(c cut) bool { return !m.tells(&c) }))]
+	m.all = m.all[:m.own+len(slices.DeleteFunc(m.all[m.own:], func(c cut) bool { return !m.informative(&c) }))]
 	m.trim()
 }
 

@@ -25,7 +25,7 @@ func (r *run) restore(from point) point {
 	for i, change := range weights {
 		weights[i] = 1 / change
 	}
-	o := newPenalty(r.meter, 0, weights, len(from.X))
+	o := newPenalty(r.evaluator, 0, weights, len(from.X))
 	o.enough = func(p point) bool { return p.Finite() && p.violation(weights) < restored*from.violation(weights) }
 	if solver.Minimise(o, r.plainProblem(o, from.X)); !o.done {
 		return point{}
@@ -40,8 +40,8 @@ func (r *run) fallBack() solver.State {
 		from = r.own.X
 	} else if r.best != nil && !r.best.feasible() {
 		from = r.best.X
-	} else if r.apart != nil && floats.Norm(r.apart.centre.X, 2) < r.sizes.Leash(r.origin) {
-		from = r.apart.centre.X
+	} else if r.sqp != nil && floats.Norm(r.sqp.centre.X, 2) < r.sizes.MaxStep(r.origin) {
+		from = r.sqp.centre.X
 	}
 	if r.penalise(from) != oracle.Interrupted {
 		return solver.Infeasible
@@ -51,10 +51,10 @@ func (r *run) fallBack() solver.State {
 
 // penalise begins a search of the penalty at x, or returns why it cannot.
 func (r *run) penalise(x []float64) oracle.Ending {
-	o := newPenalty(r.meter, 1, r.weights, len(x))
+	o := newPenalty(r.evaluator, 1, r.weights, len(x))
 	search, ending := solver.NewPlain(o, r.plainProblem(o, x)).Begin(slices.Clone(x), false)
 	if search != nil {
-		r.apart, r.penalised, r.penalty, r.state = nil, search, o, solver.Searching
+		r.sqp, r.penalised, r.penalty, r.state = nil, search, o, solver.Searching
 	}
 	return ending
 }

@@ -11,7 +11,7 @@ import (
 
 // penalty presents the objective plus the weighted violations as one function.
 type penalty struct {
-	meter     *meter
+	meter     *evaluator
 	objective float64 // its weight: 1, or 0 to seek a feasible point
 	weights   []float64
 	// enough, if not nil, stops the run at a point that it accepts.
@@ -24,7 +24,7 @@ type penalty struct {
 
 var _ oracle.Oracle = (*penalty)(nil)
 
-func newPenalty(m *meter, objective float64, weights []float64, n int) *penalty {
+func newPenalty(m *evaluator, objective float64, weights []float64, n int) *penalty {
 	o := &penalty{meter: m, objective: objective, weights: slices.Clone(weights), best: oracle.NewSample(n)}
 	o.best.F = math.Inf(1)
 	return o

@@ -36,7 +36,7 @@ func (p point) terms(i int) float64 {
 
 // changes returns the value of each constraint plus its change when every variable moves by its
 // size, or 1 where that says nothing.
-func (p point) changes(sizes *scaling.Sizes) []float64 {
+func (p point) changes(sizes *scaling.Scales) []float64 {
 	changes := make([]float64, len(p.values()))
 	for i, value := range p.values() {
 		if changes[i] = math.Abs(value) + sizes.Change(&oracle.Sample{X: p.X, G: p.gradient(i)}); !dense.Finite(changes[i], 1/changes[i]) {
@@ -48,7 +48,7 @@ func (p point) changes(sizes *scaling.Sizes) []float64 {
 
 // balanced returns the weights with which each constraint changes as much as the objective does,
 // or by the least given.
-func (p point) balanced(sizes *scaling.Sizes, least float64) []float64 {
+func (p point) balanced(sizes *scaling.Scales, least float64) []float64 {
 	weights, change := p.changes(sizes), max(sizes.Change(p.Sample), least)
 	if !dense.Finite(change, 1/change) {
 		change = 1

@@ -28,19 +28,19 @@ const (
 // phases: apart is not nil, or else penalised is not.
 type run struct {
 	*method
-	sizes *scaling.Sizes
-	goal  *progress.Goal
+	sizes *scaling.Scales
+	goal  *progress.Monitor
 	state solver.State
 
-	apart *search // with a model of each function
+	sqp *sqp // with a model of each function
 
 	penalised solver.Search // of the penalty
 	penalty   *penalty
 	weights   []float64 // the latest of a penalty
 	rounds    int       // how often they have been raised
 
-	bent    bool // a function has proved not to be convex
-	inexact bool // the subgradients do not quite agree with the values
+	nonconvex bool // a function has proved not to be convex
+	inexact   bool // the subgradients do not quite agree with the values
 }
 
 // searchFrom begins a search with the functions apart, whose first step has about the relative
@@ -55,12 +55,12 @@ func (r *run) searchFrom(p point, length float64) bool {
 	}
 	if r.goal == nil {
 		merit := p.Clone()
-		newPenalty(r.meter, 1, r.weights, len(p.X)).fill(merit, p)
+		newPenalty(r.evaluator, 1, r.weights, len(p.X)).fill(merit, p)
 		r.goal = progress.New(merit, r.sizes, r.problem.Tolerance)
 	}
-	r.goal.Fit(design.Coordinates, false)
+	r.goal.SetModel(design.Coordinates, false)
 	r.searches++
-	r.apart, r.penalised, r.state = newSearch(r.meter, r.sizes, r.goal, design, p, length), nil, solver.Searching
+	r.sqp, r.penalised, r.state = newSQP(r.evaluator, r.sizes, r.goal, design, p, length), nil, solver.Searching
 	return true
 }
 
@@ -68,34 +68,34 @@ func (r *run) searchFrom(p point, length float64) bool {
 func (r *run) Step() solver.State {
 	switch {
 	case r.state >= solver.Ended:
-	case r.apart != nil:
-		r.state = r.stepApart()
+	case r.sqp != nil:
+		r.state = r.stepSQP()
 	default:
 		r.state = r.stepPenalised()
 	}
 	return r.state
 }
 
-func (r *run) stepApart() solver.State {
-	s := r.apart
+func (r *run) stepSQP() solver.State {
+	s := r.sqp
 	if s.project() {
 		s.supportUpdate()
-		if r.goal.Unbounded(s.centre.F, func(multiple float64) bool { return r.region.Stops(r.origin, s.centre.X, multiple) }) {
+		if r.goal.Unbounded(s.centre.F, func(multiple float64) bool { return r.region.BoundsRay(r.origin, s.centre.X, multiple) }) {
 			return r.fallBack() // The points may not be feasible.
 		}
-		if r.goal.Crawling() {
-			r.goal.Acknowledge()
+		if r.goal.Slow() {
+			r.goal.ClearSlow()
 			return solver.Slow
 		}
 		return solver.Searching
 	}
-	r.bent = r.bent || s.model.Nonconvex() || slices.Contains(s.cuts.bent, true)
+	r.nonconvex = r.nonconvex || s.model.Nonconvex() || slices.Contains(s.cuts.nonconvex, true)
 	switch {
 	case !s.centre.feasible():
 		return r.goOn(r.restore(s.centre), firstStep)
 	case !r.checkGradients():
 		return r.fallBack()
-	case r.own != nil && r.own.merit(r.weights) < s.centre.F-r.goal.Notable():
+	case r.own != nil && r.own.merit(r.weights) < s.centre.F-r.goal.SignificantDecrease():
 		return r.goOn(*r.own, retryStep)
 	}
 	return solver.Ended
@@ -112,19 +112,19 @@ func (r *run) goOn(p point, length float64) solver.State {
 // checkGradients compares the subgradients of the penalty with its values. It reports false if
 // they are wrong or off by a factor, which the plain search deals with.
 func (r *run) checkGradients() bool {
-	s := r.apart
+	s := r.sqp
 	for i, balanced := range s.centre.balanced(r.sizes, r.goal.Variation()) {
 		r.weights[i] = exact * max(balanced, exact*math.Abs(s.step.multipliers[i]))
 	}
-	source := gradient.NewGiven(newPenalty(r.meter, 1, r.weights, len(s.centre.X)), r.region, r.sizes)
-	review := source.Review(s.centre.Clone(), s.metric.Aim().Even, 0)
+	source := gradient.NewUser(newPenalty(r.evaluator, 1, r.weights, len(s.centre.X)), r.region, r.sizes)
+	review := source.Check(s.centre.Clone(), s.metric.Parameters().MostlySmooth, 0)
 	r.inexact = !source.Quality().Exact
 	return review != gradient.Wrong && review != gradient.Rescaled
 }
 
 func (r *run) centre() point {
-	if r.apart != nil {
-		return r.apart.centre
+	if r.sqp != nil {
+		return r.sqp.centre
 	}
 	return r.penalty.lowest
 }
@@ -140,9 +140,9 @@ func (r *run) Best() *oracle.Sample {
 // Candidate implements solver.Search.
 func (r *run) Candidate() stopping.Candidate {
 	c := stopping.Candidate{Sample: r.centre().Sample, HasGrad: !r.Estimated, Exact: !r.Describe().Inexact}
-	m := r.meter
+	m := r.evaluator
 	c.Evaluate = func(p *oracle.Sample) { p.Set(m.evaluate(p.X).Sample) }
-	if s := r.apart; s != nil {
+	if s := r.sqp; s != nil {
 		c.Cuts, c.Convex, c.Room = s.model, !s.model.Nonconvex(), s.cuts.room+len(s.cuts.all)
 	} else {
 		inner := r.penalised.Candidate()
@@ -178,7 +178,7 @@ func (r *run) Describe() (o oracle.Outcome) {
 	if r.penalised != nil {
 		o = r.penalised.Describe()
 	}
-	o.Nonconvex, o.Inexact = o.Nonconvex || r.bent, o.Inexact || r.inexact || r.Estimated
+	o.Nonconvex, o.Inexact = o.Nonconvex || r.nonconvex, o.Inexact || r.inexact || r.Estimated
 	return o
 }
 

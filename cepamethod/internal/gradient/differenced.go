@@ -24,9 +24,9 @@ type Differenced struct {
 	// ExpectNoise makes Begin measure the noise before it takes differences.
 	ExpectNoise bool
 
-	meter
+	evaluator
 	estimator *finitediff.Estimator
-	witness   witness
+	convexity convexityCheck
 
 	slopes, smooths int                 // taken for the search, and those on a smooth stretch
 	width           float64             // of the next forward differences,
@@ -38,17 +38,17 @@ type Differenced struct {
 }
 
 // NewDifferenced returns the source that takes differences of the oracle's values.
-func NewDifferenced(n int, o oracle.Oracle, r *region.Region, sizes *scaling.Sizes) *Differenced {
-	d := &Differenced{meter: newMeter(o, r, sizes), width: finitediff.Usual, reviewed: oracle.NewSample(n)}
-	d.estimator, d.reviewed.F = finitediff.New(n, o, r, sizes, d.Allowed), math.NaN()
+func NewDifferenced(n int, o oracle.Oracle, r *region.Region, sizes *scaling.Scales) *Differenced {
+	d := &Differenced{evaluator: newEvaluator(o, r, sizes), width: finitediff.Usual, reviewed: oracle.NewSample(n)}
+	d.estimator, d.reviewed.F = finitediff.New(n, o, r, sizes, d.InDomain), math.NaN()
 	return d
 }
 
 // Value implements Source.
 func (d *Differenced) Value(p *oracle.Sample) bool {
 	d.oracle.Evaluate(p)
-	p.Blur = 0
-	return d.Allowed(p.F)
+	p.GradientError = 0
+	return d.InDomain(p.F)
 }
 
 // Begin implements Source. At the start the sizes and the noise are unknown, and
@@ -61,14 +61,14 @@ func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 		d.estimator.MeasureNoise(p)
 	}
 	start, ok := p.Clone(), d.first(p)
-	for try := 0; (!ok || d.straddles(p)) && try < tries && !d.oracle.Stopped(); try++ {
+	for try := 0; (!ok || d.crossesKink(p)) && try < tries && !d.oracle.Stopped(); try++ {
 		if ok {
 			start.Set(p)
 		}
 		if try > 0 {
 			d.estimator.MeasureNoise(p)
 		}
-		if ok = p.Jitter > dense.Spanned*p.Sway() || d.stepAside(start, p, finitediff.Usual); ok {
+		if ok = p.NoiseLevel > dense.Spanned*p.Magnitude() || d.stepAside(start, p, finitediff.Usual); ok {
 			ok = d.first(p)
 		} else {
 			p.Set(start)
@@ -77,7 +77,7 @@ func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 	if !ok && !d.first(p) {
 		return oracle.BadGradient
 	}
-	if p.Jitter > finitediff.Usual*chordShare*(p.Sway()+d.sizes.Change(p)) {
+	if p.NoiseLevel > finitediff.Usual*chordShare*(p.Magnitude()+d.sizes.Change(p)) {
 		d.central, d.noisy = true, true // Forward differences would leave few digits.
 	}
 	return oracle.Interrupted
@@ -95,7 +95,7 @@ func (d *Differenced) first(p *oracle.Sample) bool {
 		}
 	}
 	d.sizes.Guess(d.start, p.G, d.region.Spans())
-	d.sizes.Limit(p.G, p.Sway()/straddle)
+	d.sizes.Limit(p.G, p.Magnitude()/straddle)
 	return true
 }
 
@@ -114,10 +114,10 @@ func (d *Differenced) Resolves(s Step, x []float64) bool {
 	return false
 }
 
-// Follow implements Source. A step that rose on a smooth stretch goes back to the
+// Backtrack implements Source. A step that rose on a smooth stretch goes back to the
 // least of the parabola through both values, but to no less than a tenth.
-func (d *Differenced) Follow(s Step, p *oracle.Sample) (factor float64) {
-	miss := (p.F - s.From.F) / s.Decrease
+func (d *Differenced) Backtrack(s Step, p *oracle.Sample) (factor float64) {
+	miss := (p.F - s.From.F) / s.Predicted
 	if miss <= 0 || !s.Smooth && !s.Fresh {
 		return 1
 	}
@@ -131,21 +131,21 @@ func (d *Differenced) Follow(s Step, p *oracle.Sample) (factor float64) {
 	return factor
 }
 
-// Slope implements Source.
-func (d *Differenced) Slope(s Step, p *oracle.Sample) bool {
-	if !d.foretold(s, p) && !d.difference(s, p) {
+// Gradient implements Source.
+func (d *Differenced) Gradient(s Step, p *oracle.Sample) bool {
+	if !d.predicted(s, p) && !d.difference(s, p) {
 		return false
 	}
-	if p.Blur == 0 {
-		p.Blur = p.Noise() / finitediff.Narrowest
+	if p.GradientError == 0 {
+		p.GradientError = p.ValueError() / finitediff.Narrowest
 	}
-	d.witness.observe(s.From, p)
+	d.convexity.observe(s.From, p)
 	return true
 }
 
-// Adopt implements Source.
-func (d *Differenced) Adopt(centre, p *oracle.Sample) bool {
-	return d.Slope(Step{From: centre, Smooth: d.central}, p)
+// GradientAtBest implements Source.
+func (d *Differenced) GradientAtBest(centre, p *oracle.Sample) bool {
+	return d.Gradient(Step{From: centre, Smooth: d.central}, p)
 }
 
 // difference picks the differences that suit the step.
@@ -154,23 +154,23 @@ func (d *Differenced) difference(s Step, p *oracle.Sample) bool {
 		d.smooths++
 	}
 	copy(p.G, s.From.G)
-	if (s.Smooth || d.mostlySmooth()) && !s.Fresh && s.Guide != nil && len(p.X) <= finitediff.MostDirections {
-		if frame := s.Guide.Frame(); frame != nil && d.estimator.Conjugate(p, frame, math.Sqrt(s.From.Noise())) {
+	if (s.Smooth || d.mostlySmooth()) && !s.Fresh && s.Predictor != nil && len(p.X) <= finitediff.MostDirections {
+		if frame := s.Predictor.Frame(); frame != nil && d.estimator.Conjugate(p, frame, math.Sqrt(s.From.ValueError())) {
 			return true
 		}
 	}
 	switch {
 	case d.central && !s.OnKink:
 		return d.estimator.Central(p)
-	case d.central && d.estimator.Central(p) && !d.straddles(p):
+	case d.central && d.estimator.Central(p) && !d.crossesKink(p):
 		return true
 	}
-	return d.between(s, p)
+	return d.forwardNearKinks(s, p)
 }
 
 func (d *Differenced) mostlySmooth() bool { return d.slopes > crowded && d.smooths >= curved }
 
 // Quality implements Source.
 func (d *Differenced) Quality() Quality {
-	return Quality{Bent: d.witness.bent, Noisy: d.noisy, Error: slightError, Reach: 2 * finitediff.Usual}
+	return Quality{Nonconvex: d.convexity.bent, Noisy: d.noisy, Error: slightError, Offset: 2 * finitediff.Usual}
 }

@@ -20,45 +20,45 @@ const (
 	straddle = 1e-4
 )
 
-// Place implements Source. A step that several cuts shape ends on a kink.
-func (d *Differenced) Place(s Step, x []float64) {
+// Perturb implements Source. A step that several cuts shape ends on a kink.
+func (d *Differenced) Perturb(s Step, x []float64) {
 	if d.width, d.stencil = finitediff.Usual, nil; !s.OnKink {
 		return
 	}
 	change := d.sizes.Change(s.From)
-	if width := widthShare * s.Decrease / change; width < finitediff.Usual {
+	if width := widthShare * s.Predicted / change; width < finitediff.Usual {
 		if d.width = max(width, finitediff.Narrowest); d.smooths < curved {
 			d.stencil = d.estimator.Stencil(x, d.width*change, finitediff.Usual, 2*sidestep)
 		}
 	}
 	switch {
 	case d.stencil != nil:
-		d.stencil.Move(x, d.jolt)
+		d.stencil.Move(x, d.randomSteps)
 	case !d.mostlySmooth():
 		d.aside(x, d.width)
 	}
 }
 
-// foretold reports whether p is a gain on a piece that the model holds already, and if so
+// predicted reports whether p is a gain on a piece that the model holds already, and if so
 // gives it that piece's slope. New differences would cost calls, and be narrower.
-func (d *Differenced) foretold(s Step, p *oracle.Sample) bool {
-	return s.Guide != nil && !s.Smooth && p.F < s.From.F && math.Abs(s.Guide.Foretell(p)-p.F) <= widthShare*s.Decrease
+func (d *Differenced) predicted(s Step, p *oracle.Sample) bool {
+	return s.Predictor != nil && !s.Smooth && p.F < s.From.F && math.Abs(s.Predictor.Foretell(p)-p.F) <= widthShare*s.Predicted
 }
 
-// between takes forward differences. Near kinks it checks them, and if they crossed
+// forwardNearKinks takes forward differences. Near kinks it checks them, and if they crossed
 // one it tries again from one side.
-func (d *Differenced) between(s Step, p *oracle.Sample) bool {
+func (d *Differenced) forwardNearKinks(s Step, p *oracle.Sample) bool {
 	for try := 1; s.OnKink && d.stencil != nil && try < tries; try++ {
-		if d.estimator.Across(p, d.stencil, straddle) {
+		if d.estimator.OnStencil(p, d.stencil, straddle) {
 			d.estimator.Remember(p.G)
 			return true
 		}
-		if d.stencil.Move(p.X, d.jolt); !d.region.Project(p.X) || !d.Value(p) {
+		if d.stencil.Move(p.X, d.randomSteps); !d.region.Project(p.X) || !d.Value(p) {
 			return false
 		}
 	}
 	for try := 0; d.estimator.Forward(p, d.width); try++ {
-		if suspect := !s.Smooth && d.slopes >= crowded || dense.Norm(p.G) == 0 || try > 0; !suspect || try == tries || !d.straddles(p) {
+		if suspect := !s.Smooth && d.slopes >= crowded || dense.Norm(p.G) == 0 || try > 0; !suspect || try == tries || !d.crossesKink(p) {
 			return true
 		}
 		if !d.stepAside(p, p, d.width) {
@@ -68,10 +68,10 @@ func (d *Differenced) between(s Step, p *oracle.Sample) bool {
 	return false
 }
 
-// straddles checks the slope just taken, and reports whether it crossed a kink or
+// crossesKink checks the slope just taken, and reports whether it crossed a kink or
 // is lost in noise. One that did not is remembered for stencils.
-func (d *Differenced) straddles(p *oracle.Sample) bool {
-	if d.estimator.Check(p); p.Blur > straddle*d.sizes.Change(p)+oracle.NoiseMargin*d.estimator.Floor(p) {
+func (d *Differenced) crossesKink(p *oracle.Sample) bool {
+	if d.estimator.Check(p); p.GradientError > straddle*d.sizes.Change(p)+oracle.NoiseMargin*d.estimator.NoiseError(p) {
 		return true
 	}
 	d.estimator.Remember(p.G)
@@ -105,7 +105,7 @@ func (d *Differenced) aside(x []float64, width float64) {
 			} else {
 				step = min(step, max(width, slightError)*d.sizes.Of(j, v)) // It may be that of an idle variable.
 			}
-			move := d.jolt(j) * step
+			move := d.randomSteps(j) * step
 			if x[j] += move; x[j] < lower || x[j] > upper {
 				x[j] = v - move
 			}
@@ -114,5 +114,5 @@ func (d *Differenced) aside(x []float64, width float64) {
 	d.region.Clip(x)
 }
 
-// jolt returns a random number of steps, up to a sidestep either way.
-func (d *Differenced) jolt(int) float64 { return sidestep * (2*d.random.Float64() - 1) }
+// randomSteps returns a random number of steps, up to a sidestep either way.
+func (d *Differenced) randomSteps(int) float64 { return sidestep * (2*d.random.Float64() - 1) }

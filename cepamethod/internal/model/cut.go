@@ -16,9 +16,9 @@ const overachieved = 1.001
 // Cut is a sample, with what is known of its errors.
 type Cut struct {
 	*oracle.Sample
-	Noise      float64 // the largest error that the value may hold
-	Hidden     float64 // the same, if the objective hides cancellation
-	SlopeError float64 // the relative error that the slope may hold
+	Noise         float64 // the largest error that the value may hold
+	Cancellation  float64 // the same, if the objective hides cancellation
+	RelativeError float64 // the relative error that the slope may hold
 	// Tie is the difference from the centre's value up to which the slopes at both
 	// points tell the rise better than the values do.
 	Tie    float64
@@ -27,19 +27,19 @@ type Cut struct {
 
 // Add takes in the cut at the end of the step, or near it. The lesson's slices are
 // valid until the model next changes. If it says Moved, Move must follow.
-func (m *Model) Add(c Cut) metric.Lesson {
+func (m *Model) Add(c Cut) metric.Outcome {
 	m.memory.locate(c.X)
 	rise, found := m.add(c)
 	own, step := m.cuts.CentreSlope(), &m.step
-	l := metric.Lesson{
-		Rise: rise, Decrease: step.Decrease, Along: floats.Dot(m.slope, m.offset), Cuts: step.Cuts, Stretch: m.stretch,
-		Ahead: found.Ahead, Behind: found.Behind, Trusted: found.Trusted, Asymmetry: found.Asymmetry,
-		KnownPiece: found.KnownPiece, Concave: m.Concave(), Hemmed: m.hemmed, Step: step.Step,
+	l := metric.Outcome{
+		Rise: rise, Predicted: step.Decrease, Derivative: floats.Dot(m.slope, m.offset), Cuts: step.Cuts, Stretch: m.stretch,
+		ErrorAtTrial: found.Ahead, ErrorAtCentre: found.Behind, Locality: found.Trusted, Asymmetry: found.Asymmetry,
+		KnownPiece: found.KnownPiece, Contradicted: m.Contradicted(), ManyFaces: m.manyFaces, Step: step.Step,
 	}
 	y := floats.SubTo(m.coords, m.slope, own)
 	l.Secant = floats.Dot(y, m.offset) / floats.Dot(y, y)
-	l.Change = floats.SubTo(m.coords, m.cuts.NewestImage(), m.cuts.CentreImage())
-	l.Shift = floats.SubTo(m.shift, m.cuts.NewestImage(), step.Slope)
+	l.GradientChange = floats.SubTo(m.coords, m.cuts.NewestImage(), m.cuts.CentreImage())
+	l.AggregateChange = floats.SubTo(m.shift, m.cuts.NewestImage(), step.Slope)
 	if step.Virtual && -rise > overachieved*step.Decrease {
 		m.cuts.ForgetPieces()
 	}
@@ -49,8 +49,8 @@ func (m *Model) Add(c Cut) metric.Lesson {
 	return l
 }
 
-// Move makes the point of the cut added last the centre. It is higher by rise.
-func (m *Model) Move(p *oracle.Sample, rise float64) {
+// SeriousStep makes the point of the cut added last the centre. It is higher by rise.
+func (m *Model) SeriousStep(p *oracle.Sample, rise float64) {
 	m.cuts.Move(m.offset, rise, math.Abs(p.F-m.centre.F-rise))
 	m.centre.Set(p)
 	m.cuts.SetSlacks(func(face int) (float64, bool) {
@@ -61,22 +61,22 @@ func (m *Model) Move(p *oracle.Sample, rise float64) {
 	})
 }
 
-// Jump adds the cut of a point that no step proposed, and makes that the centre.
-func (m *Model) Jump(c Cut) {
+// SetCentre adds the cut of a point that no step proposed, and makes that the centre.
+func (m *Model) SetCentre(c Cut) {
 	m.memory.makeRoom()
 	m.memory.StepCoords(m.offset, floats.SubTo(m.work, c.X, m.centre.X))
 	rise, found := m.add(c)
-	if m.Move(c.Sample, rise); found.Misfit {
+	if m.SeriousStep(c.Sample, rise); found.Misfit {
 		m.cuts.Disown()
 	}
 }
 
 func (m *Model) add(c Cut) (rise float64, found bundle.Evidence) {
-	m.memory.SlopeCoords(m.slope, c.G)
+	m.memory.GradientCoords(m.slope, c.G)
 	m.primals = len(c.Primal)
 	cut := bundle.Cut{
-		Offset: m.offset, Slope: m.slope, Rise: c.F - m.centre.F, Noise: c.Noise, SlopeError: c.SlopeError, Primal: c.Primal,
-		Hidden: c.Hidden,
+		Offset: m.offset, Slope: m.slope, Rise: c.F - m.centre.F, Noise: c.Noise, SlopeError: c.RelativeError, Primal: c.Primal,
+		Hidden: c.Cancellation,
 	}
 	if c.Tie > 0 {
 		mean := (floats.Dot(m.slope, m.offset) + floats.Dot(m.cuts.CentreSlope(), m.offset)) / 2
@@ -90,7 +90,7 @@ func (m *Model) add(c Cut) (rise float64, found bundle.Evidence) {
 // AddSum adds a cut that was taken at no one point, and is err below the centre's value.
 func (m *Model) AddSum(slope []float64, err, noise float64, primal []float64) {
 	m.memory.makeRoom()
-	m.memory.SlopeCoords(m.coords, slope)
+	m.memory.GradientCoords(m.coords, slope)
 	m.cuts.AddSum(m.coords, err, noise, primal)
 }
 
@@ -100,16 +100,16 @@ func (m *Model) AddInheritedSum(slope []float64, err, noise float64) {
 	m.cuts.MarkInherited()
 }
 
-// ForgetSums drops the cuts that AddSum gave.
-func (m *Model) ForgetSums() { m.cuts.ForgetSums() }
+// DropSums drops the cuts that AddSum gave.
+func (m *Model) DropSums() { m.cuts.ForgetSums() }
 
-// ForgetGuesses drops the cuts that were guessed from quadratic pieces, and the pieces.
-func (m *Model) ForgetGuesses() { m.cuts.ForgetPieces() }
+// DropVirtual drops the cuts that were guessed from quadratic pieces, and the pieces.
+func (m *Model) DropVirtual() { m.cuts.ForgetPieces() }
 
-// Foretell sets p.G to the slope of the cut that is highest at p.X, and returns its value there.
-func (m *Model) Foretell(p *oracle.Sample) float64 {
+// Predict sets p.G to the slope of the cut that is highest at p.X, and returns its value there.
+func (m *Model) Predict(p *oracle.Sample) float64 {
 	m.memory.locate(p.X)
 	slope, height := m.cuts.Highest(m.offset)
-	m.memory.Slope(p.G, slope)
+	m.memory.Gradient(p.G, slope)
 	return m.centre.F + height
 }

@@ -79,7 +79,7 @@ func (l *limited) setUnexplored(unit float64) {
 
 func (l *limited) makeRoom() {
 	dim, need := len(l.m.offset), perCall
-	if !l.m.region.Whole() {
+	if !l.m.region.Unconstrained() {
 		need += pressRounds
 	}
 	if l.Used()+need > dim {
@@ -95,22 +95,22 @@ func (l *limited) locate(x []float64) {
 	switch m := l.m; {
 	case !floats.Same(x, m.trial):
 		l.StepCoords(m.offset, floats.SubTo(m.work, x, m.centre.X))
-	case !m.region.Whole():
+	case !m.region.Unconstrained():
 		noise := trialRounding * (m.Length(x) + m.Length(m.centre.X))
 		l.Locate(m.offset, floats.SubTo(m.work, x, m.centre.X), noise)
 	}
 }
 
-// confine relieves the step of the rays' present push, and projects it onto the
+// addFaceRays relieves the step of the rays' present push, and projects it onto the
 // region, whose push there is the next ray. That point is the trial point, unless
 // it is poor and another round is allowed.
-func (l *limited) confine(round int) bool {
+func (l *limited) addFaceRays(round int) bool {
 	m := l.m
 	m.cuts.Pressure(m.coords)
 	l.Step(l.push, m.coords)
 	floats.AddScaled(m.trial, m.step.Scale*l.unexplored*l.unexplored, l.push)
-	slack := m.region.Press(m.trial, m.centre.X, l.push)
-	l.SlopeCoords(m.coords, l.push)
+	slack := m.region.ProjectWithNormal(m.trial, m.centre.X, l.push)
+	l.GradientCoords(m.coords, l.push)
 	if norm := dense.Norm(m.coords); norm > 0 {
 		floats.Scale(1/norm, m.coords)
 		m.cuts.AddRay(m.coords, slack/norm, bundle.Derived)
@@ -121,8 +121,8 @@ func (l *limited) confine(round int) bool {
 		m.step.Decrease = max(min(decrease, m.step.Decrease), m.step.Error)
 		return false
 	}
-	m.hemmed = round == pressRounds
-	return !m.hemmed
+	m.manyFaces = round == pressRounds
+	return !m.manyFaces
 }
 
 // planes returns the mean of the cuts that allows the least decrease within the

@@ -24,9 +24,9 @@ type memory interface {
 	reshape(units []float64) (kept bool)
 	// makeRoom makes room for the directions that one more call may open.
 	makeRoom()
-	// confine answers a trial point outside the region with more rays, and reports
+	// addFaceRays answers a trial point outside the region with more rays, and reports
 	// whether to project again.
-	confine(round int) (again bool)
+	addFaceRays(round int) (again bool)
 	// locate sets m.offset to the coordinates of a point.
 	locate(x []float64)
 	// setUnexplored sets the metric of the directions that no cut has opened.
@@ -58,11 +58,11 @@ type Model struct {
 	primals    int     // the length of the cuts' primal vectors
 	unexplored float64 // the metric of the directions that no cut has opened
 
-	aim     metric.Aim
-	step    bundle.Projection
-	trial   []float64 // the end of the step
-	stretch float64   // the factor on it since the projection
-	hemmed  bool      // the region took away most of its decrease
+	aim       metric.Parameters
+	step      bundle.Projection
+	trial     []float64 // the end of the step
+	stretch   float64   // the factor on it since the projection
+	manyFaces bool      // the region took away most of its decrease
 
 	offset, slope []float64 // of the trial point, by coordinate
 	coords, shift []float64 // scratch, by coordinate
@@ -79,8 +79,8 @@ func newModel(n, dim, cuts, rays int, r *region.Region, refiner Refiner) *Model 
 // Centre returns the point about which the model stands.
 func (m *Model) Centre() *oracle.Sample { return &m.centre }
 
-// Concave reports whether a cut has been found above the objective.
-func (m *Model) Concave() bool { return m.cuts.Concave() }
+// Contradicted reports whether a cut has been found above the objective.
+func (m *Model) Contradicted() bool { return m.cuts.Concave() }
 
 // Nonconvex reports whether one was above it by more than any rounding.
 func (m *Model) Nonconvex() bool { return m.cuts.Nonconvex() }
@@ -91,15 +91,15 @@ func (m *Model) Start(c Cut, units []float64) {
 	m.centre.Set(c.Sample)
 	m.units = nil
 	m.memory.reshape(units)
-	m.Jump(c)
+	m.SetCentre(c)
 }
 
-// Reshape changes the units. The centre's cut, which is given, is all that a
+// SetUnits changes the units. The centre's cut, which is given, is all that a
 // limited model can carry over. Round must follow.
-func (m *Model) Reshape(centre Cut, units []float64) {
+func (m *Model) SetUnits(centre Cut, units []float64) {
 	if !m.memory.reshape(units) {
 		m.cuts.Clear()
-		m.Jump(centre)
+		m.SetCentre(centre)
 	}
 }
 
@@ -115,20 +115,20 @@ func (m *Model) Units() []float64 { return m.units }
 // Length returns the length of a displacement in the model's units.
 func (m *Model) Length(d []float64) float64 { return dense.Norm(floats.DivTo(m.work, d, m.units)) }
 
-// Round makes the metric round, so that a step of the length gains the decrease.
-func (m *Model) Round(length, decrease float64) (unit float64) {
+// ResetMetric makes the metric round, so that a step of the length gains the decrease.
+func (m *Model) ResetMetric(length, decrease float64) (unit float64) {
 	unit = length / math.Sqrt(decrease)
 	m.cuts.SetRound(unit)
 	m.SetUnexplored(unit)
-	m.Expect(decrease)
+	m.SetPredicted(decrease)
 	return unit
 }
 
-// Expect sets the decrease from which the next projection takes its depth.
-func (m *Model) Expect(decrease float64) { m.step.Decrease, m.step.Error = decrease, 0 }
+// SetPredicted sets the decrease from which the next projection takes its depth.
+func (m *Model) SetPredicted(decrease float64) { m.step.Decrease, m.step.Error = decrease, 0 }
 
-// Learn implements metric.Matrix.
-func (m *Model) Learn(y []float64, t float64) { m.cuts.Learn(&m.step, y, t) }
+// UpdateBFGS implements metric.Matrix.
+func (m *Model) UpdateBFGS(y []float64, t float64) { m.cuts.Learn(&m.step, y, t) }
 
 // Scale implements metric.Matrix.
 func (m *Model) Scale(factor float64) { m.cuts.ScaleMetric(factor) }

@@ -21,35 +21,35 @@ const n = 30
 var (
 	ones  = oracletest.Fill(n, 1)
 	kinks = oracletest.Func(oracletest.Kinks).Rotated(n, 1).About(ones...)
-	aim   = metric.Aim{Scale: 1, Depth: 1, Distrust: 1}
+	aim   = metric.Parameters{T: 1, Depth: 1, OldCutFactor: 1}
 )
 
 // bothMemories runs a test on a whole model, and on a limited one that soon fills up.
 func bothMemories(t *testing.T, test func(t *testing.T, build func(r *region.Region) *model.Model)) {
 	t.Helper()
 	t.Run("whole", func(t *testing.T) {
-		test(t, func(r *region.Region) *model.Model { return model.NewWhole(n, 40, 2*n, r, model.Plain{}) })
+		test(t, func(r *region.Region) *model.Model { return model.NewFull(n, 40, 2*n, r, model.NoRefiner{}) })
 	})
 	t.Run("limited", func(t *testing.T) {
-		test(t, func(r *region.Region) *model.Model { return model.NewLimited(n, 20, 25, r, model.Plain{}) })
+		test(t, func(r *region.Region) *model.Model { return model.NewLimited(n, 20, 25, r, model.NoRefiner{}) })
 	})
 }
 
 func cut(p *oracle.Sample) model.Cut {
-	return model.Cut{Sample: p, Noise: p.Doubt(), Hidden: p.Doubt(), Primal: p.G}
+	return model.Cut{Sample: p, Noise: p.ErrorBound(), Cancellation: p.ErrorBound(), Primal: p.G}
 }
 
 // walk takes so many steps from the origin in a round metric, and shows each to see.
 func walk(t *testing.T, m *model.Model, f oracletest.Func, u []float64, steps int, see func(trial *oracle.Sample)) {
 	t.Helper()
 	m.Start(cut(f.At(make([]float64, n)...)), u)
-	m.Round(1, m.Centre().F/10)
+	m.ResetMetric(1, m.Centre().F/10)
 	for range steps {
 		require.True(t, m.Project(aim))
 		trial := f.At(m.Step().Trial...)
 		see(trial)
-		if lesson := m.Add(cut(trial)); lesson.Moved() {
-			m.Move(trial, lesson.Rise)
+		if lesson := m.Add(cut(trial)); lesson.Serious() {
+			m.SeriousStep(trial, lesson.Rise)
 		}
 	}
 }
@@ -58,24 +58,24 @@ func TestModelOfAConvexObjectiveStaysBelowIt(t *testing.T) {
 	bothMemories(t, func(t *testing.T, build func(*region.Region) *model.Model) {
 		m, r, last := build(region.New(n, nil, nil)), oracletest.Random(1), 0.0
 		walk(t, m, kinks, ones, 60, func(trial *oracle.Sample) {
-			decrease := m.Step().Decrease
+			decrease := m.Step().Predicted
 			require.Positive(t, decrease)
 			assert.GreaterOrEqual(t, trial.F, m.Centre().F-decrease-1e-9)
 			// A projection takes its accuracy from the last decrease.
-			assert.InDelta(t, m.Centre().F-decrease, m.Foretell(trial.Clone()), 0.05*max(decrease, last)+1e-9)
+			assert.InDelta(t, m.Centre().F-decrease, m.Predict(trial.Clone()), 0.05*max(decrease, last)+1e-9)
 			last = decrease
 			planes := m.Planes()
 			require.NotEmpty(t, planes)
 			for _, plane := range planes {
-				below := oracle.Sample{X: m.Centre().X, F: m.Centre().F - plane.Error, G: plane.Slope}
+				below := oracle.Sample{X: m.Centre().X, F: m.Centre().F - plane.Error, G: plane.Subgradient}
 				for _, p := range []*oracle.Sample{trial, kinks.At(ones...), kinks.At(oracletest.Normal(r, n)...)} {
-					gap, _ := below.Gap(p.X, p.F)
+					gap, _ := below.LinearisationError(p.X, p.F)
 					require.GreaterOrEqual(t, gap, -1e-9)
 				}
 			}
 		})
 		assert.Less(t, m.Centre().F, kinks.At(make([]float64, n)...).F/4)
-		assert.False(t, m.Concave())
+		assert.False(t, m.Contradicted())
 	})
 }
 
@@ -107,14 +107,14 @@ func TestWallHoldsUntilItIsFoundOpen(t *testing.T) {
 	bothMemories(t, func(t *testing.T, build func(*region.Region) *model.Model) {
 		m, inward := build(region.New(n, nil, nil)), make([]float64, n)
 		m.Start(cut(oracletest.Linear(ones...).At(ones...)), ones)
-		m.Round(1, 1)
-		m.AddWall(oracletest.Fill(n, 0.9), append([]float64{-3}, make([]float64, n-1)...))
+		m.ResetMetric(1, 1)
+		m.AddHidden(oracletest.Fill(n, 0.9), append([]float64{-3}, make([]float64, n-1)...))
 		for _, open := range []bool{false, true} {
 			require.True(t, m.Project(aim))
 			assert.InDelta(t, 0.9, m.Step().Trial[0], 1e-9)
 			require.True(t, m.Inward(inward))
 			assert.Positive(t, inward[0])
-			assert.Equal(t, open, m.CheckWalls(1e-6, func(x []float64) bool { return open && x[0] < 0.9 }))
+			assert.Equal(t, open, m.CheckHidden(1e-6, func(x []float64) bool { return open && x[0] < 0.9 }))
 		}
 		require.True(t, m.Project(aim))
 		assert.Less(t, m.Step().Trial[0], 0.5)
@@ -125,7 +125,7 @@ func TestCutAboveTheObjectiveIsNoticed(t *testing.T) {
 	bothMemories(t, func(t *testing.T, build func(*region.Region) *model.Model) {
 		m := build(region.New(n, nil, nil))
 		walk(t, m, oracletest.Func(oracletest.Bowl).About(ones...).Affine(-1, 1000), ones, 2, func(*oracle.Sample) {})
-		assert.True(t, m.Concave())
+		assert.True(t, m.Contradicted())
 		assert.True(t, m.Nonconvex())
 	})
 }
@@ -133,16 +133,16 @@ func TestCutAboveTheObjectiveIsNoticed(t *testing.T) {
 // After Learn, the inverse Hessian t·BᵀB takes the change of slope to the step.
 func TestLearnMeetsTheSecantEquation(t *testing.T) {
 	const scale = 0.7
-	m, f := model.NewWhole(n, 40, 0, region.New(n, nil, nil), model.Plain{}), oracletest.Func(oracletest.Bowl)
+	m, f := model.NewFull(n, 40, 0, region.New(n, nil, nil), model.NoRefiner{}), oracletest.Func(oracletest.Bowl)
 	m.Start(cut(f.At(ones...)), slices.Repeat([]float64{0.5, 1, 4}, n/3))
-	m.Round(1, 100)
+	m.ResetMetric(1, 100)
 	for range 5 {
 		require.True(t, m.Project(aim))
 		trial := f.At(m.Step().Trial...)
-		m.Learn(m.Add(cut(trial)).Change, scale)
+		m.UpdateBFGS(m.Add(cut(trial)).GradientChange, scale)
 		var image, step mat.VecDense
-		image.MulVec(m.Frame(scale), mat.NewVecDense(n, floats.SubTo(make([]float64, n), trial.G, m.Centre().G)))
-		step.MulVec(m.Frame(scale).T(), &image)
+		image.MulVec(m.ConjugateDirections(scale), mat.NewVecDense(n, floats.SubTo(make([]float64, n), trial.G, m.Centre().G)))
+		step.MulVec(m.ConjugateDirections(scale).T(), &image)
 		assert.InDeltaSlice(t, floats.SubTo(make([]float64, n), trial.X, m.Centre().X), step.RawVector().Data, 1e-10)
 	}
 }

@@ -13,8 +13,8 @@ func (Pieces) Refine(m *Model, round int) bool {
 	return round < pieceRounds && !m.aim.Smooth && m.cuts.AddVirtual(&m.step)
 }
 
-// Plain is the Refiner that adds nothing.
-type Plain struct{}
+// NoRefiner is the Refiner that adds nothing.
+type NoRefiner struct{}
 
 // Refine implements Refiner.
-func (Plain) Refine(*Model, int) bool { return false }
+func (NoRefiner) Refine(*Model, int) bool { return false }

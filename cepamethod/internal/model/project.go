@@ -11,24 +11,24 @@ import (
 
 // Step describes the last projection.
 type Step struct {
-	Trial    []float64 // where it leads; a view
-	Decrease float64   // what the model predicts there
-	Cuts     int       // how many cuts shaped it
-	Guessed  bool      // one of them is a guess from a quadratic piece
+	Trial     []float64 // where it leads; a view
+	Predicted float64   // what the model predicts there
+	Cuts      int       // how many cuts shaped it
+	Virtual   bool      // one of them is a guess from a quadratic piece
 }
 
 // Step returns the last step.
 func (m *Model) Step() Step {
-	return Step{Trial: m.trial, Decrease: m.step.Decrease, Cuts: m.step.Cuts, Guessed: m.step.Virtual}
+	return Step{Trial: m.trial, Predicted: m.step.Decrease, Cuts: m.step.Cuts, Virtual: m.step.Virtual}
 }
 
 // Project finds the nearest point of the model's conjugate epigraph, and from it a
 // feasible trial point. It reports whether there is a step.
-func (m *Model) Project(aim metric.Aim) bool {
+func (m *Model) Project(aim metric.Parameters) bool {
 	m.memory.makeRoom()
-	m.aim, m.hemmed, m.stretch = aim, false, 1
+	m.aim, m.manyFaces, m.stretch = aim, false, 1
 	depth := aim.Depth * m.step.Decrease
-	radius := math.Sqrt(aim.Scale) * math.Sqrt(depth+m.step.Error)
+	radius := math.Sqrt(aim.T) * math.Sqrt(depth+m.step.Error)
 	found := m.projectFeasibly(depth, radius)
 	for round := 0; found && m.refiner.Refine(m, round); round++ {
 		found = m.projectFeasibly(depth, radius)
@@ -39,11 +39,11 @@ func (m *Model) Project(aim metric.Aim) bool {
 // projectFeasibly projects, with as many of the constraints' rays as it takes to
 // get a feasible step.
 func (m *Model) projectFeasibly(depth, radius float64) bool {
-	for round := 1; m.cuts.Project(&m.step, depth, radius, m.aim.Distrust); round++ {
+	for round := 1; m.cuts.Project(&m.step, depth, radius, m.aim.OldCutFactor); round++ {
 		copy(m.offset, m.step.Offset)
 		m.memory.Step(m.trial, m.offset)
 		floats.Add(m.trial, m.centre.X)
-		if m.region.Whole() || !m.memory.confine(round) {
+		if m.region.Unconstrained() || !m.memory.addFaceRays(round) {
 			return true
 		}
 	}
@@ -63,14 +63,14 @@ func (m *Model) Stretch(factor float64) {
 	}
 }
 
-// Alone reports by what factor the centre's own slope exceeds the one that the
+// OwnOverAggregate reports by what factor the centre's own slope exceeds the one that the
 // step went down, in the metric. It is 1 where no other cut or constraint bears.
-func (m *Model) Alone() float64 {
+func (m *Model) OwnOverAggregate() float64 {
 	return floats.Norm(m.cuts.CentreImage(), 2) / floats.Norm(m.step.Step, 2) * m.step.Scale
 }
 
-// Forget drops every cut but the centre's, whose decrease at the scale t it expects.
-func (m *Model) Forget(t float64) {
+// DropCuts drops every cut but the centre's, whose decrease at the scale t it expects.
+func (m *Model) DropCuts(t float64) {
 	m.cuts.ForgetCuts()
 	m.expectAlone(t)
 }
@@ -78,11 +78,11 @@ func (m *Model) Forget(t float64) {
 // expectAlone expects the decrease of the centre's cut at the scale t.
 func (m *Model) expectAlone(t float64) {
 	own := m.cuts.CentreImage()
-	m.Expect(t * floats.Dot(own, own))
+	m.SetPredicted(t * floats.Dot(own, own))
 }
 
-// Frame returns the rows of √t·B as displacements, or nil if B has no row for each variable.
-func (m *Model) Frame(t float64) *mat.Dense {
+// ConjugateDirections returns the rows of √t·B as displacements, or nil if B has no row for each variable.
+func (m *Model) ConjugateDirections(t float64) *mat.Dense {
 	n := len(m.work)
 	if len(m.coords) < n {
 		return nil

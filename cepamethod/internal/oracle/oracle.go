@@ -62,11 +62,11 @@ type Sample struct {
 	F float64
 	G []float64
 
-	// Jitter is the noise that has been measured in values near X.
-	Jitter float64
-	// Blur is the error of G, as the change of value that it mispredicts when
+	// NoiseLevel is the noise that has been measured in values near X.
+	NoiseLevel float64
+	// GradientError is the error of G, as the change of value that it mispredicts when
 	// each variable moves by its size. It is 0 for an exact subgradient.
-	Blur float64
+	GradientError float64
 	// Vector is the primal vector that came with the value, if the oracle gives one.
 	Vector []float64
 	// Constraints are the nonlinear ones at X, or nil.
@@ -84,7 +84,7 @@ func NewSample(n int) Sample {
 func (p *Sample) Set(q *Sample) {
 	copy(p.X, q.X)
 	copy(p.G, q.G)
-	p.F, p.Jitter, p.Blur, p.Vector, p.Constraints = q.F, q.Jitter, q.Blur, q.Vector, q.Constraints
+	p.F, p.NoiseLevel, p.GradientError, p.Vector, p.Constraints = q.F, q.NoiseLevel, q.GradientError, q.Vector, q.Constraints
 }
 
 // Clone returns a copy of p.
@@ -100,19 +100,19 @@ func (p *Sample) Finite() bool {
 	return dense.Finite(p.F) && dense.Finite(p.G...) && (c == nil || dense.Finite(c.Values...) && dense.Finite(c.Gradients.General().Data...))
 }
 
-// Sway returns |f| + Σ|g·x|: the size of the terms that the value is likely made of.
-func (p *Sample) Sway() float64 { return math.Abs(p.F) + dense.AbsDot(p.G, p.X) }
+// Magnitude returns |f| + Σ|g·x|: the size of the terms that the value is likely made of.
+func (p *Sample) Magnitude() float64 { return math.Abs(p.F) + dense.AbsDot(p.G, p.X) }
 
-// Noise estimates the error in p.F: its rounding, that of p.X carried along p.G,
+// ValueError estimates the error in p.F: its rounding, that of p.X carried along p.G,
 // and the jitter.
-func (p *Sample) Noise() float64 { return dense.Eps*p.Sway() + p.Jitter }
+func (p *Sample) ValueError() float64 { return dense.Eps*p.Magnitude() + p.NoiseLevel }
 
-// Doubt returns the largest error that p.F may hold.
-func (p *Sample) Doubt() float64 { return NoiseMargin * p.Noise() }
+// ErrorBound returns the largest error that p.F may hold.
+func (p *Sample) ErrorBound() float64 { return NoiseMargin * p.ValueError() }
 
-// Gap returns how far f lies above the plane through p at x. The second result
+// LinearisationError returns how far f lies above the plane through p at x. The second result
 // is the rounding that the first may hold.
-func (p *Sample) Gap(x []float64, f float64) (gap, rounding float64) {
+func (p *Sample) LinearisationError(x []float64, f float64) (gap, rounding float64) {
 	gap, rounding = f-p.F, math.Abs(f)+math.Abs(p.F)
 	for j, g := range p.G {
 		rise := g * (x[j] - p.X[j])

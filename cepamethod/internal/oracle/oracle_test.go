@@ -12,7 +12,7 @@ import (
 
 func TestCopiesAreEqualAndApart(t *testing.T) {
 	sample := func() *oracle.Sample {
-		return &oracle.Sample{X: []float64{1, 2}, F: 3, G: []float64{4, 5}, Jitter: 6, Blur: 7}
+		return &oracle.Sample{X: []float64{1, 2}, F: 3, G: []float64{4, 5}, NoiseLevel: 6, GradientError: 7}
 	}
 	p, set := sample(), oracle.NewSample(2)
 	set.Set(p)
@@ -29,7 +29,7 @@ func TestGapIsTheHeightAboveThePlane(t *testing.T) {
 	r, f := oracletest.Random(1), oracletest.Func(oracletest.Bowl)
 	for range 100 {
 		p, q := f.At(oracletest.Normal(r, 4)...), f.At(oracletest.Normal(r, 4)...)
-		gap, rounding := p.Gap(q.X, q.F)
+		gap, rounding := p.LinearisationError(q.X, q.F)
 		assert.InDelta(t, f.About(p.X...).At(q.X...).F, gap, 4*rounding)
 		assert.Less(t, rounding, 1e-12)
 	}
@@ -43,11 +43,11 @@ func TestDoubtCoversTheRoundingOfThePoint(t *testing.T) {
 		x := oracletest.Normal(r, 2)
 		p := f.At(centre+x[0], x[1]-centre)
 		next := f.At(math.Nextafter(p.X[0], math.Inf(1)), p.X[1])
-		assert.GreaterOrEqual(t, p.Doubt(), math.Abs(next.F-p.F))
-		assert.Less(t, p.Doubt(), 1e-12*(1+centre))
-		p.Jitter = 0.5
-		assert.GreaterOrEqual(t, p.Noise(), p.Jitter)
-		assert.GreaterOrEqual(t, p.Doubt(), p.Noise())
+		assert.GreaterOrEqual(t, p.ErrorBound(), math.Abs(next.F-p.F))
+		assert.Less(t, p.ErrorBound(), 1e-12*(1+centre))
+		p.NoiseLevel = 0.5
+		assert.GreaterOrEqual(t, p.ValueError(), p.NoiseLevel)
+		assert.GreaterOrEqual(t, p.ErrorBound(), p.ValueError())
 	}
 }
 
@@ -55,8 +55,8 @@ func TestErrorsDoNotDependOnUnits(t *testing.T) {
 	const scale = 1e-20
 	f, x, u := oracletest.Func(oracletest.Bowl).About(1, 2, 3), []float64{3, -1, 2}, []float64{1e-9, 1, 1e12}
 	p, q := f.At(x...), f.InUnits(u...).Affine(scale, 0).At(oracletest.Times(x, u)...)
-	assert.InEpsilon(t, scale*p.Sway(), q.Sway(), 1e-12)
-	assert.InEpsilon(t, scale*p.Doubt(), q.Doubt(), 1e-12)
+	assert.InEpsilon(t, scale*p.Magnitude(), q.Magnitude(), 1e-12)
+	assert.InEpsilon(t, scale*p.ErrorBound(), q.ErrorBound(), 1e-12)
 }
 
 func TestAddPrimal(t *testing.T) {

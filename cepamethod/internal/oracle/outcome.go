@@ -5,9 +5,9 @@ import "gonum.org/v1/gonum/floats"
 // Plane is a linear inequality about a centre c. For a cut it says that
 // f(x) ≥ f(c) − Error + Slope·(x − c), and for a barrier that Slope·(x − c) ≤ Error.
 type Plane struct {
-	Slope   []float64
-	Error   float64
-	Barrier bool
+	Subgradient  []float64
+	Error        float64
+	IsConstraint bool
 	// A barrier with a Sign of ±1 is the linearisation of Sign·c for a nonlinear constraint c.
 	Constraint int
 	Sign       float64
@@ -20,9 +20,9 @@ type Plane struct {
 
 // Minorant is a plane that lies below a convex objective on the feasible set.
 type Minorant struct {
-	Sample           // a point, the plane's height there, and its slope
-	Primal []float64 // the user's vectors, averaged as the cuts were
-	Held   []float64 // the slope without the push of the bounds and linear constraints
+	Sample                  // a point, the plane's height there, and its slope
+	Primal        []float64 // the user's vectors, averaged as the cuts were
+	Unconstrained []float64 // the slope without the push of the bounds and linear constraints
 	// Multipliers are those of the nonlinear constraints, which Held includes.
 	Multipliers []float64
 }
@@ -49,9 +49,9 @@ type Cause int
 
 // The causes.
 const (
-	Rough   Cause = iota // a jump, or a valley too steep for the precision
-	Noisy                // noise, or differences that cannot resolve the slope
-	Cramped              // too little memory
+	JumpOrSteepValley Cause = iota // a jump, or a valley too steep for the precision
+	Noisy                          // noise, or differences that cannot resolve the slope
+	TooLittleMemory                // too little memory
 )
 
 // Outcome is what an algorithm knows when it ends.

@@ -34,24 +34,24 @@ type polish struct {
 }
 
 // tie returns the largest difference from the value at p that may be rounding.
-func tie(p *oracle.Sample) float64 { return p.Doubt() + tieShare*math.Abs(p.F) }
+func tie(p *oracle.Sample) float64 { return p.ErrorBound() + tieShare*math.Abs(p.F) }
 
 // startPolishing reports whether the minimum looks smooth, and if so begins.
 func (s *Search) startPolishing() bool {
 	centre := s.Model.Centre()
 	slope := floats.Norm(centre.G, math.Inf(1))
-	if !s.Source.Quality().Cheap || s.Goal.Weary() || s.Goal.Content() || slope <= tightest || !(s.Model.Alone() <= alone) {
+	if !s.Source.Quality().FromUser || s.Progress.Stagnant() || s.Progress.HasTolerance() || slope <= tightest || !(s.Model.OwnOverAggregate() <= alone) {
 		return false
 	}
 	s.polish = &polish{level: centre.F, lowest: s.Oracle.Best().F, slope: slope}
-	s.Metric.Trust(true)
-	s.Forget() // The cuts' errors are all rounding from here on.
+	s.Metric.AssumeSmooth(true)
+	s.DropCuts() // The cuts' errors are all rounding from here on.
 	return true
 }
 
 func (s *Search) stopPolishing() {
 	s.polish = nil
-	s.Metric.Trust(false)
+	s.Metric.AssumeSmooth(false)
 }
 
 // worthwhile reports whether a step of the relative length is worth a call.

@@ -23,22 +23,22 @@ import (
 // all of the slope. A longer one leaps from a curve fit's basin to where the model is flat.
 const firstShare = 0.3
 
-// Gauge corrects the sizes from the first steps, as scaling.Gauge does.
-type Gauge interface {
+// Rescaler corrects the sizes from the first steps, as scaling.Rescaler does.
+type Rescaler interface {
 	Add(centre, trial *oracle.Sample, curvature float64)
 	Correct() (scale float64)
 }
 
 // Parts are what a search is put together from.
 type Parts struct {
-	Oracle oracle.Oracle // for its best point; the calls go through Source
-	Source gradient.Source
-	Region *region.Region
-	Sizes  *scaling.Sizes
-	Gauge  Gauge
-	Goal   *progress.Goal
-	Model  *model.Model
-	Metric metric.Metric
+	Oracle   oracle.Oracle // for its best point; the calls go through Source
+	Source   gradient.Source
+	Region   *region.Region
+	Scales   *scaling.Scales
+	Rescaler Rescaler
+	Progress *progress.Monitor
+	Model    *model.Model
+	Metric   metric.Metric
 	// Primal gives the vector to average for an evaluated point, or nil.
 	Primal func(p *oracle.Sample) []float64
 }
@@ -46,12 +46,12 @@ type Parts struct {
 // Search is the state of the iteration between its parts.
 type Search struct {
 	Parts
-	trial  oracle.Sample
-	lesson metric.Lesson
-	walls  walls
-	polish *polish // nil unless a smooth minimum is being polished
-	steps  int
-	leaps  int // steps that ended on a plateau
+	trial   oracle.Sample
+	outcome metric.Outcome
+	hidden  hiddenConstraints
+	polish  *polish // nil unless a smooth minimum is being polished
+	steps   int
+	leaps   int // steps that ended on a plateau
 
 	revisited  float64 // the value of the last best point that was made the centre
 	lengthened float64 // the value at which the steps were last lengthened
@@ -63,7 +63,7 @@ type Search struct {
 // New returns a search of n variables. Start or Resume must follow.
 func New(n int, parts Parts) *Search {
 	s := &Search{Parts: parts, trial: oracle.NewSample(n), revisited: math.Inf(1), lengthened: math.Inf(1), refreshed: math.Inf(1), reset: math.Inf(1)}
-	s.walls = walls{Parts: &s.Parts, work: make([]float64, n)}
+	s.hidden = hiddenConstraints{Parts: &s.Parts, work: make([]float64, n)}
 	return s
 }
 
@@ -71,66 +71,68 @@ func New(n int, parts Parts) *Search {
 // from the origin, or of unit length. Most objectives are losses, so a positive value
 // shortens it to the least of a parabola that falls to zero.
 func (s *Search) Start(p *oracle.Sample) {
-	s.Sizes.Observe(p, s.Goal.Variation())
-	u := s.Sizes.Units()
+	s.Scales.Update(p, s.Progress.Variation())
+	u := s.Scales.Units()
 	s.Model.Start(s.cut(p), u)
-	s.walls.start(p)
-	s.Goal.Moved(p)
+	s.hidden.start(p)
+	s.Progress.SetCentre(p)
 	slope := floats.MulTo(s.trial.G, p.G, u)
 	length, norm := max(1, s.Model.Length(p.X)), dense.Norm(slope)
 	if norm == 0 {
-		s.round(1, 1)
-		s.Model.Expect(0)
+		s.resetMetric(1, 1)
+		s.Model.SetPredicted(0)
 		return
 	}
 	for j, g := range slope {
-		length = min(length, firstShare*s.Sizes.Of(j, p.X[j])/u[j]*(norm/g)*(norm/g))
+		length = min(length, firstShare*s.Scales.Of(j, p.X[j])/u[j]*(norm/g)*(norm/g))
 	}
 	if p.F > 0 {
-		length = dense.Clamp(2*p.F/norm, retreat*retreat*length, length) // by two retreats at most
+		length = dense.Clamp(2*p.F/norm, backtrack*backtrack*length, length) // by two retreats at most
 	}
-	s.round(length, length*norm)
+	s.resetMetric(length, length*norm)
 }
 
 // Resume makes p the centre of a model that goes on from an earlier one.
-func (s *Search) Resume(p *oracle.Sample, h model.Heritage) {
-	s.Sizes.Observe(p, s.Goal.Variation())
+func (s *Search) Resume(p *oracle.Sample, h model.WarmStart) {
+	s.Scales.Update(p, s.Progress.Variation())
 	unit, scale := s.Model.Inherit(h, s.cut(p))
 	s.Metric.Reset(unit)
-	s.Metric.Rescale(scale)
-	s.walls.start(p)
-	s.Goal.Moved(p)
+	s.Metric.ScaleT(scale)
+	s.hidden.start(p)
+	s.Progress.SetCentre(p)
 }
 
-// Restart makes p the centre, and forgets the metric. The next step is to be like
+// ResetAt makes p the centre, and forgets the metric. The next step is to be like
 // the given one, which gained the decrease, in the sizes as they now are.
-func (s *Search) Restart(p *oracle.Sample, step []float64, decrease float64) {
-	s.Jump(p)
-	s.Model.Reshape(s.cut(p), s.Sizes.Units())
-	s.round(s.Model.Length(step), decrease)
+func (s *Search) ResetAt(p *oracle.Sample, step []float64, decrease float64) {
+	s.SetCentre(p)
+	s.Model.SetUnits(s.cut(p), s.Scales.Units())
+	s.resetMetric(s.Model.Length(step), decrease)
 }
 
-// Jump makes p the centre, and keeps the metric.
-func (s *Search) Jump(p *oracle.Sample) {
+// SetCentre makes p the centre, and keeps the metric.
+func (s *Search) SetCentre(p *oracle.Sample) {
 	s.stopPolishing()
 	fall := s.Model.Centre().F - p.F
-	s.Model.Jump(s.cut(p))
-	s.Model.Expect(max(fall, s.Model.Step().Decrease, s.Goal.Tolerance()))
+	s.Model.SetCentre(s.cut(p))
+	s.Model.SetPredicted(max(fall, s.Model.Step().Predicted, s.Progress.LeastDecrease()))
 	s.moved()
 }
 
-// Forget drops every cut but the centre's.
-func (s *Search) Forget() { s.Model.Forget(s.Metric.Aim().Scale) }
+// DropCuts drops every cut but the centre's.
+func (s *Search) DropCuts() { s.Model.DropCuts(s.Metric.Parameters().T) }
 
-func (s *Search) round(length, decrease float64) { s.Metric.Reset(s.Model.Round(length, decrease)) }
+func (s *Search) resetMetric(length, decrease float64) {
+	s.Metric.Reset(s.Model.ResetMetric(length, decrease))
+}
 
 // Project is the paper's Project step. It finds the nearest point of the model's
 // conjugate epigraph, and reports whether the trial point that this gives is worth a call.
 func (s *Search) Project() bool {
-	found := s.Model.Project(s.Metric.Aim())
-	if s.Model.Step().Guessed && (!found || !s.worthwhile()) {
-		s.Model.ForgetGuesses() // Only the oracle's own cuts may end a search.
-		found = s.Model.Project(s.Metric.Aim())
+	found := s.Model.Project(s.Metric.Parameters())
+	if s.Model.Step().Virtual && (!found || !s.worthwhile()) {
+		s.Model.DropVirtual() // Only the oracle's own cuts may end a search.
+		found = s.Model.Project(s.Metric.Parameters())
 	}
 	return found && s.worthwhile()
 }
@@ -141,23 +143,23 @@ func (s *Search) Project() bool {
 func (s *Search) SupportUpdate() {
 	s.steps++
 	// Differences on a smooth stretch leave a trace of each slope in all the others.
-	apart := s.Source.Quality().Cheap || !s.Metric.Aim().Smooth
+	apart := s.Source.Quality().FromUser || !s.Metric.Parameters().Smooth
 	if s.sample() {
-		lesson := &s.lesson
+		lesson := &s.outcome
 		*lesson = s.Model.Add(s.cut(&s.trial))
 		s.polish.observe(&s.trial, s.Source)
-		s.Metric.Learn(lesson)
-		if curvature := lesson.Ahead + lesson.Behind; apart && curvature > 0 {
-			s.Gauge.Add(s.Model.Centre(), &s.trial, curvature)
+		s.Metric.Update(lesson)
+		if curvature := lesson.ErrorAtTrial + lesson.ErrorAtCentre; apart && curvature > 0 {
+			s.Rescaler.Add(s.Model.Centre(), &s.trial, curvature)
 		}
-		if lesson.Moved() {
-			s.Model.Move(&s.trial, lesson.Rise)
+		if lesson.Serious() {
+			s.Model.SeriousStep(&s.trial, lesson.Rise)
 			s.moved()
 		}
-		s.regauge()
+		s.rescale()
 	}
-	s.Goal.Stepped(s.Model.Step().Cuts)
-	if s.polish != nil && s.Model.Centre().F < s.polish.level-s.Goal.Notable() {
+	s.Progress.Stepped(s.Model.Step().Cuts)
+	if s.polish != nil && s.Model.Centre().F < s.polish.level-s.Progress.SignificantDecrease() {
 		s.stopPolishing()
 	}
 	s.Oracle.Iterate()
@@ -165,23 +167,23 @@ func (s *Search) SupportUpdate() {
 
 func (s *Search) moved() {
 	centre := s.Model.Centre()
-	s.Goal.Moved(centre)
-	s.Sizes.Observe(centre, s.Goal.Variation())
-	s.walls.moved(centre, s.steps)
+	s.Progress.SetCentre(centre)
+	s.Scales.Update(centre, s.Progress.Variation())
+	s.hidden.moved(centre, s.steps)
 }
 
-// regauge starts the metric again if the gauge finds other sizes. On a smooth
+// rescale starts the metric again if the gauge finds other sizes. On a smooth
 // stretch the metric learns them itself.
-func (s *Search) regauge() {
-	if aim := s.Metric.Aim(); aim.Smooth || aim.Even {
+func (s *Search) rescale() {
+	if aim := s.Metric.Parameters(); aim.Smooth || aim.MostlySmooth {
 		return
 	}
 	before := s.Model.Units()
-	if scale := s.Gauge.Correct(); scale > 0 {
+	if scale := s.Rescaler.Correct(); scale > 0 {
 		s.checkEnlarged(before)
-		decrease := s.Model.Step().Decrease
-		s.Model.Reshape(s.cut(s.Model.Centre()), s.Sizes.Units())
-		s.round(math.Sqrt(scale)*math.Sqrt(decrease), decrease)
+		decrease := s.Model.Step().Predicted
+		s.Model.SetUnits(s.cut(s.Model.Centre()), s.Scales.Units())
+		s.resetMetric(math.Sqrt(scale)*math.Sqrt(decrease), decrease)
 	}
 }
 
@@ -190,11 +192,11 @@ func (s *Search) regauge() {
 // says otherwise, they merely matter little, and get their old sizes back.
 func (s *Search) checkEnlarged(before []float64) {
 	centre := s.Model.Centre()
-	leash, d, change := s.Sizes.Leash(centre.X), make([]float64, len(before)), 0.0
+	leash, d, change := s.Scales.MaxStep(centre.X), make([]float64, len(before)), 0.0
 	for j, x := range centre.X {
-		if s.Sizes.Of(j, x) > scaling.Chance*max(leash, before[j]) {
+		if s.Scales.Of(j, x) > scaling.Uncertainty*max(leash, before[j]) {
 			d[j] = -math.Copysign(firstShare*leash*dense.Uneven(j)/2, centre.G[j])
-			change += math.Abs(d[j]) / s.Sizes.Move(j, 1)
+			change += math.Abs(d[j]) / s.Scales.MoveFor(j, 1)
 		}
 	}
 	if change == 0 {
@@ -202,37 +204,37 @@ func (s *Search) checkEnlarged(before []float64) {
 	}
 	second, p := centre.F, centre.Clone()
 	for _, weight := range [...]float64{-2, 1} {
-		if floats.Add(p.X, d); !s.Region.Holds(p.X) || !s.Region.InBox(p.X) || !s.Source.Value(p) {
+		if floats.Add(p.X, d); !s.Region.Contains(p.X) || !s.Region.InBox(p.X) || !s.Source.Value(p) {
 			return
 		}
 		second += weight * p.F
 	}
 	for j, move := range d {
-		if move != 0 && math.Abs(second) > change/scaling.Chance+centre.Doubt() {
-			s.Sizes.Set(j, before[j])
+		if move != 0 && math.Abs(second) > change/scaling.Uncertainty+centre.ErrorBound() {
+			s.Scales.Set(j, before[j])
 		}
 	}
 }
 
 // worthwhile reports whether the step is worth a call.
 func (s *Search) worthwhile() bool {
-	step, aim, centre := s.Model.Step(), s.Metric.Aim(), s.Model.Centre()
+	step, aim, centre := s.Model.Step(), s.Metric.Parameters(), s.Model.Centre()
 	switch {
-	case s.Goal.Weary(), floats.Same(step.Trial, centre.X), floats.Same(step.Trial, s.trial.X), aim.Missed && !s.Source.Resolves(s.step(), step.Trial):
+	case s.Progress.Stagnant(), floats.Same(step.Trial, centre.X), floats.Same(step.Trial, s.trial.X), aim.AfterNullStep && !s.Source.Resolves(s.step(), step.Trial):
 		return false
-	case !s.Source.Quality().Cheap && s.lesson.Gain() > 2 && step.Decrease > s.Goal.Rounding():
+	case !s.Source.Quality().FromUser && s.outcome.Ratio() > 2 && step.Predicted > s.Progress.Rounding():
 		return true // Differences that cross a kink understate the gain.
-	case step.Decrease > s.Goal.Tolerance(), aim.Smooth && s.Goal.Vanishing(step.Decrease):
+	case step.Predicted > s.Progress.LeastDecrease(), aim.Smooth && s.Progress.ApproachingZero(step.Predicted):
 		return true
 	}
-	return s.polish != nil && step.Decrease > 0 && s.polish.worthwhile(s.Sizes.Distance(centre.X, step.Trial))
+	return s.polish != nil && step.Predicted > 0 && s.polish.worthwhile(s.Scales.Distance(centre.X, step.Trial))
 }
 
 // cut returns the sample with what is known of its errors.
 func (s *Search) cut(p *oracle.Sample) model.Cut {
 	c := model.Cut{
-		Sample: p, Primal: s.Primal(p), SlopeError: s.Source.Quality().Error,
-		Noise: p.Doubt(), Hidden: s.Sizes.Hidden(p),
+		Sample: p, Primal: s.Primal(p), RelativeError: s.Source.Quality().Error,
+		Noise: p.ErrorBound(), Cancellation: s.Scales.CancellationError(p),
 	}
 	if s.polish != nil {
 		c.Tie = tie(s.Model.Centre())
@@ -242,18 +244,20 @@ func (s *Search) cut(p *oracle.Sample) model.Cut {
 
 // step describes the present step to the source.
 func (s *Search) step() gradient.Step {
-	step, aim := s.Model.Step(), s.Metric.Aim()
+	step, aim := s.Model.Step(), s.Metric.Parameters()
 	return gradient.Step{
-		From: s.Model.Centre(), Decrease: step.Decrease, Guide: guide{s},
+		From: s.Model.Centre(), Predicted: step.Predicted, Predictor: predictor{s},
 		Smooth: aim.Smooth, Fresh: aim.Fresh, OnKink: !aim.Smooth && step.Cuts > 1,
 	}
 }
 
-// guide shows the model to the source.
-type guide struct{ s *Search }
+// predictor shows the model to the source.
+type predictor struct{ s *Search }
 
 // Frame implements gradient.Guide.
-func (g guide) Frame() *mat.Dense { return g.s.Model.Frame(g.s.Metric.Aim().Scale) }
+func (g predictor) Frame() *mat.Dense {
+	return g.s.Model.ConjugateDirections(g.s.Metric.Parameters().T)
+}
 
 // Foretell implements gradient.Guide.
-func (g guide) Foretell(p *oracle.Sample) float64 { return g.s.Model.Foretell(p) }
+func (g predictor) Foretell(p *oracle.Sample) float64 { return g.s.Model.Predict(p) }

@@ -31,13 +31,13 @@ var (
 func begin(t *testing.T, f oracletest.Func, r *region.Region, x []float64) (*search.Search, *oracletest.Oracle) {
 	t.Helper()
 	o, sizes, p := oracletest.New(n, f, true), scaling.New(x, oracletest.Fill(n, 1)), oracletest.Point(x...)
-	source, m := gradient.NewGiven(o, r, sizes), model.NewWhole(n, 20, 20, r, model.Pieces{})
+	source, m := gradient.NewUser(o, r, sizes), model.NewFull(n, 20, 20, r, model.Pieces{})
 	require.Equal(t, oracle.Interrupted, source.Begin(p))
 	s := search.New(n, search.Parts{
-		Oracle: o, Source: source, Region: r, Sizes: sizes, Gauge: scaling.NewGauge(sizes),
-		Goal: progress.New(p, sizes, 0), Model: m, Metric: metric.NewWhole(m), Primal: oracletest.NoPrimal,
+		Oracle: o, Source: source, Region: r, Scales: sizes, Rescaler: scaling.NewRescaler(sizes),
+		Progress: progress.New(p, sizes, 0), Model: m, Metric: metric.NewDense(m), Primal: oracletest.NoPrimal,
 	})
-	s.Goal.Fit(n, false)
+	s.Progress.SetModel(n, false)
 	s.Start(p)
 	return s, o
 }
@@ -54,7 +54,7 @@ func finish(t *testing.T, s *search.Search, o *oracletest.Oracle) *oracle.Sample
 		require.Len(t, o.Calls, calls)
 		if worthwhile {
 			s.SupportUpdate()
-		} else if !s.Persist() {
+		} else if !s.Continue() {
 			return s.Model.Centre()
 		}
 		require.LessOrEqual(t, s.Model.Centre().F, before+1e-10*math.Abs(before))
@@ -86,7 +86,7 @@ func TestCallsStayInTheRegion(t *testing.T) {
 	assert.InDeltaSlice(t, []float64{0, 0.5, 1, 1}, finish(t, s, o).X, 1e-9)
 	assert.Empty(t, o.Outside(lower, upper))
 	for _, call := range o.Calls {
-		assert.True(t, r.Holds(call.X))
+		assert.True(t, r.Contains(call.X))
 	}
 }
 
@@ -104,15 +104,15 @@ func TestStepsDownAnEndlessSlopeKeepToTheLeash(t *testing.T) {
 		from := s.Model.Centre().Clone()
 		require.True(t, s.Project())
 		s.SupportUpdate()
-		assert.LessOrEqual(t, floats.Distance(from.X, o.Calls[len(o.Calls)-1].X, math.Inf(1)), 1.001*s.Sizes.Leash(from.X))
+		assert.LessOrEqual(t, floats.Distance(from.X, o.Calls[len(o.Calls)-1].X, math.Inf(1)), 1.001*s.Scales.MaxStep(from.X))
 	}
 	assert.Less(t, s.Model.Centre().F, -1e6)
 }
 
 func TestSearchGoesOnFromAPointFoundElsewhere(t *testing.T) {
 	for name, move := range map[string]func(s *search.Search, p *oracle.Sample){
-		"jump":    (*search.Search).Jump,
-		"restart": func(s *search.Search, p *oracle.Sample) { s.Restart(p, best, 1) },
+		"jump":    (*search.Search).SetCentre,
+		"restart": func(s *search.Search, p *oracle.Sample) { s.ResetAt(p, best, 1) },
 		"return": func(s *search.Search, _ *oracle.Sample) {
 			assert.True(t, s.ReturnToBest())
 			assert.False(t, s.ReturnToBest())
@@ -130,5 +130,5 @@ func TestSearchGoesOnFromAPointFoundElsewhere(t *testing.T) {
 func TestNoStepWithoutASlope(t *testing.T) {
 	s, _ := begin(t, bowl, whole(), best)
 	assert.False(t, s.Project())
-	assert.False(t, s.Persist())
+	assert.False(t, s.Continue())
 }

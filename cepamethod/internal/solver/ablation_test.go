@@ -51,24 +51,24 @@ type simpler struct {
 	parts
 }
 
-func (s simpler) Design(r *region.Region, sizes *scaling.Sizes) solver.Design {
+func (s simpler) Design(r *region.Region, sizes *scaling.Scales) solver.Design {
 	d := s.Planner.Design(r, sizes)
 	if n := d.Coordinates; s.noPieces || s.fewCuts {
 		cuts := n + min(n, 40) + 10 // as in solver.Plan
 		if s.fewCuts {
 			cuts = fewestCuts
 		}
-		d.Model = model.NewWhole(n, cuts, n, r, model.Plain{})
-		d.Metric = metric.NewWhole(d.Model)
+		d.Model = model.NewFull(n, cuts, n, r, model.NoRefiner{})
+		d.Metric = metric.NewDense(d.Model)
 	}
 	if s.roundMetric {
-		d.Metric = metric.NewRound(d.Model)
+		d.Metric = metric.NewScalar(d.Model)
 	}
 	if s.proximal {
 		d.Metric = proximal{d.Metric}
 	}
 	if s.noGauge {
-		d.Gauge = idleGauge{}
+		d.Rescaler = idleGauge{}
 	}
 	return d
 }
@@ -76,8 +76,8 @@ func (s simpler) Design(r *region.Region, sizes *scaling.Sizes) solver.Design {
 // proximal is a metric that asks for proximal steps.
 type proximal struct{ metric.Metric }
 
-func (m proximal) Aim() metric.Aim {
-	aim := m.Metric.Aim()
+func (m proximal) Parameters() metric.Parameters {
+	aim := m.Metric.Parameters()
 	aim.Depth = proximalDepth
 	return aim
 }

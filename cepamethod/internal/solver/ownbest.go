@@ -36,7 +36,7 @@ func (o *ownBest) Values(count int, place func(i int, x []float64), take func(i 
 }
 
 func (o *ownBest) consider(p *oracle.Sample) {
-	if p.F < o.best.F && o.region.Holds(p.X) {
+	if p.F < o.best.F && o.region.Contains(p.X) {
 		o.best.Set(p)
 	}
 }

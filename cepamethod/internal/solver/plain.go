@@ -55,11 +55,11 @@ func (m *plain) Begin(x []float64, noisy bool) (Search, oracle.Ending) {
 	start := oracle.NewSample(len(x))
 	copy(start.X, x)
 	s := &plainSearch{method: m, due: math.Inf(1)}
-	s.Oracle, s.Region, s.Sizes, s.Primal = o, p.Region, scaling.New(x, p.Units), p.Primal
+	s.Oracle, s.Region, s.Scales, s.Primal = o, p.Region, scaling.New(x, p.Units), p.Primal
 	if p.HasGrad {
-		s.Source = gradient.NewGiven(o, p.Region, s.Sizes)
+		s.Source = gradient.NewUser(o, p.Region, s.Scales)
 	} else {
-		source := gradient.NewDifferenced(len(x), o, p.Region, s.Sizes)
+		source := gradient.NewDifferenced(len(x), o, p.Region, s.Scales)
 		source.ExpectNoise, s.Source = noisy, source
 	}
 	if ending := s.Source.Begin(&start); ending != oracle.Interrupted {
@@ -69,8 +69,8 @@ func (m *plain) Begin(x []float64, noisy bool) (Search, oracle.Ending) {
 		m.start = start.Clone()
 		copy(m.start.X, x) // The source may have moved it off a kink.
 	}
-	s.Goal = progress.New(&start, s.Sizes, p.Tolerance)
-	s.Goal.Fell(m.start.F - start.F) // Or a start near the minimum would ask for more digits than one from afar.
+	s.Progress = progress.New(&start, s.Scales, p.Tolerance)
+	s.Progress.AddDecrease(m.start.F - start.F) // Or a start near the minimum would ask for more digits than one from afar.
 	if first && p.From != nil {
 		s.resume(&start, p.From)
 	} else {
@@ -89,14 +89,14 @@ type plainSearch struct {
 	due       float64 // the predicted decrease below which the bound is next compared with Tolerance
 	tested    bool    // the search has ended before
 	nonconvex bool    // as found by other means than the present model
-	lineage
+	origin
 }
 
 // assemble makes a new model and metric by the plan.
 func (s *plainSearch) assemble() {
-	s.design = s.method.problem.Plan.Design(s.Region, s.Sizes)
-	s.Model, s.Metric, s.Gauge = s.design.Model, s.design.Metric, s.design.Gauge
-	s.Goal.Fit(s.design.Coordinates, s.design.Large)
+	s.design = s.method.problem.Plan.Design(s.Region, s.Scales)
+	s.Model, s.Metric, s.Rescaler = s.design.Model, s.design.Metric, s.design.Rescaler
+	s.Progress.SetModel(s.design.Coordinates, s.design.Large)
 	s.search, s.state = search.New(len(s.method.start.X), s.Parts), Searching
 }
 
@@ -111,7 +111,7 @@ func (s *plainSearch) Step() State {
 	if s.state < Ended {
 		s.state = s.step()
 	}
-	if s.unite() {
+	if s.mergeBlocks() {
 		s.state = Searching
 	}
 	return s.state
@@ -121,23 +121,23 @@ func (s *plainSearch) step() State {
 	switch {
 	case s.unbounded():
 		return Unbounded
-	case s.Source.Quality().Astray:
+	case s.Source.Quality().Suspect:
 		return s.checkGradient(Searching)
-	case s.starved() && s.enlarge():
-	case s.Goal.Crawling():
-		if s.Goal.Acknowledge(); !s.enlarge() {
+	case s.needsRoom() && s.enlarge():
+	case s.Progress.Slow():
+		if s.Progress.ClearSlow(); !s.enlarge() {
 			return Slow
 		}
 	case s.search.Project():
 		if s.withinTolerance() {
-			s.vet()
+			s.checkBlocks()
 			return s.checkGradient(WithinTolerance)
 		}
 		s.search.SupportUpdate()
-	case s.disown(), s.search.Persist():
+	case s.dropInherited(), s.search.Continue():
 	default:
-		s.vet()
-		if state := s.checkGradient(Ended); state != Ended || !s.Source.Quality().Cheap || !s.search.ReturnToBest() {
+		s.checkBlocks()
+		if state := s.checkGradient(Ended); state != Ended || !s.Source.Quality().FromUser || !s.search.ReturnToBest() {
 			return state
 		}
 	}
@@ -145,34 +145,34 @@ func (s *plainSearch) step() State {
 }
 
 func (s *plainSearch) unbounded() bool {
-	return s.Goal.Unbounded(s.Oracle.Best().F, func(multiple float64) bool {
-		return s.Region.Stops(s.method.start.X, s.Model.Centre().X, multiple)
+	return s.Progress.Unbounded(s.Oracle.Best().F, func(multiple float64) bool {
+		return s.Region.BoundsRay(s.method.start.X, s.Model.Centre().X, multiple)
 	})
 }
 
 // checkGradient has the source compare its subgradients with the values at the centre. It
 // returns the given state if they are as good as they will get.
 func (s *plainSearch) checkGradient(sound State) State {
-	if !s.tested && s.Source.Quality().Confirmed && !s.Model.Concave() && sound != Searching {
+	if !s.tested && s.Source.Quality().Confirmed && !s.Model.Contradicted() && sound != Searching {
 		s.tested = sound == Ended
 		return sound
 	}
-	centre, aim := s.Model.Centre().Clone(), s.Metric.Aim()
+	centre, aim := s.Model.Centre().Clone(), s.Metric.Parameters()
 	// The rounding of a change over the sizes must not pass for all of the value.
-	s.Sizes.Limit(centre.G, (centre.Sway()+s.Goal.Variation())/math.Sqrt(dense.Eps))
-	switch s.Source.Review(centre, aim.Smooth || aim.Even, s.Goal.GradientError()) {
+	s.Scales.Limit(centre.G, (centre.Magnitude()+s.Progress.Variation())/math.Sqrt(dense.Eps))
+	switch s.Source.Check(centre, aim.Smooth || aim.MostlySmooth, s.Progress.GradientError()) {
 	case gradient.Wrong:
 		return WrongGradient
 	case gradient.Rescaled:
 		s.startAt(centre)
-	case gradient.Sharpened:
-		s.search.Jump(centre)
-		s.search.Forget()
-	case gradient.Sound:
-		if s.Source.Quality().Cheap && centre.Blur > max(math.Abs(centre.F), s.Goal.Fall()) {
+	case gradient.Improved:
+		s.search.SetCentre(centre)
+		s.search.DropCuts()
+	case gradient.Consistent:
+		if s.Source.Quality().FromUser && centre.GradientError > max(math.Abs(centre.F), s.Progress.TotalDecrease()) {
 			return WrongGradient // Its error is larger than anything that the run has gained or could.
 		}
-		s.Goal.Moved(centre)
+		s.Progress.SetCentre(centre)
 		return sound
 	}
 	return Searching
@@ -181,8 +181,8 @@ func (s *plainSearch) checkGradient(sound State) State {
 // withinTolerance reports whether the cuts of a kinked, convex objective already bound the error
 // of the centre as closely as the user asks, though a step is still worth a call.
 func (s *plainSearch) withinTolerance() bool {
-	decrease, wanted := s.Model.Step().Decrease, s.method.problem.Tolerance*math.Abs(s.Model.Centre().F)
-	if !s.Goal.Content() || decrease > min(s.due, wanted) || s.Model.Concave() || !s.Source.Quality().Exact || s.Metric.Aim().Even {
+	decrease, wanted := s.Model.Step().Predicted, s.method.problem.Tolerance*math.Abs(s.Model.Centre().F)
+	if !s.Progress.HasTolerance() || decrease > min(s.due, wanted) || s.Model.Contradicted() || !s.Source.Quality().Exact || s.Metric.Parameters().MostlySmooth {
 		return false
 	}
 	s.due = recheck * decrease
@@ -207,10 +207,10 @@ func (s *plainSearch) Candidate() stopping.Candidate {
 	c := stopping.Candidate{
 		Sample: s.Model.Centre(), Cuts: s.Model, Evaluate: func(p *oracle.Sample) { source.Value(p) },
 		HasGrad: s.method.problem.HasGrad, Exact: s.Source.Quality().Exact, Convex: !s.nonconvex && !s.Model.Nonconvex(),
-		Verified: s.design.Terms != nil, Limited: s.design.Large, Room: s.design.Planes,
+		Verified: s.design.Blocks != nil, Limited: s.design.Large, Room: s.design.Planes,
 	}
 	if !c.HasGrad {
-		c.Convex = !s.Source.Quality().Bent // The cuts of differences contradict each other anyway.
+		c.Convex = !s.Source.Quality().Nonconvex // The cuts of differences contradict each other anyway.
 	}
 	if best := s.Best(); !c.Exact && best != nil && s.state == Ended {
 		c.Sample = c.Clone()
@@ -224,19 +224,19 @@ func (s *plainSearch) Candidate() stopping.Candidate {
 func (s *plainSearch) ContinueFrom(p *oracle.Sample) {
 	centre := s.Model.Centre()
 	step, fall := floats.SubTo(make([]float64, len(p.X)), p.X, centre.X), centre.F-p.F
-	far := s.Sizes.Distance(centre.X, p.X) > farStep
-	s.Sizes.Widen(step)
-	if p = p.Clone(); !(fall > 0) || !s.Source.Slope(gradient.Step{From: centre, Smooth: true}, p) {
+	far := s.Scales.Distance(centre.X, p.X) > farStep
+	s.Scales.Widen(step)
+	if p = p.Clone(); !(fall > 0) || !s.Source.Gradient(gradient.Step{From: centre, Smooth: true}, p) {
 		return
 	}
 	s.state = Searching
-	if far && fall < s.Sizes.Change(p)*farStep*farStep {
+	if far && fall < s.Scales.Change(p)*farStep*farStep {
 		s.startAt(p)
 		return
 	}
-	s.Goal.Renew(p.F)
-	if s.search.Restart(p, step, fall); s.Model.Concave() || !s.Source.Quality().Cheap {
-		s.search.Forget()
+	s.Progress.Reset(p.F)
+	if s.search.ResetAt(p, step, fall); s.Model.Contradicted() || !s.Source.Quality().FromUser {
+		s.search.DropCuts()
 	}
 }
 
@@ -264,12 +264,12 @@ func (s *plainSearch) enlarge() bool {
 func (s *plainSearch) Describe() oracle.Outcome {
 	quality := s.Source.Quality()
 	o := oracle.Outcome{
-		Nonconvex: s.nonconvex || quality.Bent || quality.Cheap && s.Model.Nonconvex(),
+		Nonconvex: s.nonconvex || quality.Nonconvex || quality.FromUser && s.Model.Nonconvex(),
 		Inexact:   !quality.Exact, Factor: quality.Factor,
 	}
 	switch {
 	case s.design.Coordinates < len(s.method.start.X):
-		o.Cause = oracle.Cramped
+		o.Cause = oracle.TooLittleMemory
 	case !quality.Exact:
 		o.Cause = oracle.Noisy
 	}

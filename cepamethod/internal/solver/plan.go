@@ -41,7 +41,7 @@ const (
 
 // Planner makes the parts that depend on the memory.
 type Planner interface {
-	Design(r *region.Region, sizes *scaling.Sizes) Design
+	Design(r *region.Region, sizes *scaling.Scales) Design
 	// Larger returns a planner with more memory, if there is one worth starting again for.
 	Larger() (Planner, bool)
 }
@@ -50,12 +50,12 @@ type Planner interface {
 type Design struct {
 	Model       *model.Model
 	Metric      metric.Metric
-	Gauge       search.Gauge
+	Rescaler    search.Rescaler
 	Coordinates int  // of the model
 	Planes      int  // that the stopping test may hold
 	Large       bool // the problem was too large for the first model
-	// Terms holds the cuts whose sums the model takes in, or is nil.
-	Terms *blocks.Set
+	// Blocks holds the cuts whose sums the model takes in, or is nil.
+	Blocks *blocks.Set
 }
 
 // Plan is the size of the model. It is the one place that chooses between whole and
@@ -116,15 +116,15 @@ func memory(n, dim int) int {
 }
 
 // Design implements Planner.
-func (p Plan) Design(r *region.Region, sizes *scaling.Sizes) Design {
+func (p Plan) Design(r *region.Region, sizes *scaling.Scales) Design {
 	if p.dim == p.n {
 		d := p.design(r, sizes, model.Pieces{})
-		d.Metric = metric.NewWhole(d.Model)
+		d.Metric = metric.NewDense(d.Model)
 		return d
 	}
 	var refiner model.Refiner = model.Pieces{}
-	if !r.Whole() {
-		refiner = model.Plain{} // There is no room for more projections.
+	if !r.Unconstrained() {
+		refiner = model.NoRefiner{} // There is no room for more projections.
 	}
 	d := p.design(r, sizes, refiner)
 	d.Metric = metric.NewLimited(d.Model)
@@ -132,10 +132,10 @@ func (p Plan) Design(r *region.Region, sizes *scaling.Sizes) Design {
 }
 
 // design returns all of a design but its metric.
-func (p Plan) design(r *region.Region, sizes *scaling.Sizes, refiner model.Refiner) Design {
-	d := Design{Gauge: scaling.NewGauge(sizes), Coordinates: p.dim, Large: p.grown}
+func (p Plan) design(r *region.Region, sizes *scaling.Scales, refiner model.Refiner) Design {
+	d := Design{Rescaler: scaling.NewRescaler(sizes), Coordinates: p.dim, Large: p.grown}
 	if p.dim == p.n {
-		d.Model, d.Planes = model.NewWhole(p.n, p.capacity(), p.capacity(), r, refiner), 2*p.capacity()+spareCuts
+		d.Model, d.Planes = model.NewFull(p.n, p.capacity(), p.capacity(), r, refiner), 2*p.capacity()+spareCuts
 	} else {
 		d.Model, d.Planes, d.Large = model.NewLimited(p.n, p.dim, p.capacity(), r, refiner), fewPlanes, true
 	}

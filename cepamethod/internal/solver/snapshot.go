@@ -24,7 +24,7 @@ const (
 type Snapshot struct {
 	model       *model.Model
 	scale       float64 // of the metric
-	sizes       *scaling.Sizes
+	sizes       *scaling.Scales
 	growths     int
 	coordinates int
 	// stride is the inverse curvature of the run as a whole: the square of the distance that
@@ -36,12 +36,12 @@ type Snapshot struct {
 	cuts      bool
 	terms     *blocks.Set // or nil
 	nonconvex bool
-	goal      *progress.Goal // nil unless the run was interrupted,
-	best      *oracle.Sample // and this was its result
+	goal      *progress.Monitor // nil unless the run was interrupted,
+	best      *oracle.Sample    // and this was its result
 }
 
-// lineage is what a run remembers of where it came from, for its own snapshot.
-type lineage struct {
+// origin is what a run remembers of where it came from, for its own snapshot.
+type origin struct {
 	stride    float64 // that of the snapshot which the run goes on from, or 0
 	fallen    float64 // and its fall
 	inherited bool    // the model may hold cuts of that snapshot
@@ -59,16 +59,16 @@ func (s *Snapshot) Nearby() *Snapshot {
 func (s *plainSearch) Snapshot() *Snapshot {
 	start := s.method.start
 	kept := &Snapshot{
-		model: s.Model, scale: s.Metric.Aim().Scale, sizes: s.Sizes, growths: s.method.growths, coordinates: s.design.Coordinates,
-		cuts: true, terms: s.design.Terms, nonconvex: s.Describe().Nonconvex, stride: s.stride, fall: s.fallen + start.F - s.Model.Centre().F,
+		model: s.Model, scale: s.Metric.Parameters().T, sizes: s.Scales, growths: s.method.growths, coordinates: s.design.Coordinates,
+		cuts: true, terms: s.design.Blocks, nonconvex: s.Describe().Nonconvex, stride: s.stride, fall: s.fallen + start.F - s.Model.Centre().F,
 	}
 	centre := s.Model.Centre()
 	length := s.Model.Length(floats.SubTo(make([]float64, len(start.X)), centre.X, start.X))
-	if fall := start.F - centre.F; fall > s.Goal.Notable() && dense.Finite(length*length/fall) {
+	if fall := start.F - centre.F; fall > s.Progress.SignificantDecrease() && dense.Finite(length*length/fall) {
 		kept.stride = length * length / fall
 	}
 	if s.Oracle.Stopped() {
-		kept.goal, kept.best = s.Goal, s.Oracle.Best().Clone()
+		kept.goal, kept.best = s.Progress, s.Oracle.Best().Clone()
 	}
 	return kept
 }
@@ -88,32 +88,32 @@ func (s *plainSearch) resume(start *oracle.Sample, from *Snapshot) {
 		s.search.Start(start)
 		return
 	}
-	s.Sizes.Inherit(from.sizes)
+	s.Scales.Inherit(from.sizes)
 	s.nonconvex, s.stride, s.fallen, s.inherited = from.nonconvex, from.stride, from.fall, from.cuts
-	s.Goal.Fell(from.fall) // Or a start near the minimum would ask for more digits than one from afar.
-	if s.design.Terms != nil && from.terms != nil {
-		s.design.Terms.Inherit(from.terms)
+	s.Progress.AddDecrease(from.fall) // Or a start near the minimum would ask for more digits than one from afar.
+	if s.design.Blocks != nil && from.terms != nil {
+		s.design.Blocks.Inherit(from.terms)
 	}
-	h := model.Heritage{Model: from.model, Scale: from.scale, Cuts: from.cuts, Slack: loosening * from.stride}
+	h := model.WarmStart{Model: from.model, Scale: from.scale, Cuts: from.cuts, Slack: loosening * from.stride}
 	if unbroken {
 		h.Slack = 0
-		s.Goal.Inherit(from.goal)
-		s.Sizes.InheritSlopes(from.sizes)
+		s.Progress.Inherit(from.goal)
+		s.Scales.InheritGradients(from.sizes)
 	}
 	s.search.Resume(start, h)
 }
 
-// disown drops the cuts of an earlier run, which may not end a search. It reports
+// dropInherited drops the cuts of an earlier run, which may not end a search. It reports
 // whether there may have been any.
-func (s *plainSearch) disown() bool {
+func (s *plainSearch) dropInherited() bool {
 	if !s.inherited {
 		return false
 	}
-	if s.inherited = false; s.design.Terms != nil {
-		s.design.Terms.Disown()
+	if s.inherited = false; s.design.Blocks != nil {
+		s.design.Blocks.DropInherited()
 	}
-	s.Model.Disown()
-	s.search.Shorten(regained * s.Goal.Notable())
-	s.Goal.Renew(s.Model.Centre().F)
+	s.Model.DropInherited()
+	s.search.Shorten(regained * s.Progress.SignificantDecrease())
+	s.Progress.Reset(s.Model.Centre().F)
 	return true
 }

@@ -160,7 +160,7 @@ func (r *run) restart(test *stopping.Test) stopping.Status {
 	r.search = nil
 	status := test.Restart(func(from *oracle.Sample, done func(*oracle.Sample) bool) *oracle.Sample {
 		r.search = nil
-		if r.search, _ = r.method.Begin(from.X, from.Jitter > oracle.NoiseMargin*dense.Eps*math.Abs(test.F)); r.search == nil {
+		if r.search, _ = r.method.Begin(from.X, from.NoiseLevel > oracle.NoiseMargin*dense.Eps*math.Abs(test.F)); r.search == nil {
 			return nil
 		}
 		r.search, _ = r.advance(r.search, done)

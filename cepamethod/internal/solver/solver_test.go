@@ -88,7 +88,7 @@ func TestRunMayBeStoppedAtAnyCall(t *testing.T) {
 			require.Equal(t, full.Calls[:limit], o.Calls)
 			if hasGrad {
 				require.NotNil(t, outcome.Minorant)
-				gap, _ := outcome.Minorant.Gap(best, 1)
+				gap, _ := outcome.Minorant.LinearisationError(best, 1)
 				assert.GreaterOrEqual(t, gap, 0.0, "after %d calls", limit)
 			}
 		}

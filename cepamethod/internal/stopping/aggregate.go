@@ -45,14 +45,14 @@ type aggregate struct {
 
 func newAggregate(centre *oracle.Sample, r *region.Region, radii []float64, depth, span float64, room int) *aggregate {
 	a := &aggregate{centre: centre, region: r, radii: radii, depth: depth, span: span, room: room}
-	dense.Carve(len(radii), &a.sum.Slope, &a.cut.Slope, &a.linear.Slope, &a.terms, &a.allTerms, &a.direction, &a.work)
-	a.linear.Barrier, a.cut.Multipliers = true, make([]float64, centre.Constraints.Len())
+	dense.Carve(len(radii), &a.sum.Subgradient, &a.cut.Subgradient, &a.linear.Subgradient, &a.terms, &a.allTerms, &a.direction, &a.work)
+	a.linear.IsConstraint, a.cut.Multipliers = true, make([]float64, centre.Constraints.Len())
 	return a
 }
 
 // add takes in a plane, which it keeps, and which is the given face or −1.
 func (a *aggregate) add(p oracle.Plane, face int) {
-	if length := a.length(p.Slope); !dense.Finite(p.Error, length) || p.Barrier && length == 0 {
+	if length := a.length(p.Subgradient); !dense.Finite(p.Error, length) || p.IsConstraint && length == 0 {
 		return
 	}
 	if len(a.planes) >= a.room {
@@ -72,7 +72,7 @@ func (a *aggregate) makeRoom() {
 	}
 	a.planes, a.faces, a.weights, a.set = a.planes[:0], a.faces[:0], a.weights[:0], nil
 	for _, p := range [...]oracle.Plane{a.cut, a.linear} {
-		p.Slope, p.Multipliers, p.Active = slices.Clone(p.Slope), slices.Clone(p.Multipliers), true
+		p.Subgradient, p.Multipliers, p.Active = slices.Clone(p.Subgradient), slices.Clone(p.Multipliers), true
 		a.add(p, -1)
 	}
 	floats.AddConst(1, a.weights)
@@ -98,8 +98,8 @@ func (a *aggregate) length(g []float64) float64 { return dense.Norm(floats.MulTo
 
 // generate adds a plane to the set: a cut as a point, and a constraint as a ray.
 func (a *aggregate) generate(p oracle.Plane) {
-	length := a.length(p.Slope)
-	if p.Barrier {
+	length := a.length(p.Subgradient)
+	if p.IsConstraint {
 		floats.Scale(1/length, a.work)
 		a.heights = append(a.heights, max(p.Error, 0)/length)
 		a.set.Add(minnorm.Ray, 0, a.work)
@@ -143,7 +143,7 @@ func (a *aggregate) project() {
 			floats.ScaleTo(a.direction, -1/dense.Norm(w), w)
 		}
 	} else if clear(a.weights); len(a.planes) > 0 {
-		a.weights[max(0, slices.IndexFunc(a.planes, func(p oracle.Plane) bool { return !p.Barrier }))] = 1
+		a.weights[max(0, slices.IndexFunc(a.planes, func(p oracle.Plane) bool { return !p.IsConstraint }))] = 1
 	}
 	a.combine()
 }
@@ -155,7 +155,7 @@ func (a *aggregate) projectRaised() bool {
 	heights := make([]float64, len(a.heights))
 	for a.raised = dense.Spanned; a.raised < 1; a.raised *= growth {
 		for i, height := range a.heights {
-			if heights[i] = height / a.span; !a.planes[i].Barrier {
+			if heights[i] = height / a.span; !a.planes[i].IsConstraint {
 				heights[i] += a.raised
 			}
 		}
@@ -169,7 +169,7 @@ func (a *aggregate) projectRaised() bool {
 // combine sums the planes under their weights.
 func (a *aggregate) combine() {
 	for _, sum := range [...]*oracle.Plane{&a.cut, &a.linear} {
-		clear(sum.Slope)
+		clear(sum.Subgradient)
 		sum.Error, sum.Primal = 0, nil
 	}
 	clear(a.terms)
@@ -180,30 +180,30 @@ func (a *aggregate) combine() {
 		if weight == 0 {
 			continue
 		}
-		if p.Barrier {
-			if weight, terms = weight*a.unit/a.length(p.Slope), a.allTerms; p.Sign == 0 {
+		if p.IsConstraint {
+			if weight, terms = weight*a.unit/a.length(p.Subgradient), a.allTerms; p.Sign == 0 {
 				sum = &a.linear
 			} else {
 				a.cut.Multipliers[p.Constraint] += p.Sign * weight
 			}
 		}
-		floats.AddScaled(sum.Slope, weight, p.Slope)
+		floats.AddScaled(sum.Subgradient, weight, p.Subgradient)
 		sum.Error += weight * max(p.Error, 0)
 		sum.Multipliers = oracle.AddPrimal(sum.Multipliers, weight, p.Multipliers)
 		sum.Primal = oracle.AddPrimal(sum.Primal, weight, p.Primal)
-		for j, g := range p.Slope {
+		for j, g := range p.Subgradient {
 			terms[j] += weight * math.Abs(g)
 		}
 	}
 	floats.Add(a.allTerms, a.terms)
-	floats.AddTo(a.sum.Slope, a.cut.Slope, a.linear.Slope)
+	floats.AddTo(a.sum.Subgradient, a.cut.Subgradient, a.linear.Subgradient)
 	a.sum.Error, a.sum.Primal = a.cut.Error+a.linear.Error, a.cut.Primal
 }
 
 // norm returns ‖r∘ĝ‖. The rounding of the cuts' own terms is taken off each ĝⱼ. That of the
 // constraints' terms is added, or huge multipliers of dependent normals could cancel any slope.
 func (a *aggregate) norm() float64 {
-	for j, g := range a.sum.Slope {
+	for j, g := range a.sum.Subgradient {
 		a.work[j] = a.radii[j] * max(0, math.Abs(g)+dense.Eps*a.allTerms[j]-roundings*dense.Eps*a.terms[j])
 	}
 	return dense.Norm(a.work)
@@ -212,7 +212,7 @@ func (a *aggregate) norm() float64 {
 // vanishes reports whether ĝ is 0 in every coordinate, to the rounding of its terms. The
 // bound f(y) ≥ f(x) − ε then holds at any distance.
 func (a *aggregate) vanishes() bool {
-	for j, g := range a.sum.Slope {
+	for j, g := range a.sum.Subgradient {
 		if math.Abs(g) > dense.Spanned*a.allTerms[j] {
 			return false
 		}
@@ -227,13 +227,13 @@ func (a *aggregate) descent() []float64 {
 
 // step returns the multiple of the descent direction at which it meets every plane that has weight.
 func (a *aggregate) step() float64 {
-	return a.span * a.span * a.length(a.sum.Slope) / (a.sum.Error + a.depth + a.raised*a.unit*a.span)
+	return a.span * a.span * a.length(a.sum.Subgradient) / (a.sum.Error + a.depth + a.raised*a.unit*a.span)
 }
 
 // used returns how many cuts have weight.
 func (a *aggregate) used() (count int) {
 	for i, p := range a.planes {
-		if a.weights[i] > 0 && !p.Barrier {
+		if a.weights[i] > 0 && !p.IsConstraint {
 			count++
 		}
 	}
@@ -243,7 +243,7 @@ func (a *aggregate) used() (count int) {
 // uses reports whether the cut with the subgradient g has weight.
 func (a *aggregate) uses(g []float64) bool {
 	for i, p := range a.planes {
-		if a.weights[i] > 0 && slices.Equal(p.Slope, g) {
+		if a.weights[i] > 0 && slices.Equal(p.Subgradient, g) {
 			return true
 		}
 	}
@@ -251,7 +251,9 @@ func (a *aggregate) uses(g []float64) bool {
 }
 
 // steepest returns the variable with the largest |rⱼĝⱼ|.
-func (a *aggregate) steepest() int { return dense.Largest(floats.MulTo(a.work, a.sum.Slope, a.radii)) }
+func (a *aggregate) steepest() int {
+	return dense.Largest(floats.MulTo(a.work, a.sum.Subgradient, a.radii))
+}
 
 // minorant returns the sum as a plane below f, with its own rounding allowed for as far as the radii.
 func (a *aggregate) minorant() *oracle.Minorant {
@@ -260,7 +262,7 @@ func (a *aggregate) minorant() *oracle.Minorant {
 	}
 	err := a.sum.Error + dense.Eps*floats.Dot(a.allTerms, a.radii)
 	return &oracle.Minorant{
-		Sample: oracle.Sample{X: slices.Clone(a.centre.X), F: a.centre.F - err, G: slices.Clone(a.sum.Slope)},
-		Primal: a.sum.Primal, Held: slices.Clone(a.cut.Slope), Multipliers: slices.Clone(a.cut.Multipliers),
+		Sample: oracle.Sample{X: slices.Clone(a.centre.X), F: a.centre.F - err, G: slices.Clone(a.sum.Subgradient)},
+		Primal: a.sum.Primal, Unconstrained: slices.Clone(a.cut.Subgradient), Multipliers: slices.Clone(a.cut.Multipliers),
 	}
 }

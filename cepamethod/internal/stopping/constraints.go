@@ -54,11 +54,11 @@ func (t *stationarity) linearisedConstraints(p *oracle.Sample) (planes []oracle.
 		if -value > nearby*dense.AbsDot(at.G, t.scale) && k < c.Inequalities {
 			continue
 		}
-		err, rounding := at.Gap(t.X, value)
-		slack := math.Abs(value) + math.Abs(err) + rounding + dense.Eps*at.Sway()
-		planes = append(planes, oracle.Plane{Slope: slices.Clone(at.G), Error: slack, Barrier: true, Constraint: k, Sign: 1})
+		err, rounding := at.LinearisationError(t.X, value)
+		slack := math.Abs(value) + math.Abs(err) + rounding + dense.Eps*at.Magnitude()
+		planes = append(planes, oracle.Plane{Subgradient: slices.Clone(at.G), Error: slack, IsConstraint: true, Constraint: k, Sign: 1})
 		if k >= c.Inequalities {
-			planes = append(planes, oracle.Plane{Slope: floats.ScaleTo(make([]float64, len(at.G)), -1, at.G), Error: slack, Barrier: true, Constraint: k, Sign: -1})
+			planes = append(planes, oracle.Plane{Subgradient: floats.ScaleTo(make([]float64, len(at.G)), -1, at.G), Error: slack, IsConstraint: true, Constraint: k, Sign: -1})
 		}
 	}
 	return planes

@@ -73,9 +73,9 @@ func parallel(g, other []float64) bool {
 
 // contradict reports whether the cut of either point is above f at the other.
 func (t *stationarity) contradict(p, q *oracle.Sample) bool {
-	ahead, first := p.Gap(q.X, q.F)
-	behind, second := q.Gap(p.X, p.F)
-	rounding := oracle.NoiseMargin*(first+second) + p.Doubt() + q.Doubt()
+	ahead, first := p.LinearisationError(q.X, q.F)
+	behind, second := q.LinearisationError(p.X, p.F)
+	rounding := oracle.NoiseMargin*(first+second) + p.ErrorBound() + q.ErrorBound()
 	return t.exceedsRounding(-ahead-rounding, p.G) || t.exceedsRounding(-behind-rounding, q.G)
 }
 
@@ -94,7 +94,7 @@ func (t *stationarity) exceedsRounding(excess float64, g []float64) bool {
 func (t *stationarity) contradictsCuts() bool {
 	d := floats.SubTo(make([]float64, len(t.X)), t.probe.X, t.X)
 	below := slices.ContainsFunc(t.aggregate.planes, func(p oracle.Plane) bool {
-		return !p.Barrier && t.exceedsRounding(t.F-p.Error+floats.Dot(p.Slope, d)-t.probe.F, p.Slope)
+		return !p.IsConstraint && t.exceedsRounding(t.F-p.Error+floats.Dot(p.Subgradient, d)-t.probe.F, p.Subgradient)
 	})
 	return t.contradict(t.Sample, t.probe) || below
 }

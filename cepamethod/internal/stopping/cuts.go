@@ -79,10 +79,10 @@ func (t *stationarity) dropOwnCut() bool {
 
 // cut returns the cut of an evaluated point y. Its error is α = |f(x) − f(y) − g·(x − y)|, plus rounding.
 func (t *stationarity) cut(p *oracle.Sample) oracle.Plane {
-	err, rounding := p.Gap(t.X, t.F)
+	err, rounding := p.LinearisationError(t.X, t.F)
 	return oracle.Plane{
-		Slope: slices.Clone(p.G), Primal: slices.Clone(t.problem.Primal(p)),
-		Error: math.Abs(err) + rounding + dense.Spanned*p.Sway(),
+		Subgradient: slices.Clone(p.G), Primal: slices.Clone(t.problem.Primal(p)),
+		Error: math.Abs(err) + rounding + dense.Spanned*p.Magnitude(),
 	}
 }
 
@@ -92,10 +92,10 @@ func (t *stationarity) narrow(p oracle.Plane) {
 	rise := cancellation*t.tolerance.subgradient() + p.Error
 	if p.Sign != 0 {
 		rise = cancellation*t.tolerance.subgradient()/t.penalty[p.Constraint] + p.Error
-	} else if p.Barrier {
+	} else if p.IsConstraint {
 		return
 	}
-	for j, g := range p.Slope {
+	for j, g := range p.Subgradient {
 		if math.Abs(g)*t.widths[j] > rise {
 			t.widths[j] = rise / math.Abs(g)
 		}

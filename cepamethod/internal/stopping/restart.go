@@ -168,7 +168,7 @@ func (t restart) descendFrom(from []float64, isBack func(*oracle.Sample) bool) *
 
 // run runs a search, and takes its end in as a probe.
 func (t restart) run(from []float64, done func(*oracle.Sample) bool) *oracle.Sample {
-	end := t.search(&oracle.Sample{X: from, Jitter: t.tolerance.noise}, done)
+	end := t.search(&oracle.Sample{X: from, NoiseLevel: t.tolerance.noise}, done)
 	if end == nil {
 		return nil
 	}

@@ -131,7 +131,7 @@ func (t *stationarity) descend() bool {
 		a.solve()
 	}
 	// The direction is one of descent as far as a.step. If that gains too little, ε must count for less.
-	if fall := a.step() * a.length(a.sum.Slope); 0 < fall && fall < overshoot*t.tolerance.gain() && !a.vanishes() {
+	if fall := a.step() * a.length(a.sum.Subgradient); 0 < fall && fall < overshoot*t.tolerance.gain() && !a.vanishes() {
 		a.setSpan(a.span * math.Sqrt(overshoot*t.tolerance.gain()/fall))
 		a.solve()
 	}
@@ -139,7 +139,7 @@ func (t *stationarity) descend() bool {
 	if dense.Norm(d) == 0 {
 		d = t.randomDirection(t.local)
 	}
-	slope := a.length(a.sum.Slope) + a.sum.Error/a.step()
+	slope := a.length(a.sum.Subgradient) + a.sum.Error/a.step()
 	step := nearby / t.relative(d)
 	if predicted := overshoot * t.tolerance.gain() / slope; predicted > 0 {
 		step = min(step, predicted)

@@ -144,15 +144,15 @@ func (c *fixture) descends(start *oracle.Sample, done func(*oracle.Sample) bool)
 // gather gives the candidate a model with cuts from all around it, and a step from them.
 func (c *fixture) gather(t *testing.T) *model.Model {
 	t.Helper()
-	m, r := model.NewWhole(n, 40, 0, c.Region, model.Plain{}), oracletest.Random(1)
-	m.Start(model.Cut{Sample: c.Sample, Noise: c.Doubt()}, plain.units)
-	m.Round(1, 1)
+	m, r := model.NewFull(n, 40, 0, c.Region, model.NoRefiner{}), oracletest.Random(1)
+	m.Start(model.Cut{Sample: c.Sample, Noise: c.ErrorBound()}, plain.units)
+	m.ResetMetric(1, 1)
 	for range 30 {
 		p := oracletest.Point(floats.AddTo(make([]float64, n), c.X, oracletest.Normal(r, n))...)
 		c.Evaluate(p)
-		m.Add(model.Cut{Sample: p, Noise: p.Doubt()})
+		m.Add(model.Cut{Sample: p, Noise: p.ErrorBound()})
 	}
-	require.True(t, m.Project(metric.Aim{Scale: 1, Depth: 1, Distrust: 1}))
+	require.True(t, m.Project(metric.Parameters{T: 1, Depth: 1, OldCutFactor: 1}))
 	c.Cuts = m
 	return m
 }
@@ -207,17 +207,17 @@ func TestBoundsAndRows(t *testing.T) {
 			c.Start = c.f.At(oracletest.Times([]float64{2, 1, 5, 1}, s.units)...)
 			c.Region = region.New(n, lower, upper)
 			c.Region.AddRow([]float64{0, 0, 1 / s.units[2], 1 / s.units[3]}, 7)
-			_, ok := c.Region.Enter(c.Start.X, scaling.Chance) // It sets the rounding that the row allows.
+			_, ok := c.Region.Enter(c.Start.X, scaling.Uncertainty) // It sets the rounding that the row allows.
 			require.True(t, ok)
 			c.Region.SetUnits(s.units)
 			status, test := c.decide(func(start *oracle.Sample, _ func(*oracle.Sample) bool) *oracle.Sample {
 				from := start.X
 				assert.False(t, s.hasGrad && want == stopping.Lower, "subgradients show the slope without a restart")
-				assert.True(t, c.Region.Holds(from))
+				assert.True(t, c.Region.Contains(from))
 				return c.f.At(oracletest.Times([]float64{1, 2, 0, 7}, s.units)...)
 			})
 			require.Equal(t, want, status, "%g is lower by %g", test.Lowest().X, c.F-test.Lowest().F)
-			assert.True(t, c.Region.Holds(test.Lowest().X))
+			assert.True(t, c.Region.Contains(test.Lowest().X))
 			assert.Empty(t, c.calls.Outside(lower, upper))
 		}
 	})
@@ -255,9 +255,9 @@ func TestNothingChangesInTheModel(t *testing.T) {
 		for range 2 { // as they are, and after the next projection
 			assert.Equal(t, untouched.Centre(), m.Centre())
 			assert.Equal(t, untouched.Step(), m.Step())
-			assert.Equal(t, untouched.Frame(1), m.Frame(1))
+			assert.Equal(t, untouched.ConjugateDirections(1), m.ConjugateDirections(1))
 			assert.Equal(t, untouched.Planes(), m.Planes())
-			aim := metric.Aim{Scale: 2, Depth: 1, Distrust: 1}
+			aim := metric.Parameters{T: 2, Depth: 1, OldCutFactor: 1}
 			require.Equal(t, untouched.Project(aim), m.Project(aim))
 		}
 	}
@@ -273,11 +273,11 @@ func TestCertificateLiesBelowTheObjectiveAndCostsNoCall(t *testing.T) {
 		below, _ := c.test().Certificate()
 		require.NotNil(t, below)
 		assert.Len(t, c.calls.Calls, calls)
-		touch, _ := below.Gap([]float64{1.1, 2, 3, 4}, 1)
+		touch, _ := below.LinearisationError([]float64{1.1, 2, 3, 4}, 1)
 		assert.InDelta(t, 0, touch, 1e-9, "every cut passes through the minimum")
 		assert.Less(t, floats.Norm(below.G, 2), share*floats.Norm(c.G, 2), "the cuts surround it")
 		for _, call := range c.calls.Calls {
-			gap, _ := below.Gap(call.X, call.F)
+			gap, _ := below.LinearisationError(call.X, call.F)
 			assert.GreaterOrEqual(t, gap, 0.0)
 		}
 	}

@@ -74,7 +74,7 @@ func newTolerances(p Problem, c Candidate) tolerances {
 	}
 	t.observe(math.Abs(p.Start.F - c.F))
 	if c.HasGrad {
-		t.rounding = dense.Eps * c.Sway()
+		t.rounding = dense.Eps * c.Magnitude()
 		t.observe(dense.AbsDot(p.Start.G, travelled(p.Start.X, c.X)))
 	}
 	if p.Region.Rows() > 0 {

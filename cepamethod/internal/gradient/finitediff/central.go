@@ -12,11 +12,11 @@ import (
 // curvature. It adapts each step until noise and the third derivative balance, and
 // starts from the steps that it last found. It reports whether p.G is finite.
 func (e *Estimator) Central(p *oracle.Sample) bool {
-	p.Jitter = e.Jitter(p)
-	noise := p.Noise()
+	p.NoiseLevel = e.NoiseAt(p)
+	noise := p.ValueError()
 	for _, j := range e.free {
 		if e.balance[j] == 0 {
-			e.balance[j] = dense.Clamp(math.Cbrt(max(dense.Eps, noise/max(p.Sway(), math.SmallestNonzeroFloat64))), Usual, Widest)
+			e.balance[j] = dense.Clamp(math.Cbrt(max(dense.Eps, noise/max(p.Magnitude(), math.SmallestNonzeroFloat64))), Usual, Widest)
 		}
 	}
 	widened := make([]bool, len(p.X))
@@ -53,7 +53,7 @@ func (e *Estimator) Central(p *oracle.Sample) bool {
 		})
 	}
 	if e.sway == 0 {
-		e.sway = p.Sway()
+		e.sway = p.Magnitude()
 	}
 	return dense.Finite(p.G...)
 }
@@ -63,7 +63,7 @@ func (e *Estimator) twoSided(p *oracle.Sample, variables []int) {
 	e.central, e.magnitude = true, max(e.magnitude, math.Abs(p.F))
 	e.probe(p, e.first, variables, func(j int) float64 { return e.steps[j] })
 	e.probe(p, e.second, variables, func(j int) float64 { return -e.steps[j] })
-	e.dropCliffs(variables)
+	e.dropJumps(variables)
 	var barred []int
 	for _, j := range variables {
 		if math.Abs(e.first[j].step) < math.Abs(e.second[j].step) {

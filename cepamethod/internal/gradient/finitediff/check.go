@@ -21,7 +21,7 @@ const (
 func (e *Estimator) Check(p *oracle.Sample) {
 	var sides [2]side
 	var predicted float64
-	count, wall := 1, cliff*max(e.magnitude, e.Swing(p)*Usual)
+	count, wall := 1, cliff*max(e.magnitude, e.ScaledChange(p)*Usual)
 	if e.central {
 		count = 2
 	}
@@ -32,30 +32,30 @@ func (e *Estimator) Check(p *oracle.Sample) {
 		}, func(i int, x []float64, f float64) {
 			sides[i], walled = side{float64(i + 1), f - p.F}, walled || !e.allowed(f) || f-p.F > wall
 			if i == 0 {
-				gap, _ := p.Gap(x, p.F)
+				gap, _ := p.LinearisationError(x, p.F)
 				predicted = -gap
 			}
 		})
-		if p.Blur = e.Floor(p); !walled && sides[0].step != 0 {
+		if p.GradientError = e.NoiseError(p); !walled && sides[0].step != 0 {
 			slope, _ := parabola(sides[0], sides[1])
-			p.Blur = max(p.Blur, math.Abs(slope-predicted)*float64(count)/e.meanWidth(p))
+			p.GradientError = max(p.GradientError, math.Abs(slope-predicted)*float64(count)/e.meanWidth(p))
 			return
 		}
 	}
 }
 
-// Floor returns the blur that the noise alone gives the slope just taken.
-func (e *Estimator) Floor(p *oracle.Sample) (blur float64) {
+// NoiseError returns the blur that the noise alone gives the slope just taken.
+func (e *Estimator) NoiseError(p *oracle.Sample) (blur float64) {
 	for _, j := range e.free {
 		// Where f and its slope vanish, the rounding is that at the step's end.
 		size := e.sizes.Of(j, p.X[j])
-		blur += (p.Noise() + dense.Eps*e.change(j)*size/e.steps[j]) * size / e.steps[j]
+		blur += (p.ValueError() + dense.Eps*e.change(j)*size/e.steps[j]) * size / e.steps[j]
 	}
 	return blur
 }
 
-// Swing returns the changes of value in the differences just taken, scaled up to the sizes.
-func (e *Estimator) Swing(p *oracle.Sample) (sum float64) {
+// ScaledChange returns the changes of value in the differences just taken, scaled up to the sizes.
+func (e *Estimator) ScaledChange(p *oracle.Sample) (sum float64) {
 	for _, j := range e.free {
 		sum += e.change(j) * e.sizes.Of(j, p.X[j]) / e.steps[j]
 	}
@@ -91,18 +91,18 @@ func (e *Estimator) along(x []float64, p *oracle.Sample, multiple, last float64,
 // value, the values are coarsely rounded and the points are spread out.
 func (e *Estimator) MeasureNoise(p *oracle.Sample) {
 	jitter, spacing := e.measureNoise(p, 1, widening*Narrowest)
-	if e.jitter = jitter; jitter > oracle.NoiseMargin*dense.Eps*p.Sway() && spacing > 0 {
+	if e.jitter = jitter; jitter > oracle.NoiseMargin*dense.Eps*p.Magnitude() && spacing > 0 {
 		jitter, _ = e.measureNoise(p, resolved, spacing)
 		e.jitter = min(e.jitter, jitter)
 	}
-	p.Jitter, e.sway = e.jitter, 0
+	p.NoiseLevel, e.sway = e.jitter, 0
 	clear(e.balance)
 }
 
-// Jitter returns the noise to expect at p. That of coarse rounding falls with the
+// NoiseAt returns the noise to expect at p. That of coarse rounding falls with the
 // terms of the value; if it is of another kind, the next measurement will tell.
-func (e *Estimator) Jitter(p *oracle.Sample) float64 {
-	if sway := p.Sway(); sway < e.sway {
+func (e *Estimator) NoiseAt(p *oracle.Sample) float64 {
+	if sway := p.Magnitude(); sway < e.sway {
 		return e.jitter * sway / e.sway
 	}
 	return e.jitter
@@ -180,8 +180,8 @@ func thirdDifferences(values []float64) float64 {
 	return dense.Median(values)
 }
 
-// Recall readies Check for a slope that was taken at p some time ago.
-func (e *Estimator) Recall(p *oracle.Sample, central bool) {
+// RestoreSteps readies Check for a slope that was taken at p some time ago.
+func (e *Estimator) RestoreSteps(p *oracle.Sample, central bool) {
 	e.central = central
 	for _, j := range e.free {
 		if e.steps[j] = e.Step(j, p.X[j], Usual); central && e.balance[j] > 0 {

@@ -51,7 +51,7 @@ func (e *Estimator) Stencil(x []float64, change, width, multiple float64) *Stenc
 			lately = max(lately, math.Abs(slope[j]))
 		}
 		// A piece that has not been seen for long may still be near.
-		if move := e.sizes.Move(j, change); lately*move*scaling.Chance < change {
+		if move := e.sizes.MoveFor(j, change); lately*move*scaling.Uncertainty < change {
 			step = min(step, max(move, e.Step(j, x[j], Narrowest)))
 		}
 		s.root.Data[k*n+k] = 1 / step
@@ -100,9 +100,9 @@ func (s *Stencil) Move(x []float64, weight func(k int) float64) {
 	floats.Add(x, sum)
 }
 
-// Across sets p.G from forward differences on the stencil, and p.Blur to their error along
+// OnStencil sets p.G from forward differences on the stencil, and p.Blur to their error along
 // the longest steps. It reports whether they met no wall and crossed no kink.
-func (e *Estimator) Across(p *oracle.Sample, s *Stencil, share float64) bool {
+func (e *Estimator) OnStencil(p *oracle.Sample, s *Stencil, share float64) bool {
 	n, ok := len(s.steps), true
 	// The last point is a check: it moves against all the steps at once.
 	rises := make([]float64, n+1)
@@ -126,8 +126,8 @@ func (e *Estimator) Across(p *oracle.Sample, s *Stencil, share float64) bool {
 	for k, j := range s.free {
 		p.G[j] = slopes[k]
 	}
-	p.Jitter = e.Jitter(p)
-	noise := float64(n) * p.Noise()
-	p.Blur = max(math.Abs(gap), noise) / s.width
+	p.NoiseLevel = e.NoiseAt(p)
+	noise := float64(n) * p.ValueError()
+	p.GradientError = max(math.Abs(gap), noise) / s.width
 	return math.Abs(gap) <= share*total+oracle.NoiseMargin*noise
 }

@@ -53,8 +53,8 @@ func (r *Region) ascend(x []float64, first bool) bool {
 	copy(d.shifted, x)
 	clear(d.nu)
 	defer func() {
-		if floats.Add(r.pushes, d.nu); floats.Max(r.pushes) > 0 {
-			copy(d.last, r.pushes)
+		if floats.Add(r.multipliers, d.nu); floats.Max(r.multipliers) > 0 {
+			copy(d.last, r.multipliers)
 		}
 	}()
 	for step := range newtonSteps {
@@ -65,7 +65,7 @@ func (r *Region) ascend(x []float64, first bool) bool {
 			continue
 		}
 		if !d.search(d.step(), 1) {
-			return r.Holds(x)
+			return r.Contains(x)
 		}
 	}
 	return false

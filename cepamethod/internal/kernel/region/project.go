@@ -33,21 +33,21 @@ func (r *Region) Project(x []float64) bool {
 		return true
 	}
 	if r.n > mostPivoted {
-		return r.Holds(x)
+		return r.Contains(x)
 	}
-	ascended, pushes := slices.Clone(x), slices.Clone(r.pushes)
-	if copy(x, start); r.repeat(x, r.pivot) || r.Holds(x) {
+	ascended, pushes := slices.Clone(x), slices.Clone(r.multipliers)
+	if copy(x, start); r.repeat(x, r.pivot) || r.Contains(x) {
 		return true
 	}
 	copy(x, ascended)
-	copy(r.pushes, pushes)
-	return r.Holds(x)
+	copy(r.multipliers, pushes)
+	return r.Contains(x)
 }
 
 // repeat applies a method of projection, which adds its multipliers to pushes,
 // until x is within the tolerance. It reports whether x got there.
 func (r *Region) repeat(x []float64, method func(x []float64, first bool) bool) bool {
-	clear(r.pushes)
+	clear(r.multipliers)
 	for pass := range passes {
 		ended := method(x, pass == 0)
 		if r.Clip(x); ended && r.meets(tolerance, x) {
@@ -99,7 +99,7 @@ func (r *Region) pivot(x []float64, _ bool) bool {
 	set.Weights(weights)
 	for i, face := range faces {
 		if row := face - 2*r.n; row >= 0 {
-			r.pushes[row] += unit * weights[i+1] * floats.Dot(set.Normal(), set.Normal())
+			r.multipliers[row] += unit * weights[i+1] * floats.Dot(set.Normal(), set.Normal())
 		} else if weights[i+1] > 0 {
 			r.Snap(x, face)
 		}
@@ -109,15 +109,15 @@ func (r *Region) pivot(x []float64, _ bool) bool {
 
 const grace = tolerance / dense.Eps / 8
 
-// Press is Project, and also gives the sum of faces that pushed x back: their
+// ProjectWithNormal is Project, and also gives the sum of faces that pushed x back: their
 // normal, which is that of the move in the units, and their slack at the centre.
 // The sum holds on all of the region, however inexact the projection.
-func (r *Region) Press(x, centre, normal []float64) (slack float64) {
+func (r *Region) ProjectWithNormal(x, centre, normal []float64) (slack float64) {
 	copy(normal, x)
 	r.Project(x)
 	pressed := make([]float64, r.n)
-	r.combine(pressed, r.pushes)
-	for row, push := range r.pushes {
+	r.combine(pressed, r.multipliers)
+	for row, push := range r.multipliers {
 		if face := 2*r.n + row; push > 0 {
 			slack += push / r.lengths[row] * (max(r.Slack(face, centre), 0) + r.Rounding(face, centre))
 		}
@@ -163,10 +163,10 @@ func (r *Region) Multipliers(x, slope []float64) (rows, bounds []float64) {
 	}
 	floats.Scale(-1/scale, step)
 	floats.Mul(step, r.units)
-	cone.Press(step, make([]float64, r.n), bounds)
+	cone.ProjectWithNormal(step, make([]float64, r.n), bounds)
 	floats.Scale(scale, bounds)
 	for i, row := range tight {
-		rows[row] = scale * cone.pushes[i] / cone.lengths[i]
+		rows[row] = scale * cone.multipliers[i] / cone.lengths[i]
 		floats.AddScaled(bounds, -rows[row], r.rows.Row(row))
 	}
 	for j, weight := range bounds {
@@ -196,10 +196,10 @@ func (r *Region) Inside(x []float64, share float64) bool {
 	return r.Project(x)
 }
 
-// PressIn is Press in other units than the region's own.
-func (r *Region) PressIn(units, x, centre, normal []float64) (slack float64) {
+// ProjectWithNormalIn is Press in other units than the region's own.
+func (r *Region) ProjectWithNormalIn(units, x, centre, normal []float64) (slack float64) {
 	other := *r
-	other.lengths, other.pushes = slices.Clone(r.lengths), slices.Clone(r.pushes)
+	other.lengths, other.multipliers = slices.Clone(r.lengths), slices.Clone(r.multipliers)
 	other.SetUnits(units)
-	return other.Press(x, centre, normal)
+	return other.ProjectWithNormal(x, centre, normal)
 }

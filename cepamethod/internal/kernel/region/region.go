@@ -37,8 +37,8 @@ type Region struct {
 	lengths []float64 // of the rows, in those units
 	floors  []float64 // the least size of each row
 
-	pushes []float64 // by row: the multipliers of the last projection
-	dual   *dual     // made by the first projection that needs it
+	multipliers []float64 // by row: the multipliers of the last projection
+	dual        *dual     // made by the first projection that needs it
 }
 
 // New returns the box with the given bounds, either of which may be nil.
@@ -71,7 +71,7 @@ func (r *Region) AddRow(a []float64, b float64) {
 	r.mirrored = append(r.mirrored, last >= 0 && !r.mirrored[last] && b == -r.limits[last] && slices.EqualFunc(a, r.rows.Row(last), opposite))
 	r.dual = nil
 	copy(r.rows.Extend(), a)
-	r.limits, r.lengths, r.floors, r.pushes = append(r.limits, b), append(r.lengths, 0), append(r.floors, 0), append(r.pushes, 0)
+	r.limits, r.lengths, r.floors, r.multipliers = append(r.limits, b), append(r.lengths, 0), append(r.floors, 0), append(r.multipliers, 0)
 	r.measure(r.Rows()-1, make([]float64, r.n))
 	r.floors[r.Rows()-1] = smallTerms * dense.AbsDot(a, r.units)
 }
@@ -89,11 +89,11 @@ func (r *Region) SetUnits(units []float64) {
 
 func (r *Region) measure(row int, scaled []float64) {
 	if r.mirrored[row] {
-		r.lengths[row], r.pushes[row] = r.lengths[row-1], 0
+		r.lengths[row], r.multipliers[row] = r.lengths[row-1], 0
 		return
 	}
 	floats.MulTo(scaled, r.rows.Row(row), r.units)
-	r.lengths[row], r.pushes[row] = dense.Norm(scaled), 0
+	r.lengths[row], r.multipliers[row] = dense.Norm(scaled), 0
 }
 
 // enterUnits is SetUnits, and also makes them the units in which a row's terms count as small.
@@ -121,8 +121,8 @@ func (r *Region) combine(normal, weights []float64) {
 	}
 }
 
-// Whole reports whether every point is feasible.
-func (r *Region) Whole() bool { return r.lower == nil && r.Rows() == 0 }
+// Unconstrained reports whether every point is feasible.
+func (r *Region) Unconstrained() bool { return r.lower == nil && r.Rows() == 0 }
 
 // Rows returns the number of linear constraints.
 func (r *Region) Rows() int { return r.rows.Len() }
@@ -241,9 +241,9 @@ func (r *Region) InBox(x []float64) bool {
 	return true
 }
 
-// Holds reports whether x, a point of the box, meets the rows as closely as
+// Contains reports whether x, a point of the box, meets the rows as closely as
 // Project promises.
-func (r *Region) Holds(x []float64) bool { return r.meets(Acceptable, x) }
+func (r *Region) Contains(x []float64) bool { return r.meets(Acceptable, x) }
 
 // meets reports whether x violates no row by more than a share of its size.
 func (r *Region) meets(share float64, x []float64) bool {
@@ -262,9 +262,9 @@ func (r *Region) meets(share float64, x []float64) bool {
 	return true
 }
 
-// Stops reports whether a face ends the ray from the point from through x, within
+// BoundsRay reports whether a face ends the ray from the point from through x, within
 // the given multiple of the distance between them.
-func (r *Region) Stops(from, x []float64, multiple float64) bool {
+func (r *Region) BoundsRay(from, x []float64, multiple float64) bool {
 	moved := floats.Distance(from, x, math.Inf(1))
 	for face := range r.Faces() {
 		slack := r.Slack(face, x)

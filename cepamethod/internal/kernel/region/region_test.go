@@ -56,7 +56,7 @@ func TestProjectFindsThePlantedPoint(t *testing.T) {
 			region.AddRow(a, b)
 		}
 		require.True(t, region.Project(z), "seed %d", seed)
-		require.True(t, region.Holds(z), "seed %d", seed)
+		require.True(t, region.Contains(z), "seed %d", seed)
 		require.InDeltaSlice(t, x, z, 1e-9*(1+far), "seed %d", seed)
 	}
 }

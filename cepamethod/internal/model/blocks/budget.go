@@ -12,9 +12,9 @@ const (
 	// briefest is the least that memory may cut that to. Larger groups are better than less.
 	briefest = 8
 	// workVectors is how many vectors of n variables a set holds besides its cuts.
-	workVectors = witnesses + 4
+	workVectors = recentPoints + 4
 	// The bytes of a group, and of a cut besides its slope, with room for its slice to grow.
-	groupBytes, cutBytes = 32 + 8*witnesses, 2 * 104
+	groupBytes, cutBytes = 32 + 8*recentPoints, 2 * 104
 )
 
 // budget is the bytes of the groups and their cuts.
@@ -35,7 +35,7 @@ func (s *Set) regroup(size int) {
 	s.size = max(size, (s.count+most-1)/most)
 	s.groups = make([]group, (s.count+s.size-1)/s.size)
 	for i := range s.groups {
-		for k := range witnesses {
+		for k := range recentPoints {
 			s.groups[i].values[k] = math.Inf(1)
 		}
 	}

@@ -57,12 +57,12 @@ func TestLongSlopesRegroupUntilNothingFits(t *testing.T) {
 		require.Len(t, New(n, count, bytes).groups, count)
 		s, _ := f.set(bytes, 30)
 		assert.LessOrEqual(t, footprint(s), bytes)
-		assert.False(t, s.Bent())
+		assert.False(t, s.Nonconvex())
 		return s
 	}
 	assert.Len(t, after(ample).groups, count)
 	assert.InDelta(t, 5, len(after(300_000).groups), 3)
-	assert.True(t, after(70_000).Spent())
+	assert.True(t, after(70_000).Closed())
 	assert.Nil(t, New(n, count, 40_000))
 }
 
@@ -99,7 +99,7 @@ func TestInheritanceBetweenAnyBudgets(t *testing.T) {
 			s, _ := f.set(bytes, 1)
 			require.NotPanics(t, func() { s.Inherit(earlier) })
 			require.LessOrEqual(t, footprint(s), bytes)
-			require.False(t, s.Bent())
+			require.False(t, s.Nonconvex())
 			if !math.IsInf(s.Highest(f.point()), -1) {
 				f.requireBelow(t, s)
 			}

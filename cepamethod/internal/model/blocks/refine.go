@@ -22,19 +22,19 @@ type Refiner struct {
 // Refine implements model.Refiner. It adds the sum of the highest cuts at the trial point.
 func (r Refiner) Refine(m *model.Model, round int) bool {
 	s, step, centre := r.Set, m.Step(), m.Centre()
-	if s.tally.foretell(centre.F, step.Decrease); round >= r.Rounds {
+	if s.tally.setPrediction(centre.F, step.Predicted); round >= r.Rounds {
 		return false
 	}
-	level := centre.F - (1-worthAdding)*step.Decrease
+	level := centre.F - (1-worthAdding)*step.Predicted
 	if !(round > 0 && s.highest(step.Trial, lately) > level) && !(s.Highest(step.Trial) > level) {
 		return false
 	}
 	sum := s.Chosen()
-	if step.Decrease < sum.Noise {
-		m.Expect(0) // What is left is the rounding of the terms, which no call would show.
+	if step.Predicted < sum.Noise {
+		m.SetPredicted(0) // What is left is the rounding of the terms, which no call would show.
 		return false
 	}
-	err, noise := max(0, centre.F-sum.Intercept-floats.Dot(sum.Slope, centre.X)), sum.Noise+centre.Doubt()
+	err, noise := max(0, centre.F-sum.Intercept-floats.Dot(sum.Slope, centre.X)), sum.Noise+centre.ErrorBound()
 	if sum.Inherited {
 		m.AddInheritedSum(sum.Slope, err, noise)
 	} else {

@@ -4,8 +4,8 @@ const (
 	// news is the share of a step's miss below which its pass has told nothing new. Where
 	// the terms have unseen pieces it is well over a half.
 	news = 0.1
-	// famine is how many such passes in a row are no chance.
-	famine = 5
+	// idlePasses is how many such passes in a row are no chance.
+	idlePasses = 5
 )
 
 // tally counts the passes that tell little which the cuts had not.
@@ -16,7 +16,7 @@ type tally struct {
 	idle           int     // passes in a row whose miss those cuts explain
 }
 
-func (t *tally) foretell(from, decrease float64) { t.from, t.decrease = from, decrease }
+func (t *tally) setPrediction(from, decrease float64) { t.from, t.decrease = from, decrease }
 
 func (t *tally) beginPass() { t.value, t.known = 0, 0 }
 
@@ -30,9 +30,9 @@ func (t *tally) endPass() {
 	}
 }
 
-// Starved reports, once, that the steps miss for want of room for the sums, and not of calls.
-func (s *Set) Starved() bool {
-	if s.tally.idle < famine {
+// NeedsRoom reports, once, that the steps miss for want of room for the sums, and not of calls.
+func (s *Set) NeedsRoom() bool {
+	if s.tally.idle < idlePasses {
 		return false
 	}
 	s.tally.idle = 0

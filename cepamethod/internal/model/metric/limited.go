@@ -7,9 +7,9 @@ import (
 )
 
 const (
-	// limitedTrust is the factor on B's updates between kinks. What it learns of
+	// limitedWeight is the factor on B's updates between kinks. What it learns of
 	// one kink among thousands is soon out of date.
-	limitedTrust = 0.25
+	limitedWeight = 0.25
 	// smoothCuts is the most active cuts on a smooth stretch. The sum of very many
 	// kinks is as symmetric as a quadratic, and shows only in this count.
 	smoothCuts = 3
@@ -20,59 +20,59 @@ const (
 	sharedPull = 0.35
 	// The boldness rises with a move and falls with a miss, within these limits,
 	// and so settles where about one call in thirteen is a move.
-	boldMove, boldMiss, leastBoldness, mostBoldness = 1.13, 1.01, 1.5, 100
+	seriousFactor, nullFactor, leastMultiplier, mostMultiplier = 1.13, 1.01, 1.5, 100
 )
 
 // Limited is the metric of a limited space. There most of each new slope lies in a
 // direction not seen before, so the scale of such directions matters more than B.
 type Limited struct {
-	stride
+	proximal
 	unexplored float64 // B in those directions
-	boldness   float64 // their inverse curvature, over what the last step suggests
+	multiplier float64 // their inverse curvature, over what the last step suggests
 }
 
 // NewLimited returns a Limited metric.
 func NewLimited(b Matrix) *Limited {
-	return &Limited{stride: newStride(b), unexplored: 1, boldness: leastBoldness}
+	return &Limited{proximal: newProximal(b), unexplored: 1, multiplier: leastMultiplier}
 }
 
-// Aim implements Metric. A shallow level would lengthen steps into unexplored directions.
-func (m *Limited) Aim() Aim {
-	aim := m.stride.Aim()
+// Parameters implements Metric. A shallow level would lengthen steps into unexplored directions.
+func (m *Limited) Parameters() Parameters {
+	aim := m.proximal.Parameters()
 	aim.Depth = max(aim.Depth, 1)
 	return aim
 }
 
 // Reset implements Metric.
 func (m *Limited) Reset(unit float64) {
-	m.stride.Reset(unit)
+	m.proximal.Reset(unit)
 	m.unexplored = unit
 }
 
-// Learn implements Metric. It moves the inverse curvature of the unexplored
+// Update implements Metric. It moves the inverse curvature of the unexplored
 // directions toward s·y/y·y, as L-BFGS does.
-func (m *Limited) Learn(l *Lesson) {
+func (m *Limited) Update(l *Outcome) {
 	if l.Cuts > smoothCuts {
 		l.Asymmetry = 1
 	}
 	m.classify(l)
-	m.update(l, limitedTrust, 0)
+	m.update(l, limitedWeight, 0)
 	boldness, pull, shared := 1.0, smoothPull, 0.0
-	if !m.aim.Smooth {
-		change := boldMove
-		if pull, shared = kinkedPull, sharedPull; m.aim.Missed {
-			change = 1 / boldMiss
+	if !m.parameters.Smooth {
+		change := seriousFactor
+		if pull, shared = kinkedPull, sharedPull; m.parameters.AfterNullStep {
+			change = 1 / nullFactor
 		}
-		m.boldness = dense.Clamp(m.boldness*change, leastBoldness, mostBoldness)
-		boldness = m.boldness
+		m.multiplier = dense.Clamp(m.multiplier*change, leastMultiplier, mostMultiplier)
+		boldness = m.multiplier
 	}
 	if estimate := boldness * l.Secant; estimate > 0 && dense.Finite(estimate) {
-		change := math.Pow(math.Sqrt(estimate/m.aim.Scale)/m.unexplored, pull)
-		m.Rescale(math.Pow(change, 2*shared))
+		change := math.Pow(math.Sqrt(estimate/m.parameters.T)/m.unexplored, pull)
+		m.ScaleT(math.Pow(change, 2*shared))
 		m.unexplored *= math.Pow(change, 1-shared)
 	}
-	if m.Rescale(m.factor(l)); l.Hemmed {
-		m.Rescale(blindShrink)
+	if m.ScaleT(m.factor(l)); l.ManyFaces {
+		m.ScaleT(uselessCutShrink)
 	}
 	m.unexplored *= m.fold()
 	m.b.SetUnexplored(m.unexplored)

@@ -1,0 +1,214 @@
+// Package finitediff estimates slopes from values alone, within a box.
+package finitediff
+
+import (
+	"math"
+	"slices"
+
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
+	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/scaling"
+)
+
+const (
+	// Usual is the step of a forward difference, relative to a variable's size. The
+	// square root of the precision balances rounding against curvature.
+	Usual = 0x1p-26
+	// Narrowest is the least step, for use between kinks that lie close together.
+	// It still leaves four digits of the slope.
+	Narrowest = 0x1p-40
+	// MostDirections is the most variables for which differences leave the axes. Beyond
+	// that their algebra takes longer than the calls of a cheap objective.
+	MostDirections = 100
+	// Widest bounds every step but those that look for a variable's first effect.
+	Widest = 0.05
+	// resolved is how many times the noise a difference must be to count as seen.
+	resolved = 1e3
+	// widening is the factor by which a step that saw nothing grows.
+	widening = 16
+	// cliff is how many times steeper than the other a side must be to be a wall.
+	cliff = 1e6
+)
+
+// Estimator takes differences, and learns the noise and the steps that they need.
+type Estimator struct {
+	valuer oracle.Valuer
+	box    *region.Region
+	sizes  *scaling.Scales
+	// allowed tells the objective's values from those that mark a wall.
+	allowed func(f float64) bool
+
+	jitter float64 // the noise measured in the values
+	sway   float64 // the size of their terms there
+	// magnitude is the largest |f| at which a slope was taken. A difference above
+	// it may have met a wall of huge but finite values.
+	magnitude float64
+
+	least   []float64 // by variable: the least step that rises above the noise
+	balance []float64 // the relative step that suits a central difference; 0 if unknown
+	steps   []float64 // those of the last slope
+	central bool      // it was a central one
+
+	recent        [][]float64 // the latest slopes, oldest first
+	free          []int       // the variables that are not fixed
+	first, second []side
+}
+
+// side is the value at a signed step along one variable. The step is 0 if that
+// side has not been tried, or is barred by a bound or a wall.
+type side struct{ step, rise float64 }
+
+// New returns an estimator for n variables.
+func New(n int, valuer oracle.Valuer, box *region.Region, sizes *scaling.Scales, allowed func(f float64) bool) *Estimator {
+	e := &Estimator{valuer: valuer, box: box, sizes: sizes, allowed: allowed, first: make([]side, n), second: make([]side, n)}
+	dense.Carve(n, &e.least, &e.balance, &e.steps)
+	for j := range n {
+		if lower, upper := box.Bounds(j); lower < upper {
+			e.free = append(e.free, j)
+		}
+	}
+	return e
+}
+
+// Step returns the step of a forward difference of the relative width, for
+// variable j at the value x.
+func (e *Estimator) Step(j int, x, width float64) float64 {
+	return max(width*e.sizes.Of(j, x), e.least[j])
+}
+
+// Forward sets p.G from one-sided differences of the relative width. It reports
+// whether every variable that is free to move had a side without a wall.
+func (e *Estimator) Forward(p *oracle.Sample, width float64) bool {
+	return e.forwardAlong(p, width, e.free)
+}
+
+// forwardAlong is Forward for some of the variables, which must be free.
+func (e *Estimator) forwardAlong(p *oracle.Sample, width float64, variables []int) bool {
+	for _, j := range e.free {
+		e.steps[j] = e.Step(j, p.X[j], width)
+	}
+	ok := e.oneSided(p, variables)
+	for _, j := range variables {
+		if e.change(j) > resolved*resolved*p.ValueError() {
+			e.least[j] /= widening
+		}
+	}
+	return ok
+}
+
+// Calibrate is Forward at a point where the steps are yet to be found. It widens
+// each until its difference rises above the noise. A variable that changes nothing
+// at all may be idle between kinks, and is left at the usual step of a size of 1
+// as soon as another is seen.
+func (e *Estimator) Calibrate(p *oracle.Sample) bool {
+	clear(e.least)
+	ok, seen := e.Forward(p, Usual), false
+	if ok && e.jitter == 0 && dense.Norm(p.G) == 0 {
+		e.MeasureNoise(p) // The values may be of single precision.
+	}
+	for pending := slices.Clone(e.free); ok && len(pending) > 0; ok = e.oneSided(p, pending) {
+		noise := max(p.ValueError(), e.jitter)
+		seen = seen || slices.ContainsFunc(pending, func(j int) bool { return e.change(j) > resolved*noise })
+		pending = slices.DeleteFunc(pending, func(j int) bool {
+			limit := Widest * max(1, e.sizes.Of(j, p.X[j]))
+			if seen && e.change(j) == 0 && e.jitter == 0 {
+				limit = Usual
+			}
+			if e.least[j] > 0 && (e.sudden(j, noise) || e.change(j) == 0 && widening*e.steps[j] > limit) {
+				e.least[j], e.steps[j], p.G[j] = 0, Usual*e.sizes.Of(j, p.X[j]), 0
+				return true
+			}
+			if e.change(j) > resolved*noise || widening*e.steps[j] > limit {
+				return true
+			}
+			e.steps[j] *= widening
+			e.least[j] = e.steps[j]
+			return false
+		})
+	}
+	e.sway, p.NoiseLevel = p.Magnitude(), e.jitter
+	return ok
+}
+
+// sudden reports whether a step that has just been widened rose by more than any
+// curvature explains. Then f is flat up to a kink, which the step has crossed.
+func (e *Estimator) sudden(j int, noise float64) bool {
+	return e.change(j) > resolved*noise*widening*widening*widening
+}
+
+func (e *Estimator) change(j int) float64 {
+	return math.Abs(e.first[j].rise) + math.Abs(e.second[j].rise)
+}
+
+// oneSided sets the slopes of the variables from their steps upward, or downward
+// where that side is barred.
+func (e *Estimator) oneSided(p *oracle.Sample, variables []int) bool {
+	e.central, e.magnitude = false, max(e.magnitude, math.Abs(p.F))
+	e.probe(p, e.first, variables, func(j int) float64 { return e.steps[j] })
+	var behind []int
+	for _, j := range variables {
+		if e.second[j] = (side{}); math.Abs(e.first[j].step) < e.steps[j]/2 || e.first[j].rise > e.magnitude {
+			behind = append(behind, j)
+		}
+	}
+	e.probe(p, e.second, behind, func(j int) float64 { return -e.steps[j] })
+	e.dropJumps(behind)
+	for _, j := range variables {
+		a, b := e.first[j], e.second[j]
+		p.G[j] = (a.rise - b.rise) / (a.step - b.step)
+	}
+	p.NoiseLevel = e.NoiseAt(p)
+	return dense.Finite(p.G...)
+}
+
+// dropJumps forgets each side that met a wall of huge values.
+func (e *Estimator) dropJumps(variables []int) {
+	for _, j := range variables {
+		steep, other := &e.first[j], &e.second[j]
+		if other.rise > steep.rise {
+			steep, other = other, steep
+		}
+		if other.step != 0 && steep.rise > max(e.magnitude, cliff*math.Abs(other.rise)) {
+			*steep = side{}
+		}
+	}
+}
+
+// probe fills the sides of the variables, at their signed steps or as far as the box allows.
+func (e *Estimator) probe(p *oracle.Sample, sides []side, variables []int, step func(j int) float64) {
+	target := func(j int) float64 {
+		lower, upper := e.box.Bounds(j)
+		return dense.Clamp(p.X[j]+step(j), lower, upper)
+	}
+	open := make([]int, 0, len(variables))
+	for _, j := range variables {
+		if sides[j] = (side{}); target(j) != p.X[j] {
+			open = append(open, j)
+		}
+	}
+	if len(open) == 0 {
+		return
+	}
+	e.valuer.Values(len(open), func(i int, x []float64) {
+		copy(x, p.X)
+		x[open[i]] = target(open[i])
+	}, func(i int, x []float64, f float64) {
+		if j := open[i]; e.allowed(f) && x[j] != p.X[j] {
+			sides[j] = side{step: x[j] - p.X[j], rise: f - p.F}
+		}
+	})
+}
+
+// Narrow lowers the size of each variable whose last difference changed the value by
+// much of itself, and reports whether there was one.
+func (e *Estimator) Narrow(p *oracle.Sample) (narrowed bool) {
+	for _, j := range e.free {
+		share := e.change(j) / math.Abs(p.F)
+		if size := e.sizes.Of(j, p.X[j]); share*resolved > 1 && p.F != 0 && math.Abs(p.X[j])*scaling.Uncertainty < size {
+			e.sizes.Set(j, size*max(math.Sqrt(Usual/share), Usual))
+			narrowed = true
+		}
+	}
+	return narrowed
+}

@@ -1,0 +1,59 @@
+package subspace
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+)
+
+func TestCoordinatesKeepVectorsAndProducts(t *testing.T) {
+	for _, n := range []int{301, splitFrom + 1} {
+		checkCoordinates(t, n)
+	}
+}
+
+func checkCoordinates(t *testing.T, n int) {
+	t.Helper()
+	const dim = 8
+	r := rand.New(rand.NewPCG(1, 1))
+	random := func() []float64 {
+		v := make([]float64, n)
+		for j := range v {
+			v[j] = 0.1 + r.Float64()
+		}
+		return v
+	}
+	s := NewLimited(n, dim)
+	s.Clear(random())
+	g, d, back := random(), random(), make([]float64, n)
+	slope, step, other := make([]float64, dim), make([]float64, dim), make([]float64, dim)
+	s.GradientCoords(other, random())
+	s.GradientCoords(slope, g)
+	s.StepCoords(step, d)
+	s.GradientCoords(other, g)
+	assert.Equal(t, 3, s.Used(), "a vector in the span opened a direction")
+	assert.InEpsilon(t, floats.Dot(g, d), floats.Dot(slope, step), 1e-13)
+	s.Step(back, step)
+	assert.InDeltaSlice(t, d, back, 1e-13)
+
+	keep := dense.NewRows(dim, 1)
+	floats.ScaleTo(keep.Grow(), 1/dense.Norm(slope), slope)
+	s.Restrict(&keep)
+	s.Gradient(back, []float64{dense.Norm(slope)})
+	assert.Equal(t, 1, s.Used())
+	assert.InDeltaSlice(t, g, back, 1e-13)
+}
+
+func TestLocateOpensNoDirectionForNoise(t *testing.T) {
+	s, coords := NewLimited(3, 3), make([]float64, 3)
+	s.Clear([]float64{2, 1, 1})
+	s.GradientCoords(coords, []float64{1, 0, 0})
+	s.Locate(coords, []float64{4, 1e-9, 0}, 1e-8)
+	assert.Equal(t, []float64{2, 0, 0}, coords)
+	s.Locate(coords, []float64{4, 1e-7, 0}, 1e-8)
+	assert.InDeltaSlice(t, []float64{2, 1e-7, 0}, coords, 1e-20)
+}

@@ -1,6 +1,6 @@
-// Package constrained is the solver.Method of a problem with nonlinear constraints. It searches
-// with a model of each function apart. Where that cannot go on, the plain search takes the
-// exact penalty as one function.
+// Package constrained is the solver.Method of a problem with nonlinear constraints. It searches by
+// sequential quadratic programming (SQP) with a bundle for each function. Where that cannot go on,
+// the plain search minimises the exact penalty f + Σwₖ·violationₖ as one function.
 package constrained
 
 import (
@@ -19,8 +19,8 @@ import (
 // Constraints are functions that are to be at most 0, and after those functions that are to be 0.
 type Constraints struct {
 	Inequalities, Equalities int
-	// At returns constraint i at x, and sets the zeroed slope.
-	At func(i int, slope, x []float64) float64
+	// At returns constraint i at x, and sets the zeroed grad.
+	At func(i int, grad, x []float64) float64
 	// Estimated says that some subgradients come from differences.
 	Estimated bool
 }
@@ -43,7 +43,7 @@ type method struct {
 	*evaluator
 	problem  solver.Problem
 	start    *oracle.Sample // the first point with finite values and subgradients
-	searches int            // so far, with the functions apart
+	searches int            // by SQP, so far
 }
 
 // Problem implements solver.Method.
@@ -58,9 +58,9 @@ func (m *method) Problem() stopping.Problem {
 func (m *method) Begin(x []float64, _ bool) (solver.Search, oracle.Ending) {
 	m.own = nil
 	start := m.evaluate(x)
-	r := &run{method: m, sizes: guessSizes(start, m.problem)}
-	r.weights = start.balanced(r.sizes, 0)
-	floats.Scale(exact, r.weights)
+	r := &run{method: m, scales: guessScales(start, m.problem)}
+	r.weights = start.balanced(r.scales, 0)
+	floats.Scale(exactness, r.weights)
 	m.iterate()
 	if !r.searchFrom(start, firstStep) {
 		if ending := r.penalise(x); r.penalised == nil {
@@ -73,17 +73,17 @@ func (m *method) Begin(x []float64, _ bool) (solver.Search, oracle.Ending) {
 	return r, oracle.Interrupted
 }
 
-// guessSizes guesses the sizes from the slopes of all the functions, each in its own units.
-func guessSizes(start point, p solver.Problem) *scaling.Scales {
-	sizes := scaling.New(start.X, p.Units)
+// guessScales guesses the scales from maxₖ |∂cₖ/∂xⱼ|/(|cₖ| + Σ|xⱼ·∂cₖ/∂xⱼ|), with f among the cₖ.
+func guessScales(start point, p solver.Problem) *scaling.Scales {
+	scales := scaling.New(start.X, p.Units)
 	if !start.Finite() {
-		return sizes
+		return scales
 	}
-	slope := make([]float64, len(start.X))
+	grad := make([]float64, len(start.X))
 	add := func(value float64, g []float64) {
 		if terms := math.Abs(value) + dense.AbsDot(g, start.X); terms > 0 {
 			for j, v := range g {
-				slope[j] = max(slope[j], math.Abs(v)/terms)
+				grad[j] = max(grad[j], math.Abs(v)/terms)
 			}
 		}
 	}
@@ -91,6 +91,6 @@ func guessSizes(start point, p solver.Problem) *scaling.Scales {
 	for i, value := range start.values() {
 		add(value, start.gradient(i))
 	}
-	sizes.Guess(start.X, slope, p.Region.Spans())
-	return sizes
+	scales.Guess(start.X, grad, p.Region.Spans())
+	return scales
 }

@@ -11,9 +11,9 @@ import (
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
-// lopsided is the factor by which two cuts across a kink may be told from two on one
-// smooth piece, which miss each other's points by about the same amount.
-const lopsided = 3
+// asymmetric is the factor by which two cuts across a kink may be told from two on one
+// smooth piece, whose linearisation errors at each other's points are about equal.
+const asymmetric = 3
 
 // cut is a plane of one constraint: its linearisation at a point.
 type cut struct {
@@ -25,18 +25,18 @@ type cut struct {
 }
 
 func newCut(p point, owner int, sign float64) cut {
-	slope := floats.ScaleTo(make([]float64, len(p.X)), sign, p.gradient(owner))
-	return cut{Sample: oracle.Sample{X: p.X, F: sign * p.values()[owner], G: slope}, owner: owner, sign: sign}
+	grad := floats.ScaleTo(make([]float64, len(p.X)), sign, p.gradient(owner))
+	return cut{Sample: oracle.Sample{X: p.X, F: sign * p.values()[owner], G: grad}, owner: owner, sign: sign}
 }
 
-// gaps returns how far each of two cuts lies below the other's value, or 0 within rounding.
-func gaps(a, b *cut) (ahead, behind float64) {
-	ahead, _ = a.LinearisationError(b.X, b.F)
-	behind, _ = b.LinearisationError(a.X, a.F)
-	if doubt := a.ErrorBound() + b.ErrorBound(); math.Abs(ahead) <= doubt && math.Abs(behind) <= doubt {
+// mutualErrors returns the linearisation error of each of two cuts at the other's point, or 0 within rounding.
+func mutualErrors(a, b *cut) (atTrial, atCentre float64) {
+	atTrial, _ = a.LinearisationError(b.X, b.F)
+	atCentre, _ = b.LinearisationError(a.X, a.F)
+	if rounding := a.ErrorBound() + b.ErrorBound(); math.Abs(atTrial) <= rounding && math.Abs(atCentre) <= rounding {
 		return 0, 0
 	}
-	return ahead, behind
+	return atTrial, atCentre
 }
 
 // cuts is the model of the constraints. Each has its cut at the centre. The metric holds
@@ -63,31 +63,31 @@ func newCuts(inequalities int, centre point, room int) *cuts {
 	return m
 }
 
-// slack returns by how much cut k may rise from the centre before it fails.
+// slack returns bₖ = |αₖ| − c(x), for the linearised constraint aₖ·d ≤ bₖ of cut k.
 func (m *cuts) slack(k int) float64 {
 	c := &m.all[k]
 	value := c.sign * m.centre.values()[c.owner]
 	gap, rounding := c.LinearisationError(m.centre.X, value)
 	// The rounding is granted, or dependent constraints would contradict each other.
-	return math.Abs(gap) - value + rounding + dense.Eps*m.centre.terms(c.owner)
+	return math.Abs(gap) - value + rounding + dense.Eps*m.centre.magnitude(c.owner)
 }
 
 // linearisations returns what a step must meet to remove the share of each violation.
 func (m *cuts) linearisations(share float64) []model.Linearisation {
-	demands := make([]model.Linearisation, len(m.all))
+	linearised := make([]model.Linearisation, len(m.all))
 	for k, c := range m.all {
-		demands[k] = model.Linearisation{Normal: c.G, Slack: m.slack(k), Weight: c.weight}
+		linearised[k] = model.Linearisation{Normal: c.G, Slack: m.slack(k), Weight: c.weight}
 		if c.sign*m.centre.values()[c.owner] > 0 {
-			demands[k].Slack += (1 - share) * m.centre.Constraints.Violation(c.owner)
+			linearised[k].Slack += (1 - share) * m.centre.Constraints.Violation(c.owner)
 		}
 	}
-	return demands
+	return linearised
 }
 
 // setMultipliers takes in the weights of a step, and returns each constraint's multiplier.
-func (m *cuts) setMultipliers(demands []model.Linearisation) []float64 {
+func (m *cuts) setMultipliers(linearised []model.Linearisation) []float64 {
 	multipliers := make([]float64, len(m.nonconvex))
-	for k, d := range demands {
+	for k, d := range linearised {
 		c := &m.all[k]
 		if c.weight, c.idle = d.Weight, c.idle+1; d.Weight > 0 {
 			c.idle = 0
@@ -108,31 +108,31 @@ func (m *cuts) predict(x []float64) []float64 {
 
 // errorsAt returns how far each of the centre's cuts lies below its constraint at p.
 func (m *cuts) errorsAt(p point) []float64 {
-	misses := make([]float64, m.own)
+	errs := make([]float64, m.own)
 	for k, c := range m.all[:m.own] {
-		misses[k], _ = c.LinearisationError(p.X, c.sign*p.values()[c.owner])
+		errs[k], _ = c.LinearisationError(p.X, c.sign*p.values()[c.owner])
 	}
-	return misses
+	return errs
 }
 
 // older returns how many cuts are not the centre's.
 func (m *cuts) older() int { return len(m.all) - m.own }
 
-// curve is how the weighted constraints bent along a step.
-type curve struct {
-	change        []float64 // of their slope
-	ahead, behind float64   // as in a lesson
+// curvature is that of Σμₖcₖ along a step.
+type curvature struct {
+	change            []float64 // of its gradient
+	atTrial, atCentre float64   // its linearisation errors at the two ends
 }
 
-// curve compares the cuts that shaped the last step with the constraints at its end.
-func (m *cuts) curve(p point) curve {
-	total := curve{change: make([]float64, len(p.X))}
+// curvature compares the cuts that shaped the last step with the constraints at its end.
+func (m *cuts) curvature(p point) curvature {
+	total := curvature{change: make([]float64, len(p.X))}
 	for _, c := range m.all {
 		if c.weight > 0 {
 			centre, end := newCut(m.centre, c.owner, c.sign), newCut(p, c.owner, c.sign)
-			ahead, behind := gaps(&centre, &end)
+			atTrial, atCentre := mutualErrors(&centre, &end)
 			floats.AddScaled(total.change, c.weight, floats.SubTo(end.G, end.G, c.G))
-			total.ahead, total.behind = total.ahead+c.weight*ahead, total.behind+c.weight*behind
+			total.atTrial, total.atCentre = total.atTrial+c.weight*atTrial, total.atCentre+c.weight*atCentre
 		}
 	}
 	return total
@@ -140,14 +140,14 @@ func (m *cuts) curve(p point) curve {
 
 // informative reports whether c says something of its constraint that the centre's cut and the metric do not.
 func (m *cuts) informative(c *cut) bool {
-	ahead, behind := gaps(&m.all[c.owner], c)
+	atTrial, atCentre := mutualErrors(&m.all[c.owner], c)
 	if c.owner >= m.inequalities {
-		m.nonconvex[c.owner] = m.nonconvex[c.owner] || ahead != 0
+		m.nonconvex[c.owner] = m.nonconvex[c.owner] || atTrial != 0
 		return false
 	}
-	least := min(ahead, behind)
+	least := min(atTrial, atCentre)
 	m.nonconvex[c.owner] = m.nonconvex[c.owner] || least < -c.ErrorBound()-m.all[c.owner].ErrorBound()
-	return !m.nonconvex[c.owner] && ahead+behind > 0 || max(ahead, behind) > lopsided*math.Abs(least)
+	return !m.nonconvex[c.owner] && atTrial+atCentre > 0 || max(atTrial, atCentre) > asymmetric*math.Abs(least)
 }
 
 // add takes in a point that is not to be the centre.

@@ -34,9 +34,9 @@ func (m *evaluator) evaluate(x []float64) point {
 	m.oracle.Evaluate(p.Sample)
 	c := &oracle.Constraints{Values: make([]float64, m.count()), Gradients: dense.NewRows(n, m.count()), Inequalities: m.Inequalities}
 	for i := range c.Values {
-		slope := c.Gradients.Grow()
+		grad := c.Gradients.Grow()
 		if c.Values[i] = math.NaN(); !math.IsNaN(p.F) || !m.oracle.Stopped() {
-			c.Values[i] = m.At(i, slope, x)
+			c.Values[i] = m.At(i, grad, x)
 		}
 		if i < m.Inequalities && c.Values[i] < 0 {
 			c.Values[i] = max(c.Values[i], -math.MaxFloat64)

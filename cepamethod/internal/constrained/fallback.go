@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// restored is the share of the violations at which the hunt for a feasible point hands back.
+	// restored is the share of the violations at which the restoration phase ends.
 	restored = 0.1
 	// weightGrowth is the factor on the weight of a constraint that a penalty leaves violated.
 	weightGrowth = 10
@@ -21,7 +21,7 @@ const (
 // restore has the solver lower the violations, and returns the point at which it has
 // removed most of them. That has no Sample if there is none.
 func (r *run) restore(from point) point {
-	weights := from.changes(r.sizes)
+	weights := from.changes(r.scales)
 	for i, change := range weights {
 		weights[i] = 1 / change
 	}
@@ -40,7 +40,7 @@ func (r *run) fallBack() solver.State {
 		from = r.own.X
 	} else if r.best != nil && !r.best.feasible() {
 		from = r.best.X
-	} else if r.sqp != nil && floats.Norm(r.sqp.centre.X, 2) < r.sizes.MaxStep(r.origin) {
+	} else if r.sqp != nil && floats.Norm(r.sqp.centre.X, 2) < r.scales.MaxStep(r.origin) {
 		from = r.sqp.centre.X
 	}
 	if r.penalise(from) != oracle.Interrupted {
@@ -82,7 +82,7 @@ func (r *run) stepPenalised() solver.State {
 
 func (r *run) plainProblem(o *penalty, from []float64) solver.Problem {
 	return solver.Problem{
-		Start: slices.Clone(from), Units: r.sizes.Units(), Region: r.region, Plan: r.problem.Plan,
+		Start: slices.Clone(from), Units: r.scales.Units(), Region: r.region, Plan: r.problem.Plan,
 		HasGrad: true, Tolerance: r.problem.Tolerance, Primal: o.vector,
 	}
 }

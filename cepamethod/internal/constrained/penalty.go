@@ -11,7 +11,7 @@ import (
 
 // penalty presents the objective plus the weighted violations as one function.
 type penalty struct {
-	meter     *evaluator
+	evaluator *evaluator
 	objective float64 // its weight: 1, or 0 to seek a feasible point
 	weights   []float64
 	// enough, if not nil, stops the run at a point that it accepts.
@@ -25,7 +25,7 @@ type penalty struct {
 var _ oracle.Oracle = (*penalty)(nil)
 
 func newPenalty(m *evaluator, objective float64, weights []float64, n int) *penalty {
-	o := &penalty{meter: m, objective: objective, weights: slices.Clone(weights), best: oracle.NewSample(n)}
+	o := &penalty{evaluator: m, objective: objective, weights: slices.Clone(weights), best: oracle.NewSample(n)}
 	o.best.F = math.Inf(1)
 	return o
 }
@@ -35,7 +35,7 @@ func (o *penalty) Evaluate(s *oracle.Sample) {
 	if s.F = math.NaN(); o.Stopped() {
 		return
 	}
-	o.last = o.meter.evaluate(s.X)
+	o.last = o.evaluator.evaluate(s.X)
 	if o.fill(s, o.last); s.F < o.best.F {
 		o.Prefer(s)
 	}
@@ -56,7 +56,7 @@ func (o *penalty) fill(s *oracle.Sample, p point) {
 	}
 }
 
-// factors returns those on the constraints' slopes in the penalty's at p, and then the user's vector.
+// factors returns those on the constraints' subgradients in the penalty's at p, and then the user's vector.
 func (o *penalty) factors(p point) []float64 {
 	factors := append(make([]float64, len(o.weights)), p.Vector...)
 	for i := range o.weights {
@@ -82,7 +82,7 @@ func (o *penalty) at(x []float64) point {
 			return p
 		}
 	}
-	o.last = o.meter.evaluate(x)
+	o.last = o.evaluator.evaluate(x)
 	return o.last
 }
 
@@ -106,7 +106,7 @@ func (o *penalty) Prefer(s *oracle.Sample) {
 }
 
 // Iterate implements oracle.Oracle.
-func (o *penalty) Iterate() { o.meter.iterate() }
+func (o *penalty) Iterate() { o.evaluator.iterate() }
 
 // Stopped implements oracle.Oracle.
-func (o *penalty) Stopped() bool { return o.done || o.meter.oracle.Stopped() }
+func (o *penalty) Stopped() bool { return o.done || o.evaluator.oracle.Stopped() }

@@ -29,27 +29,26 @@ func (p point) violation(weights []float64) (sum float64) {
 // merit returns f + Σ wᵢ·violationᵢ.
 func (p point) merit(weights []float64) float64 { return p.F + p.violation(weights) }
 
-// terms returns |cᵢ| + Σⱼ|xⱼ·∂cᵢ/∂xⱼ|, the size of what constraint i is likely made of.
-func (p point) terms(i int) float64 {
+// magnitude returns |cᵢ| + Σⱼ|xⱼ·∂cᵢ/∂xⱼ|, the size of what constraint i is likely made of.
+func (p point) magnitude(i int) float64 {
 	return math.Abs(p.values()[i]) + dense.AbsDot(p.gradient(i), p.X)
 }
 
-// changes returns the value of each constraint plus its change when every variable moves by its
-// size, or 1 where that says nothing.
-func (p point) changes(sizes *scaling.Scales) []float64 {
+// changes returns Vₖ = |cₖ| + Σⱼsⱼ|∂cₖ/∂xⱼ| for each constraint, or 1 where that is 0 or not finite.
+func (p point) changes(scales *scaling.Scales) []float64 {
 	changes := make([]float64, len(p.values()))
 	for i, value := range p.values() {
-		if changes[i] = math.Abs(value) + sizes.Change(&oracle.Sample{X: p.X, G: p.gradient(i)}); !dense.Finite(changes[i], 1/changes[i]) {
+		if changes[i] = math.Abs(value) + scales.Change(&oracle.Sample{X: p.X, G: p.gradient(i)}); !dense.Finite(changes[i], 1/changes[i]) {
 			changes[i] = 1
 		}
 	}
 	return changes
 }
 
-// balanced returns the weights with which each constraint changes as much as the objective does,
-// or by the least given.
-func (p point) balanced(sizes *scaling.Scales, least float64) []float64 {
-	weights, change := p.changes(sizes), max(sizes.Change(p.Sample), least)
+// balanced returns the weights max(Σⱼsⱼ|gⱼ|, least)/Vₖ, with which each constraint changes as
+// much as the objective does.
+func (p point) balanced(scales *scaling.Scales, least float64) []float64 {
+	weights, change := p.changes(scales), max(scales.Change(p.Sample), least)
 	if !dense.Finite(change, 1/change) {
 		change = 1
 	}

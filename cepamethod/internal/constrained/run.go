@@ -16,21 +16,21 @@ import (
 const (
 	// mostSearches bounds how often the search starts before the penalty takes over.
 	mostSearches = 12
-	// exact is a weight in the penalty over the multiplier, or over what balances the slopes.
+	// exactness is a weight in the penalty over the multiplier, or over what balances the subgradients.
 	// A penalty is exact above the multiplier, and slow far above it.
-	exact = 2
+	exactness = 2
 	// The relative length of a search's first step. A longer one leaves the start's basin.
 	// From a point that the stopping test found, it is local.
 	firstStep, retryStep = 0.5, 1e-2
 )
 
 // run is the solver.Search of a problem with nonlinear constraints. It is in one of two
-// phases: apart is not nil, or else penalised is not.
+// phases: sqp is not nil, or else penalised is not.
 type run struct {
 	*method
-	sizes *scaling.Scales
-	goal  *progress.Monitor
-	state solver.State
+	scales  *scaling.Scales
+	monitor *progress.Monitor
+	state   solver.State
 
 	sqp *sqp // with a model of each function
 
@@ -43,24 +43,24 @@ type run struct {
 	inexact   bool // the subgradients do not quite agree with the values
 }
 
-// searchFrom begins a search with the functions apart, whose first step has about the relative
+// searchFrom begins a search by SQP, whose first step has about the relative
 // length. It reports whether it could, which takes subgradients at p and enough memory.
 func (r *run) searchFrom(p point, length float64) bool {
 	if p.Sample == nil || !p.Finite() || r.searches >= mostSearches {
 		return false
 	}
-	design := r.problem.Plan.Design(r.region, r.sizes)
+	design := r.problem.Plan.Design(r.region, r.scales)
 	if design.Coordinates < len(p.X) {
 		return false
 	}
-	if r.goal == nil {
+	if r.monitor == nil {
 		merit := p.Clone()
 		newPenalty(r.evaluator, 1, r.weights, len(p.X)).fill(merit, p)
-		r.goal = progress.New(merit, r.sizes, r.problem.Tolerance)
+		r.monitor = progress.New(merit, r.scales, r.problem.Tolerance)
 	}
-	r.goal.SetModel(design.Coordinates, false)
+	r.monitor.SetModel(design.Coordinates, false)
 	r.searches++
-	r.sqp, r.penalised, r.state = newSQP(r.evaluator, r.sizes, r.goal, design, p, length), nil, solver.Searching
+	r.sqp, r.penalised, r.state = newSQP(r.evaluator, r.scales, r.monitor, design, p, length), nil, solver.Searching
 	return true
 }
 
@@ -80,11 +80,11 @@ func (r *run) stepSQP() solver.State {
 	s := r.sqp
 	if s.project() {
 		s.supportUpdate()
-		if r.goal.Unbounded(s.centre.F, func(multiple float64) bool { return r.region.BoundsRay(r.origin, s.centre.X, multiple) }) {
+		if r.monitor.Unbounded(s.centre.F, func(multiple float64) bool { return r.region.BoundsRay(r.origin, s.centre.X, multiple) }) {
 			return r.fallBack() // The points may not be feasible.
 		}
-		if r.goal.Slow() {
-			r.goal.ClearSlow()
+		if r.monitor.Slow() {
+			r.monitor.ClearSlow()
 			return solver.Slow
 		}
 		return solver.Searching
@@ -95,13 +95,13 @@ func (r *run) stepSQP() solver.State {
 		return r.goOn(r.restore(s.centre), firstStep)
 	case !r.checkGradients():
 		return r.fallBack()
-	case r.own != nil && r.own.merit(r.weights) < s.centre.F-r.goal.SignificantDecrease():
+	case r.own != nil && r.own.merit(r.weights) < s.centre.F-r.monitor.SignificantDecrease():
 		return r.goOn(*r.own, retryStep)
 	}
 	return solver.Ended
 }
 
-// goOn searches from p with the functions apart, or else on the penalty.
+// goOn searches from p by SQP, or else on the penalty.
 func (r *run) goOn(p point, length float64) solver.State {
 	if r.searchFrom(p, length) {
 		return solver.Searching
@@ -113,10 +113,10 @@ func (r *run) goOn(p point, length float64) solver.State {
 // they are wrong or off by a factor, which the plain search deals with.
 func (r *run) checkGradients() bool {
 	s := r.sqp
-	for i, balanced := range s.centre.balanced(r.sizes, r.goal.Variation()) {
-		r.weights[i] = exact * max(balanced, exact*math.Abs(s.step.multipliers[i]))
+	for i, balanced := range s.centre.balanced(r.scales, r.monitor.Variation()) {
+		r.weights[i] = exactness * max(balanced, exactness*math.Abs(s.step.multipliers[i]))
 	}
-	source := gradient.NewUser(newPenalty(r.evaluator, 1, r.weights, len(s.centre.X)), r.region, r.sizes)
+	source := gradient.NewUser(newPenalty(r.evaluator, 1, r.weights, len(s.centre.X)), r.region, r.scales)
 	review := source.Check(s.centre.Clone(), s.metric.Parameters().MostlySmooth, 0)
 	r.inexact = !source.Quality().Exact
 	return review != gradient.Wrong && review != gradient.Rescaled
@@ -157,7 +157,7 @@ func (r *run) ContinueFrom(p *oracle.Sample) {
 	for j, x := range r.centre().X {
 		step[j] = p.X[j] - x
 	}
-	r.sizes.Widen(step)
+	r.scales.Widen(step)
 	if from := (point{p.Clone()}); r.searchFrom(from, retryStep) {
 		return
 	}

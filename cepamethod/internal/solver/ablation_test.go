@@ -51,8 +51,8 @@ type simpler struct {
 	parts
 }
 
-func (s simpler) Design(r *region.Region, sizes *scaling.Scales) solver.Design {
-	d := s.Planner.Design(r, sizes)
+func (s simpler) Design(r *region.Region, scales *scaling.Scales) solver.Design {
+	d := s.Planner.Design(r, scales)
 	if n := d.Coordinates; s.noPieces || s.fewCuts {
 		cuts := n + min(n, 40) + 10 // as in solver.Plan
 		if s.fewCuts {
@@ -77,12 +77,12 @@ func (s simpler) Design(r *region.Region, sizes *scaling.Scales) solver.Design {
 type proximal struct{ metric.Metric }
 
 func (m proximal) Parameters() metric.Parameters {
-	aim := m.Metric.Parameters()
-	aim.Depth = proximalDepth
-	return aim
+	parameters := m.Metric.Parameters()
+	parameters.Depth = proximalDepth
+	return parameters
 }
 
-// idleGauge leaves the sizes as they are.
+// idleGauge leaves the scales as they are.
 type idleGauge struct{}
 
 func (idleGauge) Add(_, _ *oracle.Sample, _ float64) {}

@@ -14,26 +14,26 @@ import (
 // each also takes a coordinate, so it gets one for every perSum, well within what a compression frees.
 const mostSums, perSum = 40, 7
 
-// vetStep is the relative distance of the points that test the terms: beyond the cuts that
+// checkStep is the relative distance of the points that test the set: beyond the cuts that
 // stopped the search, but still local.
-const vetStep = 1e-3
+const checkStep = 1e-3
 
-// blockPlan is the plan of a sum whose terms keep their own cuts. Once those are spent it is
-// the plan of one function.
+// blockPlan is the plan of a sum whose blocks keep their own cuts (a disaggregated model). Once
+// the set is closed it is the plan of one function.
 type blockPlan struct {
 	Plan
-	terms *blocks.Set
+	set *blocks.Set
 }
 
-// ForBlocks returns the plan for a sum of count terms, and the set that is to be given them.
+// ForBlocks returns the plan for a sum of count blocks, and the set that is to be given them.
 // The set takes half of the bytes, or what the smallest model leaves. It is nil if that is
 // too little.
 func (p Plan) ForBlocks(count int, r *region.Region) (Planner, *blocks.Set) {
 	smaller := p
 	smaller.bytes = max(p.bytes/2, min(memory(p.n, min(p.n, smallestDim)), memory(p.n, p.dim)))
-	if whole := memory(p.n, p.n); (p.dim == p.n || !r.Unconstrained() && p.n <= wholeLimitWithRows) && whole <= p.bytes-p.bytes/8 {
-		// A limited model would press each of a step's many projections onto the region.
-		smaller.dim, smaller.bytes = p.n, max(smaller.bytes, whole)
+	if full := memory(p.n, p.n); (p.dim == p.n || !r.Unconstrained() && p.n <= fullLimitWithRows) && full <= p.bytes-p.bytes/8 {
+		// A limited model would project each of a step's many trial points onto the region.
+		smaller.dim, smaller.bytes = p.n, max(smaller.bytes, full)
 	} else {
 		smaller.dim = smaller.fit(min(p.dim, usualDim))
 	}
@@ -47,31 +47,31 @@ func (p Plan) ForBlocks(count int, r *region.Region) (Planner, *blocks.Set) {
 // Larger implements Planner.
 func (p blockPlan) Larger() (Planner, bool) {
 	larger, worth := p.larger()
-	return blockPlan{larger, p.terms}, worth
+	return blockPlan{larger, p.set}, worth
 }
 
 // Design implements Planner.
-func (p blockPlan) Design(r *region.Region, sizes *scaling.Scales) Design {
-	if p.terms.Closed() {
-		return p.Plan.Design(r, sizes)
+func (p blockPlan) Design(r *region.Region, scales *scaling.Scales) Design {
+	if p.set.Closed() {
+		return p.Plan.Design(r, scales)
 	}
-	refiner := blocks.Refiner{Set: p.terms, Rounds: mostSums}
+	refiner := blocks.Refiner{Set: p.set, Rounds: mostSums}
 	if p.dim < p.n {
 		refiner.Rounds = min(mostSums, p.dim/perSum)
 	}
-	d := p.design(r, sizes, refiner)
-	d.Metric, d.Blocks = metric.NewBlocks(d.Model), p.terms
+	d := p.design(r, scales, refiner)
+	d.Metric, d.Blocks = metric.NewBlocks(d.Model), p.set
 	return d
 }
 
-// needsRoom reports whether the whole space would save passes over the terms. A larger
+// needsRoom reports whether the full space would save passes over the blocks. A larger
 // limited one would cost far more time than it saves passes.
 func (s *plainSearch) needsRoom() bool {
 	p, ok := s.method.problem.Plan.(blockPlan)
-	return ok && s.design.Blocks != nil && p.n <= wholeLimitWithRows && memory(p.n, p.n) <= p.bytes && p.terms.NeedsRoom()
+	return ok && s.design.Blocks != nil && p.n <= fullLimitWithRows && memory(p.n, p.n) <= p.bytes && p.set.NeedsRoom()
 }
 
-// mergeBlocks starts the search again on the sum as one function if the terms' cuts can no
+// mergeBlocks starts the search again on the sum as one function if the blocks' cuts can no
 // longer be had or trusted, and reports whether it did.
 func (s *plainSearch) mergeBlocks() bool {
 	set := s.design.Blocks
@@ -88,9 +88,9 @@ func (s *plainSearch) mergeBlocks() bool {
 	return true
 }
 
-// checkBlocks evaluates a point on each side of the centre, if the model holds sums. A term that
-// is not convex may be touched there by a cut from afar, which crosses it and holds the
-// search in place. The cut is then above the term at one of the two.
+// checkBlocks evaluates x ± d for a small d, if the model holds sums. A distant cut of a
+// nonconvex block may cross the block at x and make x look stationary. That cut is then
+// above the block at one of the two points, which the set notices.
 func (s *plainSearch) checkBlocks() {
 	if s.design.Blocks == nil {
 		return
@@ -98,7 +98,7 @@ func (s *plainSearch) checkBlocks() {
 	centre := s.Model.Centre()
 	probe, d := centre.Clone(), make([]float64, len(centre.X))
 	for j, x := range centre.X {
-		d[j] = vetStep * s.Scales.Of(j, x) * dense.Uneven(j)
+		d[j] = checkStep * s.Scales.Of(j, x) * dense.Uneven(j)
 	}
 	for _, side := range [...]float64{1, -1} {
 		if floats.AddScaledTo(probe.X, centre.X, side, d); s.Region.Project(probe.X) {

@@ -15,14 +15,13 @@ import (
 )
 
 const (
-	// recheck is the share of the predicted decrease at which a bound that was above the user's
-	// Tolerance is worked out again. That costs as much as many steps, and falls about as fast.
-	recheck = 0.7
-	// farStep is the relative length of a step from which the next one cannot be guessed, if it
-	// gained far less than the slope at its end gives: it has left a plateau.
+	// The aggregate is compared with the user's Tolerance again when the predicted decrease v has
+	// fallen by the factor recheck. That costs as much as many steps, and falls about as fast as v.
+	// After a comparison that the stopping test overturned, which cost calls, the factor is retest.
+	recheck, retest = 0.7, 0.1
+	// farStep is a length relative to the scales. A longer step that gains far less than the
+	// gradient at its end predicts has left a plateau, and says nothing of the next step.
 	farStep = 0.03
-	// retest is the same after a bound that the stopping test overturned, which cost calls.
-	retest = 0.1
 )
 
 // plain is the Method of a problem without nonlinear constraints.
@@ -117,6 +116,8 @@ func (s *plainSearch) Step() State {
 	return s.state
 }
 
+// step is one iteration of docs/algorithm.md: Project, then Support-Update. The cases before
+// those watch the run, and the ones after them apply when no step is worth a call.
 func (s *plainSearch) step() State {
 	switch {
 	case s.unbounded():
@@ -151,16 +152,16 @@ func (s *plainSearch) unbounded() bool {
 }
 
 // checkGradient has the source compare its subgradients with the values at the centre. It
-// returns the given state if they are as good as they will get.
-func (s *plainSearch) checkGradient(sound State) State {
-	if !s.tested && s.Source.Quality().Confirmed && !s.Model.Contradicted() && sound != Searching {
-		s.tested = sound == Ended
-		return sound
+// returns the given state if they can be made no more accurate.
+func (s *plainSearch) checkGradient(state State) State {
+	if !s.tested && s.Source.Quality().Confirmed && !s.Model.Contradicted() && state != Searching {
+		s.tested = state == Ended
+		return state
 	}
-	centre, aim := s.Model.Centre().Clone(), s.Metric.Parameters()
-	// The rounding of a change over the sizes must not pass for all of the value.
+	centre, parameters := s.Model.Centre().Clone(), s.Metric.Parameters()
+	// The rounding of a change over the scales must not pass for all of the value.
 	s.Scales.Limit(centre.G, (centre.Magnitude()+s.Progress.Variation())/math.Sqrt(dense.Eps))
-	switch s.Source.Check(centre, aim.Smooth || aim.MostlySmooth, s.Progress.GradientError()) {
+	switch s.Source.Check(centre, parameters.Smooth || parameters.MostlySmooth, s.Progress.GradientError()) {
 	case gradient.Wrong:
 		return WrongGradient
 	case gradient.Rescaled:
@@ -173,16 +174,18 @@ func (s *plainSearch) checkGradient(sound State) State {
 			return WrongGradient // Its error is larger than anything that the run has gained or could.
 		}
 		s.Progress.SetCentre(centre)
-		return sound
+		return state
 	}
 	return Searching
 }
 
-// withinTolerance reports whether the cuts of a kinked, convex objective already bound the error
+// withinTolerance reports whether the cuts of a nonsmooth, convex objective already bound the error
 // of the centre as closely as the user asks, though a step is still worth a call.
 func (s *plainSearch) withinTolerance() bool {
 	decrease, wanted := s.Model.Step().Predicted, s.method.problem.Tolerance*math.Abs(s.Model.Centre().F)
-	if !s.Progress.HasTolerance() || decrease > min(s.due, wanted) || s.Model.Contradicted() || !s.Source.Quality().Exact || s.Metric.Parameters().MostlySmooth {
+	due := s.Progress.HasTolerance() && decrease <= min(s.due, wanted)
+	cutsHold := !s.Model.Contradicted() && s.Source.Quality().Exact
+	if !due || !cutsHold || s.Metric.Parameters().MostlySmooth {
 		return false
 	}
 	s.due = recheck * decrease
@@ -223,19 +226,19 @@ func (s *plainSearch) Candidate() stopping.Candidate {
 // ContinueFrom implements Search. The next step is to be like the one that led to p.
 func (s *plainSearch) ContinueFrom(p *oracle.Sample) {
 	centre := s.Model.Centre()
-	step, fall := floats.SubTo(make([]float64, len(p.X)), p.X, centre.X), centre.F-p.F
+	step, decrease := floats.SubTo(make([]float64, len(p.X)), p.X, centre.X), centre.F-p.F
 	far := s.Scales.Distance(centre.X, p.X) > farStep
 	s.Scales.Widen(step)
-	if p = p.Clone(); !(fall > 0) || !s.Source.Gradient(gradient.Step{From: centre, Smooth: true}, p) {
+	if p = p.Clone(); !(decrease > 0) || !s.Source.Gradient(gradient.Step{From: centre, Smooth: true}, p) {
 		return
 	}
 	s.state = Searching
-	if far && fall < s.Scales.Change(p)*farStep*farStep {
+	if far && decrease < s.Scales.Change(p)*farStep*farStep {
 		s.startAt(p)
 		return
 	}
 	s.Progress.Reset(p.F)
-	if s.search.ResetAt(p, step, fall); s.Model.Contradicted() || !s.Source.Quality().FromUser {
+	if s.search.ResetAt(p, step, decrease); s.Model.Contradicted() || !s.Source.Quality().FromUser {
 		s.search.DropCuts()
 	}
 }

@@ -10,13 +10,13 @@ import (
 )
 
 const (
-	// wholeLimit is the most variables that start in the whole space, where a call then
+	// fullLimit is the most variables that start in the full space, where a call then
 	// costs about a millisecond. Beyond it variables times coordinates stays at its
 	// square, so that neither the cost nor the behaviour jumps.
-	wholeLimit = 500
-	// wholeLimitWithRows is the same with linear constraints, for which a limited
+	fullLimit = 500
+	// fullLimitWithRows is the same with linear constraints, for which a limited
 	// model needs a costly projection onto the region at each step.
-	wholeLimitWithRows = 1500
+	fullLimitWithRows = 1500
 	// usualDim is where that decline ends. More coordinates save few calls.
 	usualDim = 100
 	// smallestDim is the fewest coordinates in which a limited model can work.
@@ -30,18 +30,18 @@ const (
 	// workVectors is how many vectors of n variables a run holds besides the
 	// basis: gonum's own, and those for differences, bounds and the stopping test.
 	workVectors = 40
-	// modelSquares is how many dim × dim matrices a run may take: slopes, offsets and
+	// modelSquares is how many dim × dim matrices a run may take: subgradients, offsets and
 	// images with room to grow, the metric, Q and R, the pieces, the compressor and
 	// the stopping test's copy.
 	modelSquares = 34
-	// fewPlanes is how many planes the stopping test holds in limited memory: a mean, a
-	// sum of faces, and the latest probes.
+	// fewPlanes is how many planes the stopping test holds in limited memory: an aggregate cut, an
+	// aggregate constraint, and the latest probes.
 	fewPlanes = 6
 )
 
 // Planner makes the parts that depend on the memory.
 type Planner interface {
-	Design(r *region.Region, sizes *scaling.Scales) Design
+	Design(r *region.Region, scales *scaling.Scales) Design
 	// Larger returns a planner with more memory, if there is one worth starting again for.
 	Larger() (Planner, bool)
 }
@@ -58,7 +58,7 @@ type Design struct {
 	Blocks *blocks.Set
 }
 
-// Plan is the size of the model. It is the one place that chooses between whole and
+// Plan is the size of the model. It is the one place that chooses between full and
 // limited memory.
 type Plan struct {
 	n, dim int  // variables and coordinates
@@ -74,9 +74,9 @@ func NewPlan(n, rows, bytes int) (plan Plan, need int) {
 		bytes = max(defaultMemory, memory(n, least))
 	}
 	plan = Plan{n: n, bytes: bytes}
-	if rows > 0 && n <= wholeLimitWithRows && memory(n, n) <= bytes {
+	if rows > 0 && n <= fullLimitWithRows && memory(n, n) <= bytes {
 		plan.dim = n
-	} else if plan.dim = plan.fit(max(usualDim, wholeLimit*wholeLimit/n)); plan.dim < least {
+	} else if plan.dim = plan.fit(max(usualDim, fullLimit*fullLimit/n)); plan.dim < least {
 		return Plan{}, min(memory(n, least), memory(n, n))
 	}
 	return plan, 0
@@ -105,7 +105,7 @@ func (p Plan) larger() (Plan, bool) {
 // capacity returns the most cuts that are kept, and the most rays.
 func (p Plan) capacity() int { return p.dim + min(p.dim, inactiveCuts) + spareCuts }
 
-// memory bounds the bytes that a run holds.
+// memory bounds the bytes that a run of n variables holds with a model in dim coordinates.
 func memory(n, dim int) int {
 	const float = 8
 	vectors := workVectors
@@ -116,9 +116,9 @@ func memory(n, dim int) int {
 }
 
 // Design implements Planner.
-func (p Plan) Design(r *region.Region, sizes *scaling.Scales) Design {
+func (p Plan) Design(r *region.Region, scales *scaling.Scales) Design {
 	if p.dim == p.n {
-		d := p.design(r, sizes, model.Pieces{})
+		d := p.design(r, scales, model.Pieces{})
 		d.Metric = metric.NewDense(d.Model)
 		return d
 	}
@@ -126,14 +126,14 @@ func (p Plan) Design(r *region.Region, sizes *scaling.Scales) Design {
 	if !r.Unconstrained() {
 		refiner = model.NoRefiner{} // There is no room for more projections.
 	}
-	d := p.design(r, sizes, refiner)
+	d := p.design(r, scales, refiner)
 	d.Metric = metric.NewLimited(d.Model)
 	return d
 }
 
 // design returns all of a design but its metric.
-func (p Plan) design(r *region.Region, sizes *scaling.Scales, refiner model.Refiner) Design {
-	d := Design{Rescaler: scaling.NewRescaler(sizes), Coordinates: p.dim, Large: p.grown}
+func (p Plan) design(r *region.Region, scales *scaling.Scales, refiner model.Refiner) Design {
+	d := Design{Rescaler: scaling.NewRescaler(scales), Coordinates: p.dim, Large: p.grown}
 	if p.dim == p.n {
 		d.Model, d.Planes = model.NewFull(p.n, p.capacity(), p.capacity(), r, refiner), 2*p.capacity()+spareCuts
 	} else {

@@ -12,39 +12,39 @@ import (
 )
 
 const (
-	// loosening is the share of a run's stride that its metric gains in every direction when
-	// another run starts from it. With much more, what it has learned would not show.
+	// loosening is the share of a run's mean inverse curvature that is added to H in every direction
+	// when another run starts from it. With much more, what H has learned would not show.
 	loosening = 0.05
-	// regained is the most that a step may predict, in notable gains, once the inherited cuts
-	// are gone. Near the centre each call finds one of the pieces that they stood for.
-	regained = 1e4
+	// afterDrop is the largest predicted decrease, in significant decreases, once the inherited cuts
+	// are dropped. Near the centre each call then finds one of the pieces that they stood for.
+	afterDrop = 1e4
 )
 
 // Snapshot is the parts of a run that has ended. They are only read from then on.
 type Snapshot struct {
 	model       *model.Model
-	scale       float64 // of the metric
-	sizes       *scaling.Scales
+	t           float64 // the proximal parameter
+	scales      *scaling.Scales
 	growths     int
 	coordinates int
-	// stride is the inverse curvature of the run as a whole: the square of the distance that
-	// it went, in the model's units, over its fall. It is 0 if that is not known.
-	stride float64
-	fall   float64 // of the value, in this run and those that it went on from
+	// inverseCurvature is that of the run as a whole, ‖x − x₀‖²/(f(x₀) − f(x)) in the model's
+	// units. It is 0 if that is not known.
+	inverseCurvature float64
+	decrease         float64 // of the value, in this run and those that it went on from
 
 	// These are of use for the same function only.
 	cuts      bool
-	terms     *blocks.Set // or nil
+	set       *blocks.Set // or nil
 	nonconvex bool
-	goal      *progress.Monitor // nil unless the run was interrupted,
+	monitor   *progress.Monitor // nil unless the run was interrupted,
 	best      *oracle.Sample    // and this was its result
 }
 
 // origin is what a run remembers of where it came from, for its own snapshot.
 type origin struct {
-	stride    float64 // that of the snapshot which the run goes on from, or 0
-	fallen    float64 // and its fall
-	inherited bool    // the model may hold cuts of that snapshot
+	inverseCurvature float64 // that of the snapshot which the run goes on from, or 0
+	earlierDecrease  float64 // and its decrease of f
+	inherited        bool    // the model may hold cuts of that snapshot
 }
 
 // Variables returns how many the run had.
@@ -52,23 +52,23 @@ func (s *Snapshot) Variables() int { return len(s.model.Centre().X) }
 
 // Nearby returns the snapshot without what holds for its own function only.
 func (s *Snapshot) Nearby() *Snapshot {
-	return &Snapshot{model: s.model, scale: s.scale, sizes: s.sizes, growths: s.growths, coordinates: s.coordinates, stride: s.stride, fall: s.fall}
+	return &Snapshot{model: s.model, t: s.t, scales: s.scales, growths: s.growths, coordinates: s.coordinates, inverseCurvature: s.inverseCurvature, decrease: s.decrease}
 }
 
 // Snapshot implements Search.
 func (s *plainSearch) Snapshot() *Snapshot {
 	start := s.method.start
 	kept := &Snapshot{
-		model: s.Model, scale: s.Metric.Parameters().T, sizes: s.Scales, growths: s.method.growths, coordinates: s.design.Coordinates,
-		cuts: true, terms: s.design.Blocks, nonconvex: s.Describe().Nonconvex, stride: s.stride, fall: s.fallen + start.F - s.Model.Centre().F,
+		model: s.Model, t: s.Metric.Parameters().T, scales: s.Scales, growths: s.method.growths, coordinates: s.design.Coordinates,
+		cuts: true, set: s.design.Blocks, nonconvex: s.Describe().Nonconvex, inverseCurvature: s.inverseCurvature, decrease: s.earlierDecrease + start.F - s.Model.Centre().F,
 	}
 	centre := s.Model.Centre()
 	length := s.Model.Length(floats.SubTo(make([]float64, len(start.X)), centre.X, start.X))
-	if fall := start.F - centre.F; fall > s.Progress.SignificantDecrease() && dense.Finite(length*length/fall) {
-		kept.stride = length * length / fall
+	if decrease := start.F - centre.F; decrease > s.Progress.SignificantDecrease() && dense.Finite(length*length/decrease) {
+		kept.inverseCurvature = length * length / decrease
 	}
 	if s.Oracle.Stopped() {
-		kept.goal, kept.best = s.Progress, s.Oracle.Best().Clone()
+		kept.monitor, kept.best = s.Progress, s.Oracle.Best().Clone()
 	}
 	return kept
 }
@@ -83,22 +83,23 @@ func (s *plainSearch) resume(start *oracle.Sample, from *Snapshot) {
 		m.problem.Plan = larger
 	}
 	s.assemble()
-	unbroken := from.goal != nil && from.best.F == start.F && floats.Same(from.best.X, start.X)
-	if s.design.Coordinates != from.coordinates || !unbroken && (from.stride == 0 || !from.sizes.Fits(start.G)) {
+	// A run that starts where an interrupted one stopped goes on exactly as that would have.
+	continued := from.monitor != nil && from.best.F == start.F && floats.Same(from.best.X, start.X)
+	if s.design.Coordinates != from.coordinates || !continued && (from.inverseCurvature == 0 || !from.scales.Fits(start.G)) {
 		s.search.Start(start)
 		return
 	}
-	s.Scales.Inherit(from.sizes)
-	s.nonconvex, s.stride, s.fallen, s.inherited = from.nonconvex, from.stride, from.fall, from.cuts
-	s.Progress.AddDecrease(from.fall) // Or a start near the minimum would ask for more digits than one from afar.
-	if s.design.Blocks != nil && from.terms != nil {
-		s.design.Blocks.Inherit(from.terms)
+	s.Scales.Inherit(from.scales)
+	s.nonconvex, s.inverseCurvature, s.earlierDecrease, s.inherited = from.nonconvex, from.inverseCurvature, from.decrease, from.cuts
+	s.Progress.AddDecrease(from.decrease) // Or a start near the minimum would ask for more digits than one from afar.
+	if s.design.Blocks != nil && from.set != nil {
+		s.design.Blocks.Inherit(from.set)
 	}
-	h := model.WarmStart{Model: from.model, Scale: from.scale, Cuts: from.cuts, Slack: loosening * from.stride}
-	if unbroken {
+	h := model.WarmStart{Model: from.model, Scale: from.t, Cuts: from.cuts, Slack: loosening * from.inverseCurvature}
+	if continued {
 		h.Slack = 0
-		s.Progress.Inherit(from.goal)
-		s.Scales.InheritGradients(from.sizes)
+		s.Progress.Inherit(from.monitor)
+		s.Scales.InheritGradients(from.scales)
 	}
 	s.search.Resume(start, h)
 }
@@ -113,7 +114,7 @@ func (s *plainSearch) dropInherited() bool {
 		s.design.Blocks.DropInherited()
 	}
 	s.Model.DropInherited()
-	s.search.Shorten(regained * s.Progress.SignificantDecrease())
+	s.search.Shorten(afterDrop * s.Progress.SignificantDecrease())
 	s.Progress.Reset(s.Model.Centre().F)
 	return true
 }

@@ -76,7 +76,8 @@ func Run(o oracle.Oracle, p Problem, m Method) oracle.Outcome {
 	return r.outcome
 }
 
-// loop is the main loop.
+// loop is the main loop: search until no step is worth a call, and apply the stopping test.
+// The run ends unless that finds a lower point, or gives the search another try.
 func (r *run) loop() oracle.Ending {
 	problem := r.method.Problem()
 	for r.tests < mostTests {
@@ -107,7 +108,7 @@ func (r *run) loop() oracle.Ending {
 
 // apply goes through the stages of the test until one has an answer. Lower means that the run goes on.
 func (r *run) apply(test *stopping.Test) stopping.Status {
-	// The floor of a long, curved valley is stationary to the tolerance, and probes only creep along it.
+	// The floor of a long, curved valley is stationary to the tolerance, and probes gain little along it.
 	slow := r.slowPeriods > 0 && !test.Convex && !test.Limited
 	status := stopping.Unknown
 	if !slow || r.tests <= mostSlowTests {
@@ -136,7 +137,7 @@ func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, St
 	for !r.oracle.Stopped() {
 		switch state := s.Step(); {
 		case state == Slow && done != nil:
-			return s, Searching // The test has its own patience with a restart.
+			return s, Searching // The test decides whether a slow restart goes on.
 		case state == Slow:
 			if r.slowPeriods++; r.slowPeriods > mostSlowPeriods || !r.problem.HasGrad && r.slowPeriods > mostSlowDifferenced {
 				return s, Slow

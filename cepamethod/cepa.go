@@ -59,7 +59,8 @@ type CEPA struct {
 	// KeepSnapshot makes a run keep what it has learned, for the method Snapshot.
 	KeepSnapshot bool
 	// WarmStart, if not nil, is the snapshot of an earlier run to go on from. Start at
-	// or near that run's Result.X. Neither field applies under nonlinear constraints.
+	// or near that run's Result.X. Under nonlinear constraints it passes on
+	// the metric and the scales of the variables, but no cuts.
 	WarmStart *Snapshot
 
 	told    bool // Uses has been called

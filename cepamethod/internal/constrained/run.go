@@ -32,7 +32,8 @@ type run struct {
 	monitor *progress.Monitor
 	state   solver.State
 
-	sqp *sqp // with a model of each function
+	sqp    *sqp          // with a model of each function
+	design solver.Design // of the latest one
 
 	penalised solver.Search // of the penalty
 	penalty   *penalty
@@ -60,7 +61,15 @@ func (r *run) searchFrom(p point, length float64) bool {
 	}
 	r.monitor.SetModel(design.Coordinates, false)
 	r.searches++
-	r.sqp, r.penalised, r.state = newSQP(r.evaluator, r.scales, r.monitor, design, p, length), nil, solver.Searching
+	r.sqp, r.penalised, r.state = newSQP(r.evaluator, r.scales, r.monitor, design, p), nil, solver.Searching
+	r.design = design
+	if r.searches == 1 {
+		if warm, fits := r.problem.From.Metric(design, r.scales, p.G); fits {
+			r.sqp.resume(warm)
+			return true
+		}
+	}
+	r.sqp.start(length)
 	return true
 }
 
@@ -183,7 +192,12 @@ func (r *run) Describe() (o oracle.Outcome) {
 }
 
 // Snapshot implements solver.Search.
-func (*run) Snapshot() *solver.Snapshot { return nil }
+func (r *run) Snapshot() *solver.Snapshot {
+	if r.sqp == nil {
+		return r.penalised.Snapshot().Nearby() // The cuts are those of a penalty.
+	}
+	return solver.NewSnapshot(r.design, r.scales, r.origin, math.Abs(r.start.F-r.sqp.centre.F))
+}
 
 // penaltyCuts are the cuts of a penalty. They lie below the objective at the feasible points. The
 // vector of each starts with the factors that so many constraints have in it.

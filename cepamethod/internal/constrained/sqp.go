@@ -52,12 +52,25 @@ type step struct {
 	scale       float64 // of that and of the objective's own change
 }
 
-// newSQP returns a search whose first step has about the relative length.
-func newSQP(m *evaluator, scales *scaling.Scales, g *progress.Monitor, d solver.Design, start point, length float64) *sqp {
-	s := &sqp{evaluator: m, scales: scales, monitor: g, model: d.Model, metric: d.Metric, centre: start, radius: math.Inf(1)}
-	s.cuts = newCuts(m.Inequalities, start, d.Planes)
+// newSQP returns a search from the point. Either start or resume must follow.
+func newSQP(m *evaluator, scales *scaling.Scales, g *progress.Monitor, d solver.Design, from point) *sqp {
+	s := &sqp{evaluator: m, scales: scales, monitor: g, model: d.Model, metric: d.Metric, centre: from, radius: math.Inf(1)}
+	s.cuts = newCuts(m.Inequalities, from, d.Planes)
 	dense.Carve(m.count(), &s.step.multipliers, &s.weights)
-	u := scales.Units()
+	return s
+}
+
+// resume takes the metric of an earlier run.
+func (s *sqp) resume(warm model.WarmStart) {
+	unit, t := s.model.Inherit(warm, s.cut(s.centre))
+	s.metric.Reset(unit)
+	s.metric.ScaleT(t)
+	s.step.scale = max(s.model.Step().Predicted, s.monitor.SignificantDecrease())
+}
+
+// start makes the metric round, so that the first step has about the relative length.
+func (s *sqp) start(length float64) {
+	start, u := s.centre, s.scales.Units()
 	s.model.Start(s.cut(start), u)
 	length *= max(1, s.model.Length(start.X))
 	norm := dense.Norm(floats.MulTo(make([]float64, len(u)), start.G, u))
@@ -66,7 +79,6 @@ func newSQP(m *evaluator, scales *scaling.Scales, g *progress.Monitor, d solver.
 	}
 	s.step.scale = length * norm
 	s.metric.Reset(s.model.ResetMetric(length, s.step.scale))
-	return s
 }
 
 // project finds a step that meets the constraints' cuts, or removes as large a share of

@@ -55,18 +55,37 @@ func (s *Snapshot) Nearby() *Snapshot {
 	return &Snapshot{model: s.model, t: s.t, scales: s.scales, growths: s.growths, coordinates: s.coordinates, inverseCurvature: s.inverseCurvature, decrease: s.decrease}
 }
 
-// Snapshot implements Search.
-func (s *plainSearch) Snapshot() *Snapshot {
-	start := s.method.start
-	kept := &Snapshot{
-		model: s.Model, t: s.Metric.Parameters().T, scales: s.Scales, growths: s.method.growths, coordinates: s.design.Coordinates,
-		cuts: true, set: s.design.Blocks, nonconvex: s.Describe().Nonconvex, inverseCurvature: s.inverseCurvature, decrease: s.earlierDecrease + start.F - s.Model.Centre().F,
-	}
-	centre := s.Model.Centre()
-	length := s.Model.Length(floats.SubTo(make([]float64, len(start.X)), centre.X, start.X))
-	if decrease := start.F - centre.F; decrease > s.Progress.SignificantDecrease() && dense.Finite(length*length/decrease) {
+// NewSnapshot returns that of a search which has ended with the design, and whose objective
+// has fallen by the decrease since the start. It passes on the metric and the scales.
+func NewSnapshot(d Design, scales *scaling.Scales, start []float64, decrease float64) *Snapshot {
+	kept := &Snapshot{model: d.Model, t: d.Metric.Parameters().T, scales: scales, coordinates: d.Coordinates}
+	length := d.Model.Length(floats.SubTo(make([]float64, len(start)), d.Model.Centre().X, start))
+	if decrease > 0 && dense.Finite(length*length/decrease) {
 		kept.inverseCurvature = length * length / decrease
 	}
+	return kept
+}
+
+// Metric returns the warm start of a model of the design with the snapshot's metric, and sets
+// the scales to the snapshot's. It reports false, and sets nothing, if the snapshot is nil or
+// does not fit the design or the gradient at the start.
+func (s *Snapshot) Metric(d Design, scales *scaling.Scales, gradient []float64) (model.WarmStart, bool) {
+	if s == nil || d.Coordinates != s.coordinates || s.inverseCurvature == 0 || !s.scales.Fits(gradient) {
+		return model.WarmStart{}, false
+	}
+	scales.Inherit(s.scales)
+	return model.WarmStart{Model: s.model, Scale: s.t, Slack: loosening * s.inverseCurvature}, true
+}
+
+// Snapshot implements Search.
+func (s *plainSearch) Snapshot() *Snapshot {
+	start, centre := s.method.start, s.Model.Centre()
+	kept := NewSnapshot(s.design, s.Scales, start.X, start.F-centre.F)
+	if kept.inverseCurvature == 0 || start.F-centre.F <= s.Progress.SignificantDecrease() {
+		kept.inverseCurvature = s.inverseCurvature
+	}
+	kept.growths, kept.decrease = s.method.growths, s.earlierDecrease+start.F-centre.F
+	kept.cuts, kept.set, kept.nonconvex = true, s.design.Blocks, s.Describe().Nonconvex
 	if s.Oracle.Stopped() {
 		kept.monitor, kept.best = s.Progress, s.Oracle.Best().Clone()
 	}

@@ -15,26 +15,26 @@ import (
 	"example.com/cepa/cepamethod/internal/scaling"
 )
 
-// sharpEnough is the relative error at which forward differences are kept. They
-// leave about 1e-8 at best, and a run takes a slope for inexact from 1e-5.
-const sharpEnough = 1e-6
+// forwardTolerance is the relative error up to which forward differences are kept. They
+// leave about 1e-8 at best, and a run treats a gradient as inexact from 1e-5.
+const forwardTolerance = 1e-6
 
-// Difference sets grad to a slope of f at x, from values alone, as CEPA takes the
-// first slope of a problem that has no Grad. It fits the steps to each variable's
-// units and to the noise in f, and at a kink it takes the slope of one side.
+// Difference sets grad to a subgradient of f at x, from values alone, as CEPA computes the
+// first one of a problem that has no Grad. It fits the steps to each variable's
+// units and to the noise in f, and at a kink it takes the gradient of one side.
 //
 // It calls f only within lower and upper, which are as in [CEPA], and steps away
-// from where f is NaN or infinite. A variable that the bounds fix gets the slope 0.
+// from where f is NaN or infinite. A variable that the bounds fix gets the derivative 0.
 // The result depends on the arguments alone. With an error, grad is NaN.
 //
 // It is for one part of a larger function. To minimise f itself, leave Problem.Grad
 // nil: a run learns from one point to the next, and so needs fewer calls.
 func Difference(grad []float64, f func(x []float64) float64, x, lower, upper []float64) error {
-	slope, err := difference(len(grad), f, x, &CEPA{Lower: lower, Upper: upper})
+	g, err := difference(len(grad), f, x, &CEPA{Lower: lower, Upper: upper})
 	if err != nil {
 		floats.AddConst(math.NaN(), grad)
 	}
-	copy(grad, slope)
+	copy(grad, g)
 	return err
 }
 
@@ -52,49 +52,49 @@ func difference(n int, f func(x []float64) float64, x []float64, bounds *CEPA) (
 	if !floats.Equal(p.X, x) {
 		return nil, fmt.Errorf("%w: the point of Difference is outside the bounds", ErrInvalid)
 	}
-	sizes := scaling.New(x, prior)
+	scales := scaling.New(x, prior)
 	values := &direct{f: f, x: make([]float64, n)}
-	source := gradient.NewDifferenced(n, values, box, sizes)
+	source := gradient.NewDifferenced(n, values, box, scales)
 	if source.Begin(&p) != oracle.Interrupted {
 		return nil, fmt.Errorf("%w: the function has no finite slope at or near the point of Difference", ErrInvalid)
 	}
-	source.Check(&p, false, sharpEnough*sizes.Change(&p))
+	source.Check(&p, false, forwardTolerance*scales.Change(&p))
 	if p.Magnitude() == 0 && p.GradientError > 0 {
 		source.Beside(&p)
 	}
-	if unseen := enlargeUnseen(&p, box, sizes, gentle(&p, box, values)); unseen != nil {
-		lookAgain(&p, finitediff.New(n, values, unseen, sizes, source.InDomain))
+	if enlarged := enlargeScales(&p, box, scales, hasSmallDerivatives(&p, box, values)); enlarged != nil {
+		retryWider(&p, finitediff.New(n, values, enlarged, scales, source.InDomain))
 	}
 	return p.G, nil
 }
 
-// gentle reports whether the variables that showed no slope have one too slight for the
-// steps so far. It moves them all at once, so a function that ignores them costs one call.
-func gentle(p *oracle.Sample, box *region.Region, values *direct) bool {
-	probe, whole := p.Clone(), max(1, floats.Norm(p.X, math.Inf(1)))
-	for j, slope := range p.G {
-		if lower, upper := box.Bounds(j); slope == 0 {
-			move := finitediff.Widest * whole * dense.Uneven(j)
-			probe.X[j] = dense.Clamp(p.X[j]+math.Copysign(move, (upper-p.X[j])-min(p.X[j]-lower, whole)), lower, upper)
+// hasSmallDerivatives reports whether the variables with gⱼ = 0 have derivatives too small for
+// the steps so far. It moves them all at once, so a function that ignores them costs one call.
+func hasSmallDerivatives(p *oracle.Sample, box *region.Region, values *direct) bool {
+	probe, norm := p.Clone(), max(1, floats.Norm(p.X, math.Inf(1)))
+	for j, g := range p.G {
+		if lower, upper := box.Bounds(j); g == 0 {
+			move := finitediff.Widest * norm * dense.Uneven(j)
+			probe.X[j] = dense.Clamp(p.X[j]+math.Copysign(move, (upper-p.X[j])-min(p.X[j]-lower, norm)), lower, upper)
 		}
 	}
 	if floats.Equal(probe.X, p.X) {
 		return false
 	}
 	values.Evaluate(probe)
-	return probe.F != p.F && math.Abs(probe.F-p.F)*finitediff.Usual <= whole*p.ErrorBound()
+	return probe.F != p.F && math.Abs(probe.F-p.F)*finitediff.Usual <= norm*p.ErrorBound()
 }
 
-// enlargeUnseen gives the size of the whole point to each variable that showed no slope,
-// and is near zero unless all is set. Its steps may have been far too short, which a run would
-// learn later from its probes. It returns the box in which only those move, or nil for none.
-func enlargeUnseen(p *oracle.Sample, box *region.Region, sizes *scaling.Scales, all bool) *region.Region {
-	whole, found := max(1, floats.Norm(p.X, math.Inf(1))), false
+// enlargeScales sets sⱼ = max(1, ‖x‖∞), at most the width of the box, where gⱼ = 0 and xⱼ is
+// near zero, or wherever gⱼ = 0 if all is set. Such steps may have been far too short, which a run
+// would learn later from its probes. It returns the box in which only those variables move, or nil.
+func enlargeScales(p *oracle.Sample, box *region.Region, scales *scaling.Scales, all bool) *region.Region {
+	norm, found := max(1, floats.Norm(p.X, math.Inf(1))), false
 	lower, upper := slices.Clone(p.X), slices.Clone(p.X)
 	for j, x := range p.X {
 		low, high := box.Bounds(j)
-		if size := min(whole, high-low); p.G[j] == 0 && (all && size > 0 || scaling.Uncertainty*math.Abs(x) < size) {
-			sizes.Set(j, size)
+		if scale := min(norm, high-low); p.G[j] == 0 && (all && scale > 0 || scaling.Uncertainty*math.Abs(x) < scale) {
+			scales.Set(j, scale)
 			lower[j], upper[j], found = low, high, true
 		}
 	}
@@ -104,15 +104,15 @@ func enlargeUnseen(p *oracle.Sample, box *region.Region, sizes *scaling.Scales, 
 	return region.New(len(p.X), lower, upper)
 }
 
-// lookAgain takes the estimator's slopes where they are gentle enough for the first
-// steps to have missed them. A steeper one lies beyond a kink.
-func lookAgain(p *oracle.Sample, wider *finitediff.Estimator) {
+// retryWider takes wider central differences, and keeps each derivative that is small
+// enough for the first steps to have missed it. A larger one lies beyond a kink.
+func retryWider(p *oracle.Sample, wider *finitediff.Estimator) {
 	again := p.Clone()
 	wider.MeasureNoise(again)
 	wider.Central(again)
-	for j, slope := range again.G {
-		if dense.Finite(slope) && math.Abs(slope)*finitediff.Usual <= again.ErrorBound() {
-			p.G[j] = slope
+	for j, g := range again.G {
+		if dense.Finite(g) && math.Abs(g)*finitediff.Usual <= again.ErrorBound() {
+			p.G[j] = g
 		}
 	}
 }

@@ -13,83 +13,83 @@ import (
 )
 
 const (
-	// The relative distances of an audit from the centre. The near one is well clear
-	// of a user's difference steps, and the far one shows the size of a typical slope.
-	nearAudit, farAudit = 1e-3, 0.1
-	// chordShare is the length of a chord, over that distance. The slopes at its
-	// ends then differ by about as much, which is the least factor that shows.
+	// The distances of a check from the centre, relative to the scales. The near one is well clear
+	// of a user's difference steps, and the far one shows the magnitude of a typical gradient.
+	nearCheck, farCheck = 1e-3, 0.1
+	// chordShare is the length of a chord, over that distance. The gradients at its
+	// ends then differ by about as much, which is the least wrong factor that can be detected.
 	chordShare = 0.01
-	// grossError is the error of a slope, relative to a typical one, that marks it
+	// grossError is the error of a gradient, relative to a typical one, that marks it
 	// as wrong rather than inexact.
 	grossError = 0.05
-	// mostRescalings is how often a factor is corrected. If it keeps changing, it is none.
+	// mostRescalings is how often a factor is corrected. If it keeps changing, the error is not a factor.
 	mostRescalings = 3
-	// slightError is the relative error at which a slope counts as inexact.
+	// slightError is the relative error at which a gradient counts as inexact.
 	slightError = 1e-5
 )
 
-// chord compares the values at two close points with the slopes there. Its numbers
-// are changes of value over a move of the variables by their sizes.
+// chord compares the difference quotient of two close points with the directional derivatives
+// that Grad gives at them. The direction u moves each variable by about its scale.
 type chord struct {
-	slope     float64 // by the values
-	low, high float64 // by Grad
-	noise     float64 // in slope
-	size      float64 // of Grad's terms
+	quotient  float64 // the difference quotient
+	low, high float64 // the smaller and the larger of g·u at the two ends
+	noise     float64 // the error bound of the quotient
+	magnitude float64 // Σ|gⱼuⱼ|
 }
 
-// excess returns how far the slope is from those by Grad, beyond its noise.
+// excess returns the distance of the quotient from [low, high], less the errors allowed for.
 func (c chord) excess() float64 {
-	return max(math.Abs(c.slope-dense.Clamp(c.slope, c.low, c.high))-c.noise-slightError*c.size, 0)
+	return max(math.Abs(c.quotient-dense.Clamp(c.quotient, c.low, c.high))-c.noise-slightError*c.magnitude, 0)
 }
 
-// factors returns the range of the factors on the true slope that Grad may have.
+// factors returns the range of the factors on the true gradient that Grad may have.
 func (c chord) factors() (low, high float64) {
-	if math.Abs(c.slope) <= 2*c.noise {
+	if math.Abs(c.quotient) <= 2*c.noise {
 		return 0, math.Inf(1)
 	}
-	a, b, doubt := c.low/c.slope, c.high/c.slope, (c.noise/math.Abs(c.slope))+slightError
-	return min(a, b) * (1 - doubt), max(a, b) * (1 + doubt)
+	a, b, tolerance := c.low/c.quotient, c.high/c.quotient, (c.noise/math.Abs(c.quotient))+slightError
+	return min(a, b) * (1 - tolerance), max(a, b) * (1 + tolerance)
 }
 
 // Check implements Source. A disagreement must exceed the measured noise, and show at two
-// distances, as ripples show at only one.
+// distances, as small oscillations of f show at only one.
 func (g *User) Check(centre *oracle.Sample, _ bool, _ float64) CheckResult {
-	g.audited, g.misses, g.jitter = true, 0, 0
+	g.checked, g.mismatches, g.noiseLevel = true, 0, 0
 	random, uphill := slices.Clone(centre.X), slices.Clone(centre.X)
 	g.scatter(random, 1)
-	near := g.chord(centre, random, nearAudit)
+	near := g.chord(centre, random, nearCheck)
 	if near.excess() == 0 {
-		g.blur, centre.NoiseLevel, centre.GradientError = 0, 0, 0
+		g.gradientError, centre.NoiseLevel, centre.GradientError = 0, 0, 0
 		return Consistent
 	}
-	if g.jitter = g.measureNoise(centre); near.excess()*nearAudit*chordShare <= oracle.NoiseMargin*g.jitter && g.jitter > centre.ErrorBound() {
-		centre.NoiseLevel = g.jitter
+	if g.noiseLevel = g.measureNoise(centre); near.excess()*nearCheck*chordShare <= oracle.NoiseMargin*g.noiseLevel && g.noiseLevel > centre.ErrorBound() {
+		centre.NoiseLevel = g.noiseLevel
 		return Consistent
 	}
-	g.jitter = 0
-	// Along a random direction the terms of the slope may cancel.
-	for j, slope := range centre.G {
-		uphill[j] += math.Copysign(random[j]-centre.X[j], cmp.Or(slope, centre.X[j], 1))
+	g.noiseLevel = 0
+	// Along a random direction the terms of g·u may cancel, so try one where all have the same sign.
+	for j, derivative := range centre.G {
+		uphill[j] += math.Copysign(random[j]-centre.X[j], cmp.Or(derivative, centre.X[j], 1))
 	}
-	other, worse := g.chord(centre, uphill, nearAudit), random
+	other, worse := g.chord(centre, uphill, nearCheck), random
 	if other.excess() > near.excess() {
 		near, other, worse = other, near, uphill
 	}
-	far := g.chord(centre, worse, farAudit)
+	far := g.chord(centre, worse, farCheck)
 	if factor := commonFactor(near, other, far); factor > 0 && g.rescalings < mostRescalings {
 		g.factor, g.rescalings = g.factor*factor, g.rescalings+1
 		floats.Scale(1/factor, centre.G)
 		return Rescaled
 	}
 	switch excess := near.excess(); {
-	case far.excess() <= excess*math.Sqrt(nearAudit/farAudit):
-		g.jitter, g.blur = excess*nearAudit*chordShare, far.excess() // The short chord has met a jump.
-	case min(excess, far.excess()) > grossError*max(near.size, far.size):
+	case far.excess() <= excess*math.Sqrt(nearCheck/farCheck):
+		g.noiseLevel, g.gradientError = excess*nearCheck*chordShare, far.excess() // The short chord has met a jump.
+	case min(excess, far.excess()) > grossError*max(near.magnitude, far.magnitude):
 		return Wrong
 	default:
-		g.blur = excess
+		g.gradientError = excess
 	}
-	centre.NoiseLevel, centre.GradientError = g.jitter, g.blur
+	centre.NoiseLevel, centre.GradientError = g.noiseLevel, g.gradientError
 	return Consistent
 }
 
@@ -109,7 +109,7 @@ func commonFactor(chords ...chord) (factor float64) {
 }
 
 // chord evaluates two points at the relative distance from the centre, toward a point
-// that is a size away. It is zero if either has no finite slope.
+// that is one scale away. It is zero if either has no finite gradient.
 func (g *User) chord(centre *oracle.Sample, toward []float64, distance float64) chord {
 	a := centre.Clone()
 	floats.AddScaledTo(a.X, centre.X, distance, floats.SubTo(a.X, toward, centre.X))
@@ -123,11 +123,11 @@ func (g *User) chord(centre *oracle.Sample, toward []float64, distance float64) 
 	}
 	d, length := floats.SubTo(make([]float64, len(a.X)), a.X, b.X), distance*chordShare
 	first, second := floats.Dot(a.G, d)/length, floats.Dot(b.G, d)/length
-	// The terms of the value may be far larger than those of a slope near a minimum.
-	noise := oracle.NoiseMargin * (a.ValueError() + dense.Eps*g.sizes.Change(a)/distance)
+	// Near a minimum, the terms of the value may be far larger than the gradient suggests.
+	noise := oracle.NoiseMargin * (a.ValueError() + dense.Eps*g.scales.Change(a)/distance)
 	return chord{
-		slope: (a.F - b.F) / length, low: min(first, second), high: max(first, second),
-		noise: noise / length, size: dense.AbsDot(a.G, d) / length,
+		quotient: (a.F - b.F) / length, low: min(first, second), high: max(first, second),
+		noise: noise / length, magnitude: dense.AbsDot(a.G, d) / length,
 	}
 }
 
@@ -142,6 +142,6 @@ func (g *User) measureNoise(p *oracle.Sample) float64 {
 		return q.F
 	}, len(p.X))
 	q := p.Clone()
-	finitediff.New(len(p.X), value, g.region, g.sizes, g.InDomain).MeasureNoise(q)
+	finitediff.New(len(p.X), value, g.region, g.scales, g.InDomain).MeasureNoise(q)
 	return q.NoiseLevel
 }

@@ -11,11 +11,11 @@ import (
 )
 
 const (
-	// crowded is the slope from which kinks lie close enough for checks to pay.
-	crowded = 20
-	// curved is how many smooth steps show that what looks like a kink may be curvature.
-	curved = 7
-	// tries bounds the attempts at one slope.
+	// earlyGradients is the number of gradients after which kinks lie close enough for checks to pay.
+	earlyGradients = 20
+	// enoughSmooth is how many smooth steps show that what looks like a kink may be curvature.
+	enoughSmooth = 7
+	// tries bounds the attempts at one gradient.
 	tries = 3
 )
 
@@ -28,19 +28,19 @@ type Differenced struct {
 	estimator *finitediff.Estimator
 	convexity convexityCheck
 
-	slopes, smooths int                 // taken for the search, and those on a smooth stretch
-	width           float64             // of the next forward differences,
-	stencil         *finitediff.Stencil // or else their steps, if not nil
-	central         bool                // forward ones have proved too biased for a smooth stretch
+	gradients, smoothGradients int                 // counts of those taken for the search, and of those where f looked smooth
+	width                      float64             // of the next forward differences,
+	stencil                    *finitediff.Stencil // or else their steps, if not nil
+	central                    bool                // forward differences have proved too biased where f is smooth
 
-	reviewed oracle.Sample // the last centre that was
-	noisy    bool          // its values held far more than rounding
+	checked oracle.Sample // the last centre that was checked
+	noisy   bool          // the noise in its values was far above rounding
 }
 
 // NewDifferenced returns the source that takes differences of the oracle's values.
-func NewDifferenced(n int, o oracle.Oracle, r *region.Region, sizes *scaling.Scales) *Differenced {
-	d := &Differenced{evaluator: newEvaluator(o, r, sizes), width: finitediff.Usual, reviewed: oracle.NewSample(n)}
-	d.estimator, d.reviewed.F = finitediff.New(n, o, r, sizes, d.InDomain), math.NaN()
+func NewDifferenced(n int, o oracle.Oracle, r *region.Region, scales *scaling.Scales) *Differenced {
+	d := &Differenced{evaluator: newEvaluator(o, r, scales), width: finitediff.Usual, checked: oracle.NewSample(n)}
+	d.estimator, d.checked.F = finitediff.New(n, o, r, scales, d.InDomain), math.NaN()
 	return d
 }
 
@@ -51,7 +51,7 @@ func (d *Differenced) Value(p *oracle.Sample) bool {
 	return d.InDomain(p.F)
 }
 
-// Begin implements Source. At the start the sizes and the noise are unknown, and
+// Begin implements Source. At the start the scales and the noise are unknown, and
 // round numbers often put the point on a kink.
 func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 	if ending := d.begin(p, d.Value); ending != oracle.Interrupted {
@@ -60,7 +60,7 @@ func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 	if d.ExpectNoise {
 		d.estimator.MeasureNoise(p)
 	}
-	start, ok := p.Clone(), d.first(p)
+	start, ok := p.Clone(), d.firstGradient(p)
 	for try := 0; (!ok || d.crossesKink(p)) && try < tries && !d.oracle.Stopped(); try++ {
 		if ok {
 			start.Set(p)
@@ -69,22 +69,23 @@ func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 			d.estimator.MeasureNoise(p)
 		}
 		if ok = p.NoiseLevel > dense.Spanned*p.Magnitude() || d.stepAside(start, p, finitediff.Usual); ok {
-			ok = d.first(p)
+			ok = d.firstGradient(p)
 		} else {
 			p.Set(start)
 		}
 	}
-	if !ok && !d.first(p) {
+	if !ok && !d.firstGradient(p) {
 		return oracle.BadGradient
 	}
-	if p.NoiseLevel > finitediff.Usual*chordShare*(p.Magnitude()+d.sizes.Change(p)) {
+	if p.NoiseLevel > finitediff.Usual*chordShare*(p.Magnitude()+d.scales.Change(p)) {
 		d.central, d.noisy = true, true // Forward differences would leave few digits.
 	}
 	return oracle.Interrupted
 }
 
-// first takes a slope and guesses the sizes from it, and again if they were far too large.
-func (d *Differenced) first(p *oracle.Sample) bool {
+// firstGradient takes differences at the start, again if the scales were far too large, and
+// then guesses the scales from the result.
+func (d *Differenced) firstGradient(p *oracle.Sample) bool {
 	for range tries {
 		clear(p.G)
 		if !d.estimator.Calibrate(p) {
@@ -94,16 +95,17 @@ func (d *Differenced) first(p *oracle.Sample) bool {
 			break
 		}
 	}
-	d.sizes.Guess(d.start, p.G, d.region.Spans())
-	d.sizes.Limit(p.G, p.Magnitude()/straddle)
+	d.scales.Guess(d.start, p.G, d.region.Spans())
+	d.scales.Limit(p.G, p.Magnitude()/kinkError)
 	return true
 }
 
-// Resolves implements Source. Between kinks the differences narrow with the step. On
-// a smooth stretch they do not, and forward ones are off by half their width.
+// Resolves implements Source. Some |dⱼ| must exceed the resolution of the differences. Between
+// kinks they narrow with the step. Where f is smooth they do not, and forward ones are
+// off by half their width.
 func (d *Differenced) Resolves(s Step, x []float64) bool {
 	for j, c := range s.From.X {
-		least := sidestep * finitediff.Narrowest * d.sizes.Of(j, c)
+		least := offsetSteps * finitediff.Narrowest * d.scales.Of(j, c)
 		if s.Smooth && !d.central {
 			least = d.estimator.Step(j, c, finitediff.Usual)
 		}
@@ -114,14 +116,14 @@ func (d *Differenced) Resolves(s Step, x []float64) bool {
 	return false
 }
 
-// Backtrack implements Source. A step that rose on a smooth stretch goes back to the
-// least of the parabola through both values, but to no less than a tenth.
+// Backtrack implements Source. Where f is smooth or the step's length was a guess, a step with
+// r = (f(y) − f)/v > 0 is shortened by quadratic interpolation, to d·max(1/(2(1 + r)), 0.1).
 func (d *Differenced) Backtrack(s Step, p *oracle.Sample) (factor float64) {
-	miss := (p.F - s.From.F) / s.Predicted
-	if miss <= 0 || !s.Smooth && !s.Fresh {
+	relativeRise := (p.F - s.From.F) / s.Predicted
+	if relativeRise <= 0 || !s.Smooth && !s.Fresh {
 		return 1
 	}
-	factor = max(1/(2*(1+miss)), 0.1)
+	factor = max(1/(2*(1+relativeRise)), 0.1)
 	for j, c := range s.From.X {
 		p.X[j] = c + factor*(p.X[j]-c)
 	}
@@ -150,12 +152,12 @@ func (d *Differenced) GradientAtBest(centre, p *oracle.Sample) bool {
 
 // difference picks the differences that suit the step.
 func (d *Differenced) difference(s Step, p *oracle.Sample) bool {
-	if d.slopes++; s.Smooth {
-		d.smooths++
+	if d.gradients++; s.Smooth {
+		d.smoothGradients++
 	}
 	copy(p.G, s.From.G)
 	if (s.Smooth || d.mostlySmooth()) && !s.Fresh && s.Predictor != nil && len(p.X) <= finitediff.MostDirections {
-		if frame := s.Predictor.Frame(); frame != nil && d.estimator.Conjugate(p, frame, math.Sqrt(s.From.ValueError())) {
+		if directions := s.Predictor.Frame(); directions != nil && d.estimator.Conjugate(p, directions, math.Sqrt(s.From.ValueError())) {
 			return true
 		}
 	}
@@ -168,9 +170,11 @@ func (d *Differenced) difference(s Step, p *oracle.Sample) bool {
 	return d.forwardNearKinks(s, p)
 }
 
-func (d *Differenced) mostlySmooth() bool { return d.slopes > crowded && d.smooths >= curved }
+func (d *Differenced) mostlySmooth() bool {
+	return d.gradients > earlyGradients && d.smoothGradients >= enoughSmooth
+}
 
 // Quality implements Source.
 func (d *Differenced) Quality() Quality {
-	return Quality{Nonconvex: d.convexity.bent, Noisy: d.noisy, Error: slightError, Offset: 2 * finitediff.Usual}
+	return Quality{Nonconvex: d.convexity.nonconvex, Noisy: d.noisy, Error: slightError, Offset: 2 * finitediff.Usual}
 }

@@ -1,5 +1,5 @@
-// Package gradient gets a value and a slope at a point, from Grad or from differences,
-// and knows how far they can be trusted. It knows nothing of cuts or the metric.
+// Package gradient gets a value and a subgradient at a point, from Grad or from finite
+// differences, and estimates their errors. It knows nothing of cuts or the metric.
 package gradient
 
 import (
@@ -8,78 +8,79 @@ import (
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
-// Source is the objective as the search sees it: Given or Differenced.
+// Source is the objective as the search sees it: User or Differenced.
 type Source interface {
-	// Begin completes the start, which it may move a little, and guesses the sizes.
+	// Begin evaluates the start, which it may move a little, and guesses the scales.
 	// It returns the ending if the run cannot begin, and else oracle.Interrupted.
 	Begin(p *oracle.Sample) oracle.Ending
-	// Value evaluates p.X, and reports whether the objective is allowed there.
+	// Value evaluates p.X, and reports whether it is in the objective's domain.
 	Value(p *oracle.Sample) bool
 	// Prefer makes the point evaluated last the best, though rounding may have made
 	// another lower.
 	Prefer(p *oracle.Sample)
-	// InDomain tells the objective's values from those that mark a wall.
+	// InDomain reports whether f is a value of the objective, and not the mark of a hidden constraint.
 	InDomain(f float64) bool
-	// SetCeiling makes the values from the ceiling up mark a wall.
+	// SetCeiling makes the values from the ceiling up mark a hidden constraint.
 	SetCeiling(ceiling float64)
 
-	// Resolves reports whether the slopes can guide the step to x.
+	// Resolves reports whether the gradients are accurate enough for a step as short as that to x.
 	Resolves(s Step, x []float64) bool
-	// Perturb moves the end of the step a little, to where a slope will be of use.
+	// Perturb moves the end of the step a little, to where a gradient will be of use.
 	Perturb(s Step, x []float64)
-	// Backtrack may replace p, the end of the step, by a better point on its line before
-	// a slope is paid for. It returns the factor on the step.
+	// Backtrack may replace the trial point p by a better point on the step's line before
+	// a gradient is computed. It returns the factor on the step.
 	Backtrack(s Step, p *oracle.Sample) float64
-	// Gradient completes p, which has its value, and reports whether it could. It may
-	// move p a little.
+	// Gradient sets the subgradient of p, which has its value, and reports whether it could.
+	// It may move p a little.
 	Gradient(s Step, p *oracle.Sample) bool
-	// GradientAtBest is Slope for a copy of the oracle's best point.
+	// GradientAtBest is Gradient for a copy of the oracle's best point.
 	GradientAtBest(centre, p *oracle.Sample) bool
-	// Check tests the slope at a centre where the search has ended or gone astray,
-	// which looks smooth or not. It sets centre.Blur, and tries for at most want.
+	// Check tests the gradient at a centre where the search has ended or the gradients are suspect.
+	// It sets centre.GradientError, and tries for at most want. The flag smooth says
+	// whether the objective looks smooth there.
 	Check(centre *oracle.Sample, smooth bool, want float64) CheckResult
-	// Quality says what is known of the slopes.
+	// Quality says what is known of the gradients.
 	Quality() Quality
 }
 
 // Step is the step of the search that led to a point.
 type Step struct {
-	From      *oracle.Sample
-	Predicted float64   // what was predicted
-	Predictor Predictor // nil if no model proposed it
-	Smooth    bool      // the objective looks smooth
-	OnKink    bool      // it does not, and several cuts shaped the step
-	Fresh     bool      // the step's length is a guess
+	From      *oracle.Sample // the stability centre
+	Predicted float64        // the predicted decrease v
+	Predictor Predictor      // nil if no model proposed it
+	Smooth    bool           // the objective looks smooth
+	OnKink    bool           // it does not, and several cuts shaped the step
+	Fresh     bool           // the metric has just been reset, so the step's length is a guess
 }
 
-// Predictor is what the search expects of the objective.
+// Predictor is the search's model of the objective.
 type Predictor interface {
-	// Frame returns conjugate directions of curvature 1, or nil.
+	// Frame returns conjugate directions uᵢ as rows, with uᵢᵀH⁻¹uᵢ = 1, or nil.
 	Frame() *mat.Dense
-	// Foretell sets p.G to the slope expected at p.X, and returns the value expected.
+	// Foretell sets p.G to the model's subgradient at p.X, and returns the model's value.
 	Foretell(p *oracle.Sample) float64
 }
 
-// CheckResult is the result of a test of the slopes.
+// CheckResult is the result of a test of the gradients.
 type CheckResult int
 
 // The results.
 const (
 	Consistent CheckResult = iota // they are as good as they will get
 	Improved                      // the centre now has a better one, and later ones will be too
-	Rescaled                      // all so far were off by a factor, and the centre's is mended
+	Rescaled                      // all so far were off by a factor, and the centre's has been corrected
 	Wrong                         // they contradict the values
 )
 
-// Quality is what is known of the slopes.
+// Quality is what is known of the gradients.
 type Quality struct {
-	Exact     bool    // nothing is known against them
+	Exact     bool    // no error has been found in them
 	Noisy     bool    // errors far above rounding have been measured
 	Nonconvex bool    // values alone have shown that the objective is not convex
-	FromUser  bool    // one comes with each value, so the search's cuts are sound evidence
+	FromUser  bool    // they come from Grad, so the search's cuts are reliable
 	Error     float64 // the relative error to allow for in each
-	Offset    float64 // how far from a point its slope is taken, relative to the sizes
-	Factor    float64 // Grad over the true slope, or 0 if they are the same
-	Confirmed bool    // they have never been reviewed, and several steps have borne them out
-	Suspect   bool    // the latest ones did not fit the values, and want a review
+	Offset    float64 // how far from a point its gradient is taken, relative to the scales
+	Factor    float64 // Grad over the true gradient, or 0 if they are the same
+	Confirmed bool    // they have never been checked, but agreed with the values on several steps
+	Suspect   bool    // the latest ones did not fit the values, and need a check
 }

@@ -17,10 +17,10 @@ import (
 )
 
 var (
-	bowl  = oracletest.Func(oracletest.Bowl).Rotated(3, 1).About(1, 2, 3)
-	kinks = oracletest.Func(oracletest.Kinks).Rotated(3, 1).About(1, 2, 3)
-	start = []float64{3, -1, 2}
-	whole = region.New(3, nil, nil)
+	bowl          = oracletest.Func(oracletest.Bowl).Rotated(3, 1).About(1, 2, 3)
+	kinks         = oracletest.Func(oracletest.Kinks).Rotated(3, 1).About(1, 2, 3)
+	start         = []float64{3, -1, 2}
+	unconstrained = region.New(3, nil, nil)
 )
 
 // begun is a source that has evaluated its start.
@@ -32,9 +32,9 @@ type begun struct {
 }
 
 func begin(f oracletest.Func, hasGrad bool, r *region.Region, x ...float64) begun {
-	s, sizes := begun{oracle: oracletest.New(3, f, hasGrad), centre: oracletest.Point(x...)}, scaling.New(x, oracletest.Fill(3, 1))
-	if s.Source = gradient.NewDifferenced(3, s.oracle, r, sizes); hasGrad {
-		s.Source = gradient.NewUser(s.oracle, r, sizes)
+	s, scales := begun{oracle: oracletest.New(3, f, hasGrad), centre: oracletest.Point(x...)}, scaling.New(x, oracletest.Fill(3, 1))
+	if s.Source = gradient.NewDifferenced(3, s.oracle, r, scales); hasGrad {
+		s.Source = gradient.NewUser(s.oracle, r, scales)
 	}
 	s.ending = s.Begin(s.centre)
 	return s
@@ -42,15 +42,15 @@ func begin(f oracletest.Func, hasGrad bool, r *region.Region, x ...float64) begu
 
 func bothSources(t *testing.T, test func(t *testing.T, hasGrad bool)) {
 	t.Helper()
-	t.Run("given", func(t *testing.T) { test(t, true) })
+	t.Run("user", func(t *testing.T) { test(t, true) })
 	t.Run("differenced", func(t *testing.T) { test(t, false) })
 }
 
-func TestSlopesAreRightInAnyUnits(t *testing.T) {
+func TestGradientsAreRightInAnyUnits(t *testing.T) {
 	bothSources(t, func(t *testing.T, hasGrad bool) {
 		for scale, u := range map[float64][]float64{1: {1, 1, 1}, 1e-20: {1e-12, 1, 1e9}, 1e20: {1e6, 1e-6, 1e-6}} {
 			f := bowl.InUnits(u...).Affine(scale, 0)
-			s, next := begin(f, hasGrad, whole, oracletest.Times(start, u)...), oracletest.Point(u...)
+			s, next := begin(f, hasGrad, unconstrained, oracletest.Times(start, u)...), oracletest.Point(u...)
 			require.Equal(t, oracle.Interrupted, s.ending)
 			require.True(t, s.Value(next) && s.Gradient(gradient.Step{From: s.centre, Predicted: scale, Smooth: true}, next))
 			for _, p := range []*oracle.Sample{s.centre, next} {
@@ -63,11 +63,11 @@ func TestSlopesAreRightInAnyUnits(t *testing.T) {
 	})
 }
 
-func TestValuesThatMarkAWall(t *testing.T) {
+func TestValuesThatMarkAHiddenConstraint(t *testing.T) {
 	bothSources(t, func(t *testing.T, hasGrad bool) {
-		assert.Equal(t, oracle.BadStart, begin(bowl.Affine(1, math.NaN()), hasGrad, whole, start...).ending)
-		assert.Equal(t, oracle.Unbounded, begin(bowl.Affine(1, math.Inf(-1)), hasGrad, whole, start...).ending)
-		s := begin(bowl, hasGrad, whole, start...)
+		assert.Equal(t, oracle.BadStart, begin(bowl.Affine(1, math.NaN()), hasGrad, unconstrained, start...).ending)
+		assert.Equal(t, oracle.Unbounded, begin(bowl.Affine(1, math.Inf(-1)), hasGrad, unconstrained, start...).ending)
+		s := begin(bowl, hasGrad, unconstrained, start...)
 		for _, mark := range []float64{math.NaN(), math.Inf(1), math.MaxFloat64} {
 			assert.False(t, s.InDomain(mark))
 		}
@@ -75,30 +75,30 @@ func TestValuesThatMarkAWall(t *testing.T) {
 		s.SetCeiling(1e3)
 		assert.False(t, s.Value(oracletest.Point(1e3, 0, 0)))
 	})
-	assert.Equal(t, oracle.BadGradient, begin(bowl.WithGradTimes(math.NaN()), true, whole, start...).ending)
+	assert.Equal(t, oracle.BadGradient, begin(bowl.WithGradTimes(math.NaN()), true, unconstrained, start...).ending)
 }
 
-// excess returns how far the plane through p is found above the kinks. Differences
-// at a kink itself mix the pieces into a plane that is far above them.
+// excess returns the largest violation of the subgradient inequality of p at random points.
+// Differences at a kink itself mix the pieces, and violate it by far.
 func excess(p *oracle.Sample) (most float64) {
 	r := oracletest.Random(1)
 	for range 50 {
 		q := kinks.At(floats.AddTo(make([]float64, 3), p.X, oracletest.Normal(r, 3))...)
-		gap, _ := p.LinearisationError(q.X, q.F)
-		most = max(most, -gap)
+		alpha, _ := p.LinearisationError(q.X, q.F)
+		most = max(most, -alpha)
 	}
 	return most
 }
 
-func TestSlopesAtAKinkAreSubgradientsAndStayInTheBox(t *testing.T) {
+func TestGradientsAtAKinkAreSubgradientsAndStayInTheBox(t *testing.T) {
 	bothSources(t, func(t *testing.T, hasGrad bool) {
 		for _, lower := range [][]float64{{-9, -9, -9}, {1, 2, 0}} {
 			upper := []float64{9, 9, 9}
 			s := begin(kinks, hasGrad, region.New(3, lower, upper), 1, 2, 3)
 			require.Equal(t, oracle.Interrupted, s.ending)
-			assert.Less(t, excess(s.centre), 1e-4, "a blur of %g above %g", s.centre.GradientError, lower)
+			assert.Less(t, excess(s.centre), 1e-4, "a gradient error of %g above %g", s.centre.GradientError, lower)
 
-			// The search's slopes need not be checked, so a few may cross the kink.
+			// The search's gradients need not be checked, so a few may cross the kink.
 			var excesses []float64
 			for range 15 {
 				p, step := oracletest.Point(1, 2, 3), gradient.Step{From: s.centre, Predicted: 1, OnKink: true}
@@ -112,10 +112,10 @@ func TestSlopesAtAKinkAreSubgradientsAndStayInTheBox(t *testing.T) {
 	})
 }
 
-func TestReviewOfGrad(t *testing.T) {
+func TestCheckOfGrad(t *testing.T) {
 	for _, f := range []oracletest.Func{bowl, kinks} {
 		for factor, want := range map[float64]gradient.CheckResult{1: gradient.Consistent, 1e-3: gradient.Rescaled, 2: gradient.Rescaled, -1: gradient.Wrong} {
-			s := begin(f.WithGradTimes(factor), true, whole, start...)
+			s := begin(f.WithGradTimes(factor), true, unconstrained, start...)
 			require.Equal(t, want, s.Check(s.centre, false, 0), "Grad times %g", factor)
 			if want == gradient.Rescaled {
 				later := oracletest.Point(0, 0, 0)
@@ -128,18 +128,18 @@ func TestReviewOfGrad(t *testing.T) {
 	}
 }
 
-func TestReviewTellsNoiseFromAWrongSlope(t *testing.T) {
+func TestCheckTellsNoiseFromAWrongGradient(t *testing.T) {
 	bothSources(t, func(t *testing.T, hasGrad bool) {
-		s := begin(bowl.Noisy(1e-6), hasGrad, whole, start...)
+		s := begin(bowl.Noisy(1e-6), hasGrad, unconstrained, start...)
 		assert.Contains(t, []gradient.CheckResult{gradient.Consistent, gradient.Improved}, s.Check(s.centre, true, 1e-9))
 		assert.True(t, s.Quality().Noisy)
 		assert.InDelta(t, -6, math.Log10(s.centre.NoiseLevel), 1.5)
 	})
 }
 
-func TestReviewSharpensDifferencesAtASmoothMinimum(t *testing.T) {
+func TestCheckImprovesDifferencesAtASmoothMinimum(t *testing.T) {
 	f := bowl.Affine(1, 1)
-	s := begin(f, false, whole, start...)
+	s := begin(f, false, unconstrained, start...)
 	p := oracletest.Point(1+1e-7, 2, 3)
 	require.True(t, s.Value(p) && s.GradientAtBest(s.centre, p))
 	require.Equal(t, gradient.Improved, s.Check(p, true, 1e-10))

@@ -10,14 +10,14 @@ import (
 )
 
 // Differences that cross a kink mix the pieces into a vector that is no subgradient.
-// So they are taken beside it, and narrowly.
+// So they are taken beside the kink, with short steps.
 const (
 	// widthShare is the share of the predicted decrease that they may change the value by.
 	widthShare = 1e-3
-	// sidestep is how many of their steps a point is moved to get it off a kink.
-	sidestep = 32
-	// straddle is the share of a slope that its blur may be before a kink is suspected.
-	straddle = 1e-4
+	// offsetSteps is by how many difference steps a point is moved to get it off a kink.
+	offsetSteps = 32
+	// kinkError is the relative gradient error above which a kink is suspected.
+	kinkError = 1e-4
 )
 
 // Perturb implements Source. A step that several cuts shape ends on a kink.
@@ -25,22 +25,22 @@ func (d *Differenced) Perturb(s Step, x []float64) {
 	if d.width, d.stencil = finitediff.Usual, nil; !s.OnKink {
 		return
 	}
-	change := d.sizes.Change(s.From)
+	change := d.scales.Change(s.From)
 	if width := widthShare * s.Predicted / change; width < finitediff.Usual {
-		if d.width = max(width, finitediff.Narrowest); d.smooths < curved {
-			d.stencil = d.estimator.Stencil(x, d.width*change, finitediff.Usual, 2*sidestep)
+		if d.width = max(width, finitediff.Narrowest); d.smoothGradients < enoughSmooth {
+			d.stencil = d.estimator.Stencil(x, d.width*change, finitediff.Usual, 2*offsetSteps)
 		}
 	}
 	switch {
 	case d.stencil != nil:
 		d.stencil.Move(x, d.randomSteps)
 	case !d.mostlySmooth():
-		d.aside(x, d.width)
+		d.displace(x, d.width)
 	}
 }
 
-// predicted reports whether p is a gain on a piece that the model holds already, and if so
-// gives it that piece's slope. New differences would cost calls, and be narrower.
+// predicted reports whether f(y) < f and the model gives f(y) to within widthShare·v. Then y is on
+// a known piece, and p gets that piece's gradient. New differences would cost calls, and be narrower.
 func (d *Differenced) predicted(s Step, p *oracle.Sample) bool {
 	return s.Predictor != nil && !s.Smooth && p.F < s.From.F && math.Abs(s.Predictor.Foretell(p)-p.F) <= widthShare*s.Predicted
 }
@@ -49,7 +49,7 @@ func (d *Differenced) predicted(s Step, p *oracle.Sample) bool {
 // one it tries again from one side.
 func (d *Differenced) forwardNearKinks(s Step, p *oracle.Sample) bool {
 	for try := 1; s.OnKink && d.stencil != nil && try < tries; try++ {
-		if d.estimator.OnStencil(p, d.stencil, straddle) {
+		if d.estimator.OnStencil(p, d.stencil, kinkError) {
 			d.estimator.Remember(p.G)
 			return true
 		}
@@ -58,7 +58,7 @@ func (d *Differenced) forwardNearKinks(s Step, p *oracle.Sample) bool {
 		}
 	}
 	for try := 0; d.estimator.Forward(p, d.width); try++ {
-		if suspect := !s.Smooth && d.slopes >= crowded || dense.Norm(p.G) == 0 || try > 0; !suspect || try == tries || !d.crossesKink(p) {
+		if suspect := !s.Smooth && d.gradients >= earlyGradients || dense.Norm(p.G) == 0 || try > 0; !suspect || try == tries || !d.crossesKink(p) {
 			return true
 		}
 		if !d.stepAside(p, p, d.width) {
@@ -68,25 +68,25 @@ func (d *Differenced) forwardNearKinks(s Step, p *oracle.Sample) bool {
 	return false
 }
 
-// crossesKink checks the slope just taken, and reports whether it crossed a kink or
-// is lost in noise. One that did not is remembered for stencils.
+// crossesKink checks the differences just taken, and reports whether they crossed a kink or
+// are lost in noise. Otherwise it remembers the gradient for stencils.
 func (d *Differenced) crossesKink(p *oracle.Sample) bool {
-	if d.estimator.Check(p); p.GradientError > straddle*d.sizes.Change(p)+oracle.NoiseMargin*d.estimator.NoiseError(p) {
+	if d.estimator.Check(p); p.GradientError > kinkError*d.scales.Change(p)+oracle.NoiseMargin*d.estimator.NoiseError(p) {
 		return true
 	}
 	d.estimator.Remember(p.G)
 	return false
 }
 
-// stepAside sets p to a point beside from, by many differences of the width, and
-// evaluates it. It tries other sides of a wall, and reports whether it found one.
+// stepAside sets p to a random point near from, and evaluates it. It tries again
+// if that violates a hidden constraint, and reports whether it found a point that does not.
 func (d *Differenced) stepAside(from, p *oracle.Sample, width float64) bool {
-	x, f, change := slices.Clone(from.X), from.F, d.sizes.Change(from)
+	x, f, change := slices.Clone(from.X), from.F, d.scales.Change(from)
 	for range tries * tries {
 		copy(p.X, x)
-		d.aside(p.X, width)
+		d.displace(p.X, width)
 		d.region.Project(p.X)
-		// A rise far above all the terms of the value is a wall's.
+		// A rise far above all the terms of the value marks a hidden constraint.
 		if d.Value(p) && (change == 0 || p.F-f <= oracle.NoiseMargin*(math.Abs(f)+change)) {
 			return true
 		}
@@ -94,16 +94,16 @@ func (d *Differenced) stepAside(from, p *oracle.Sample, width float64) bool {
 	return false
 }
 
-// aside moves x at random by many differences of the width. It
-// leaves on their bounds the variables that are there.
-func (d *Differenced) aside(x []float64, width float64) {
+// displace moves x at random by up to offsetSteps difference steps of the width.
+// Variables at a bound stay there.
+func (d *Differenced) displace(x []float64, width float64) {
 	for j, v := range x {
 		if lower, upper := d.region.Bounds(j); lower < v && v < upper {
 			step := d.estimator.Step(j, v, width)
 			if d.noisy {
 				step /= 4 // It is long already.
 			} else {
-				step = min(step, max(width, slightError)*d.sizes.Of(j, v)) // It may be that of an idle variable.
+				step = min(step, max(width, slightError)*d.scales.Of(j, v)) // It may have been widened for a variable with no effect.
 			}
 			move := d.randomSteps(j) * step
 			if x[j] += move; x[j] < lower || x[j] > upper {
@@ -114,5 +114,5 @@ func (d *Differenced) aside(x []float64, width float64) {
 	d.region.Clip(x)
 }
 
-// randomSteps returns a random number of steps, up to a sidestep either way.
-func (d *Differenced) randomSteps(int) float64 { return sidestep * (2*d.random.Float64() - 1) }
+// randomSteps returns a uniform random number in ±offsetSteps.
+func (d *Differenced) randomSteps(int) float64 { return offsetSteps * (2*d.random.Float64() - 1) }

@@ -12,7 +12,7 @@ import (
 // cancellation inside the objective.
 const NoiseMargin = 64
 
-// Valuer evaluates the objective without its slopes.
+// Valuer evaluates the objective without its gradients.
 type Valuer interface {
 	// Values evaluates count points, perhaps in parallel. It calls place to
 	// write point i and take with its value, both in order of i and on the
@@ -65,7 +65,7 @@ type Sample struct {
 	// NoiseLevel is the noise that has been measured in values near X.
 	NoiseLevel float64
 	// GradientError is the error of G, as the change of value that it mispredicts when
-	// each variable moves by its size. It is 0 for an exact subgradient.
+	// each variable moves by its scale. It is 0 for an exact subgradient.
 	GradientError float64
 	// Vector is the primal vector that came with the value, if the oracle gives one.
 	Vector []float64
@@ -100,24 +100,24 @@ func (p *Sample) Finite() bool {
 	return dense.Finite(p.F) && dense.Finite(p.G...) && (c == nil || dense.Finite(c.Values...) && dense.Finite(c.Gradients.General().Data...))
 }
 
-// Magnitude returns |f| + Σ|g·x|: the size of the terms that the value is likely made of.
+// Magnitude returns |f| + Σ|gⱼxⱼ|: the magnitude of the terms that the value is likely made of.
 func (p *Sample) Magnitude() float64 { return math.Abs(p.F) + dense.AbsDot(p.G, p.X) }
 
-// ValueError estimates the error in p.F: its rounding, that of p.X carried along p.G,
-// and the jitter.
+// ValueError estimates the error in p.F as Eps·Magnitude + σ: its rounding, that of
+// p.X carried along p.G, and the noise level.
 func (p *Sample) ValueError() float64 { return dense.Eps*p.Magnitude() + p.NoiseLevel }
 
 // ErrorBound returns the largest error that p.F may hold.
 func (p *Sample) ErrorBound() float64 { return NoiseMargin * p.ValueError() }
 
-// LinearisationError returns how far f lies above the plane through p at x. The second result
-// is the rounding that the first may hold.
-func (p *Sample) LinearisationError(x []float64, f float64) (gap, rounding float64) {
-	gap, rounding = f-p.F, math.Abs(f)+math.Abs(p.F)
+// LinearisationError returns α = f − p.F − p.G·(x − p.X), the error at x of the cut from p,
+// and an estimate of the rounding error in α.
+func (p *Sample) LinearisationError(x []float64, f float64) (alpha, rounding float64) {
+	alpha, rounding = f-p.F, math.Abs(f)+math.Abs(p.F)
 	for j, g := range p.G {
 		rise := g * (x[j] - p.X[j])
-		gap -= rise
+		alpha -= rise
 		rounding += math.Abs(rise)
 	}
-	return gap, dense.Eps * rounding
+	return alpha, dense.Eps * rounding
 }

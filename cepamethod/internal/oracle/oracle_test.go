@@ -10,7 +10,7 @@ import (
 	"example.com/cepa/cepamethod/internal/oracle/oracletest"
 )
 
-func TestCopiesAreEqualAndApart(t *testing.T) {
+func TestCopiesAreEqualAndIndependent(t *testing.T) {
 	sample := func() *oracle.Sample {
 		return &oracle.Sample{X: []float64{1, 2}, F: 3, G: []float64{4, 5}, NoiseLevel: 6, GradientError: 7}
 	}
@@ -24,19 +24,19 @@ func TestCopiesAreEqualAndApart(t *testing.T) {
 	}
 }
 
-// The gap of a quadratic is its second-order term, wherever the plane touches it.
-func TestGapIsTheHeightAboveThePlane(t *testing.T) {
+// The linearisation error of a quadratic is its second-order term, wherever the cut is taken.
+func TestLinearisationErrorOfAQuadratic(t *testing.T) {
 	r, f := oracletest.Random(1), oracletest.Func(oracletest.Bowl)
 	for range 100 {
 		p, q := f.At(oracletest.Normal(r, 4)...), f.At(oracletest.Normal(r, 4)...)
-		gap, rounding := p.LinearisationError(q.X, q.F)
-		assert.InDelta(t, f.About(p.X...).At(q.X...).F, gap, 4*rounding)
+		alpha, rounding := p.LinearisationError(q.X, q.F)
+		assert.InDelta(t, f.About(p.X...).At(q.X...).F, alpha, 4*rounding)
 		assert.Less(t, rounding, 1e-12)
 	}
 }
 
 // A value far from the origin is the small difference of large terms.
-func TestDoubtCoversTheRoundingOfThePoint(t *testing.T) {
+func TestErrorBoundCoversTheRoundingOfThePoint(t *testing.T) {
 	r := oracletest.Random(2)
 	for _, centre := range []float64{0, 1, 1e6, 1e12} {
 		f := oracletest.Func(oracletest.Kinks).About(centre, -centre)

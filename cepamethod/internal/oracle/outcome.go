@@ -2,28 +2,28 @@ package oracle
 
 import "gonum.org/v1/gonum/floats"
 
-// Plane is a linear inequality about a centre c. For a cut it says that
-// f(x) ≥ f(c) − Error + Slope·(x − c), and for a barrier that Slope·(x − c) ≤ Error.
+// Plane is a linear inequality about a centre x. A cut says that f(y) ≥ f(x) − Error +
+// Subgradient·(y − x), and a constraint that Subgradient·(y − x) ≤ Error.
 type Plane struct {
 	Subgradient  []float64
 	Error        float64
 	IsConstraint bool
-	// A barrier with a Sign of ±1 is the linearisation of Sign·c for a nonlinear constraint c.
+	// A constraint with a Sign of ±1 is the linearisation of Sign·c for a nonlinear constraint c.
 	Constraint int
 	Sign       float64
 	// Multipliers are those of the nonlinear constraints that have been added to a cut, or nil.
 	Multipliers []float64
-	// Active marks a plane that bore on the search's last step.
+	// Active marks a plane that was active in the search's last subproblem.
 	Active bool
-	Primal []float64 // the user's vector, or a mean of such
+	Primal []float64 // the user's vector, or an aggregate of such
 }
 
 // Minorant is a plane that lies below a convex objective on the feasible set.
 type Minorant struct {
-	Sample                  // a point, the plane's height there, and its slope
+	Sample                  // a point, the plane's height there, and its gradient
 	Primal        []float64 // the user's vectors, averaged as the cuts were
-	Unconstrained []float64 // the slope without the push of the bounds and linear constraints
-	// Multipliers are those of the nonlinear constraints, which Held includes.
+	Unconstrained []float64 // the gradient without the normals of the bounds and linear constraints
+	// Multipliers are those of the nonlinear constraints, whose terms Unconstrained includes.
 	Multipliers []float64
 }
 
@@ -34,7 +34,7 @@ type Ending int
 const (
 	Interrupted   Ending = iota // stopped from outside, or not yet at all
 	Converged                   // no decrease is predicted, and none was found
-	NoiseFloor                  // the errors in the values or slopes hide any decrease
+	NoiseFloor                  // the errors in the values or gradients hide any decrease
 	BadStart                    // the value at the start is NaN or +Inf
 	BadGradient                 // no finite subgradient was found at or near the start
 	WrongGradient               // the subgradients contradict the values
@@ -50,7 +50,7 @@ type Cause int
 // The causes.
 const (
 	JumpOrSteepValley Cause = iota // a jump, or a valley too steep for the precision
-	Noisy                          // noise, or differences that cannot resolve the slope
+	Noisy                          // noise, or differences that cannot resolve the gradient
 	TooLittleMemory                // too little memory
 )
 
@@ -58,12 +58,12 @@ const (
 type Outcome struct {
 	Ending     Ending
 	Cause      Cause // of a stall
-	Variable   int   // along which the most slope is left, in a stall
+	Variable   int   // the one with the largest remaining derivative, in a stall
 	Nonconvex  bool  // some cut was found above the function
 	Infeasible bool  // the best point fails a nonlinear constraint
-	// Inexact is whether the slopes were differenced, rescaled or found inexact.
+	// Inexact is whether the gradients were differenced, rescaled or found inexact.
 	Inexact bool
-	// Factor is Grad over the true slope, or 0 if they were not found to differ.
+	// Factor is Grad over the true gradient, or 0 if they were not found to differ.
 	Factor   float64
 	Minorant *Minorant // nil if no subgradient was obtained
 	// Multipliers are those of the nonlinear inequalities, and of the nonlinear equalities.

@@ -9,95 +9,96 @@ import (
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 )
 
-// nearZero is the share of a variable's size to which a run brings it at a kink.
+// nearZero is the share of a variable's scale to which a run brings it at a kink.
 const nearZero = 1e-7
 
-// Guess sets the sizes from the start and the first slope. A variable has two witnesses:
-// its value, and the move that changes f as much as the others' values do. Its size
-// departs from the common one as far as both agree, or as one alone exceeds luck.
-// The spans of the bounds, which are 0 where there are none, stand in for a zero value.
-func (s *Scales) Guess(start, slope, spans []float64) {
-	start = zeroTinyValues(start, slope)
-	common, effect := s.medians(start, slope)
+// Guess sets the scales from the start and the first gradient. There are two estimates of sⱼ:
+// |xⱼ|, and median|gₖxₖ|/|gⱼ|. The scale departs from the median |xₖ| as far as both agree, or, if
+// there is only one, as far as it exceeds the factor significant.
+// The spans of the bounds, which are 0 where there are none, stand in for xⱼ = 0.
+func (s *Scales) Guess(start, grad, spans []float64) {
+	start = zeroTinyValues(start, grad)
+	common, effect := s.medians(start, grad)
 	for j, x := range start {
-		byValue, bySlope := math.NaN(), math.NaN() // in logarithms, from the common size
-		if slope[j] != 0 {
-			bySlope = effect - math.Log(math.Abs(slope[j])) - common
+		byValue, byGradient := math.NaN(), math.NaN() // in logarithms, from the common scale
+		if grad[j] != 0 {
+			byGradient = effect - math.Log(math.Abs(grad[j])) - common
 		}
 		if x != 0 {
 			byValue = math.Log(math.Abs(x)) - common
-		} else if spans[j] > 0 && slope[j] != 0 {
+		} else if spans[j] > 0 && grad[j] != 0 {
 			byValue = math.Log(spans[j]) - common
 		}
-		size := math.Exp(common + combineEstimates(byValue, bySlope))
+		scale := math.Exp(common + combineEstimates(byValue, byGradient))
 		if x == 0 {
-			size = min(size, max(s.startNorm, spans[j]))
+			scale = min(scale, max(s.startNorm, spans[j]))
 		}
 		if spans[j] > 0 {
-			size = min(size, spans[j])
+			scale = min(scale, spans[j])
 		}
-		s.Set(j, size)
+		s.Set(j, scale)
 	}
 }
 
-// zeroTinyValues returns the start with zeros for its dust: the values that are nothing beside the
-// one that matters most, in size and in effect alike. The answer of an earlier run has them
-// where a kink or a bound is at zero. One without a slope is dust if it is like the rest.
-func zeroTinyValues(start, slope []float64) []float64 {
-	effects := floats.MulTo(make([]float64, len(start)), start, slope)
-	chief, coarsest := dense.Largest(effects), 0.0
-	isDust := func(j int) bool {
-		return math.Abs(start[j]) < nearZero*math.Abs(start[chief]) && math.Abs(effects[j]) < nearZero*math.Abs(effects[chief])
+// zeroTinyValues returns the start with zeros where both |xⱼ| and |gⱼxⱼ| are negligible beside
+// those of the variable with the largest |gⱼxⱼ|. The solution of an earlier run has such values where
+// a kink or a bound is at zero. Where gⱼ = 0, xⱼ must also be about as small as the other such values.
+func zeroTinyValues(start, grad []float64) []float64 {
+	effects := floats.MulTo(make([]float64, len(start)), start, grad)
+	dominant, largestTiny := dense.Largest(effects), 0.0
+	isTiny := func(j int) bool {
+		return math.Abs(start[j]) < nearZero*math.Abs(start[dominant]) && math.Abs(effects[j]) < nearZero*math.Abs(effects[dominant])
 	}
 	for j, x := range start {
-		if slope[j] != 0 && isDust(j) {
-			coarsest = max(coarsest, math.Abs(x))
+		if grad[j] != 0 && isTiny(j) {
+			largestTiny = max(largestTiny, math.Abs(x))
 		}
 	}
-	swept := slices.Clone(start)
+	zeroed := slices.Clone(start)
 	for j, x := range start {
-		if x != 0 && isDust(j) && math.Abs(x) <= significant*coarsest {
-			swept[j] = 0
+		if x != 0 && isTiny(j) && math.Abs(x) <= significant*largestTiny {
+			zeroed[j] = 0
 		}
 	}
-	return swept
+	return zeroed
 }
 
-// medians returns the logarithms of the common size, and of the common change of value over a size.
-func (s *Scales) medians(start, slope []float64) (size, effect float64) {
-	var sizes, effects []float64
-	dense.Carve(len(start), &sizes, &effects)
-	sizes, effects = sizes[:0], effects[:0]
+// medians returns the medians of log|xⱼ| and of log|gⱼxⱼ|, leaving out zeros.
+func (s *Scales) medians(start, grad []float64) (scale, effect float64) {
+	var scales, effects []float64
+	dense.Carve(len(start), &scales, &effects)
+	scales, effects = scales[:0], effects[:0]
 	for j, x := range start {
 		if x != 0 {
-			if sizes = append(sizes, math.Log(math.Abs(x))); slope[j] != 0 {
-				effects = append(effects, math.Log(math.Abs(slope[j]))+sizes[len(sizes)-1])
+			if scales = append(scales, math.Log(math.Abs(x))); grad[j] != 0 {
+				effects = append(effects, math.Log(math.Abs(grad[j]))+scales[len(scales)-1])
 			}
 		}
 	}
 	if len(effects) == 0 {
-		for j, g := range slope {
+		for j, g := range grad {
 			if g != 0 {
 				effects = append(effects, math.Log(math.Abs(g)*s.typical[j]))
 			}
 		}
 	}
-	if len(sizes) == 0 {
+	if len(scales) == 0 {
 		return 0, dense.Median(effects)
 	}
-	return dense.Median(sizes), dense.Median(effects)
+	return dense.Median(scales), dense.Median(effects)
 }
 
-// combineEstimates returns what two witnesses show, of which either may be NaN.
+// combineEstimates merges two estimates of a logarithm, of which either may be NaN. Two give
+// their minmod, and one alone is soft-thresholded at log(significant).
 func combineEstimates(a, b float64) float64 {
 	if math.IsNaN(a) {
 		a, b = b, a
 	}
-	switch luck := math.Log(significant); {
+	switch threshold := math.Log(significant); {
 	case math.IsNaN(a):
 		return 0
 	case math.IsNaN(b):
-		return a - dense.Clamp(a, -luck, luck)
+		return a - dense.Clamp(a, -threshold, threshold)
 	}
 	return minmod(a, b)
 }

@@ -10,76 +10,76 @@ import (
 )
 
 const (
-	// pairs is how many steps a gauge takes in. With fewer, chance decides the sizes.
-	pairs = 5
-	// latest is the step by which the metric has learned too much to start again.
-	latest = 40
-	// firstStepFactor lengthens the first step in the new sizes, which have yet to shrink
+	// leastPairs is how many steps a rescaling needs. With fewer, the estimates are mostly random.
+	leastPairs = 5
+	// mostPairs is the step by which the metric has learned too much to start again.
+	mostPairs = 40
+	// firstStepFactor lengthens the first step in the new scales, which have yet to shrink
 	// along the kinks.
 	firstStepFactor = 20
 )
 
-// Rescaler corrects the sizes from the first steps. In a fit to raw data, each slope
-// and each change of slope has the size of its column, and the updates of a
-// metric would take several calls a variable to learn as much.
+// Rescaler corrects the scales from the first steps. In a fit to raw data, each partial
+// derivative and each change in it is proportional to its column of the data, and the
+// updates of a metric would take several calls a variable to learn as much.
 type Rescaler struct {
-	sizes           *Scales
-	units           []float64 // in which the sums are taken
-	slopes, changes []float64 // by variable: sums of squares
-	count           int       // of the steps in them
-	done            bool
+	scales             *Scales
+	units              []float64 // in which the sums are taken
+	gradients, changes []float64 // by variable: the sums of (gⱼ(y)/‖g(y)‖∞)² and of Δgⱼ²/(Δg·d)
+	count              int       // of the steps in them
+	done               bool
 }
 
-// NewRescaler returns a gauge that will correct the sizes at most once.
-func NewRescaler(sizes *Scales) *Rescaler { return &Rescaler{sizes: sizes} }
+// NewRescaler returns a Rescaler that will correct the scales at most once.
+func NewRescaler(scales *Scales) *Rescaler { return &Rescaler{scales: scales} }
 
-// Add takes in a step whose change of slope, times the step, is the positive curvature.
-func (g *Rescaler) Add(centre, trial *oracle.Sample, curvature float64) {
-	if g.done = g.done || g.count >= latest; g.done {
+// Add records a step with the curvature Δg·d > 0, where Δg = g(y) − g.
+func (r *Rescaler) Add(centre, trial *oracle.Sample, curvature float64) {
+	if r.done = r.done || r.count >= mostPairs; r.done {
 		return
 	}
-	if g.count++; g.count == 1 {
-		g.units = g.sizes.Units()
-		dense.Carve(len(g.units), &g.slopes, &g.changes)
+	if r.count++; r.count == 1 {
+		r.units = r.scales.Units()
+		dense.Carve(len(r.units), &r.gradients, &r.changes)
 	}
 	norm := math.SmallestNonzeroFloat64
-	for j, unit := range g.units {
+	for j, unit := range r.units {
 		norm = max(norm, math.Abs(trial.G[j]*unit))
 	}
 	root := math.Sqrt(curvature)
-	for j, unit := range g.units {
-		slope, change := trial.G[j]*unit/norm, (trial.G[j]-centre.G[j])*unit/root
-		g.slopes[j] += slope * slope
-		g.changes[j] += change * change
+	for j, unit := range r.units {
+		grad, change := trial.G[j]*unit/norm, (trial.G[j]-centre.G[j])*unit/root
+		r.gradients[j] += grad * grad
+		r.changes[j] += change * change
 	}
 }
 
-// Correct changes the sizes if the steps so far show that they are far off. It then
-// returns the inverse curvature that the steps had in the new sizes, and else 0.
-func (g *Rescaler) Correct() (scale float64) {
-	if g.done || g.count < pairs {
+// Correct changes the scales if the steps so far show that they are far off. It then
+// returns the inverse curvature that the steps had in the new scales, and else 0.
+func (r *Rescaler) Correct() (inverseCurvature float64) {
+	if r.done || r.count < leastPairs {
 		return 0
 	}
-	g.done = true
-	factors := logScales(g.slopes)
-	var spread, stiffness float64
-	for j, other := range logScales(g.changes) {
-		departure := minmod(factors[j], other)
-		factors[j] = math.Exp(departure)
-		spread += departure * departure
-		stiffness += g.changes[j] * factors[j] * factors[j]
+	r.done = true
+	factors := logScales(r.gradients)
+	var spread, curvature float64
+	for j, other := range logScales(r.changes) {
+		logFactor := minmod(factors[j], other)
+		factors[j] = math.Exp(logFactor)
+		spread += logFactor * logFactor
+		curvature += r.changes[j] * factors[j] * factors[j]
 	}
-	if spread < float64(len(factors)) || !dense.Finite(stiffness, 1/stiffness) {
+	if spread < float64(len(factors)) || !dense.Finite(curvature, 1/curvature) {
 		return 0 // They are within a factor of e, in the mean.
 	}
 	for j, factor := range factors {
-		g.sizes.Set(j, g.units[j]*factor)
+		r.scales.Set(j, r.units[j]*factor)
 	}
-	return firstStepFactor * float64(g.count) / stiffness
+	return firstStepFactor * float64(r.count) / curvature
 }
 
-// logScales returns the logarithms of the sizes that the sums of squared slopes
-// give, about their median. A variable whose slopes may be rounding gets the median.
+// logScales returns −½·log of each sum of squares, less the median of those.
+// A variable whose sum may be only rounding gets 0.
 func logScales(squares []float64) []float64 {
 	logs, seen := make([]float64, len(squares)), make([]float64, 0, len(squares))
 	least := floats.Max(squares) * dense.Spanned * dense.Spanned

@@ -12,27 +12,27 @@ import (
 	"example.com/cepa/cepamethod/internal/scaling"
 )
 
-func sizesAt(s *scaling.Scales, x ...float64) []float64 {
-	sizes := make([]float64, len(x))
+func scalesAt(s *scaling.Scales, x ...float64) []float64 {
+	scales := make([]float64, len(x))
 	for j, v := range x {
-		sizes[j] = s.Of(j, v)
+		scales[j] = s.Of(j, v)
 	}
-	return sizes
+	return scales
 }
 
-func TestSizesComeFromTheStartOrThePrior(t *testing.T) {
+func TestScalesComeFromTheStartOrThePrior(t *testing.T) {
 	s := scaling.New([]float64{-3e-9, 0, 5e6}, []float64{1, 7, 1})
-	assert.Equal(t, []float64{3e-9, 7, 5e6}, sizesAt(s, 0, 0, 0))
-	assert.Equal(t, []float64{2, 7, 6e6}, sizesAt(s, -2, 1, 6e6))
+	assert.Equal(t, []float64{3e-9, 7, 5e6}, scalesAt(s, 0, 0, 0))
+	assert.Equal(t, []float64{2, 7, 6e6}, scalesAt(s, -2, 1, 6e6))
 	assert.Equal(t, []float64{0x1p-28, 8, 0x1p22}, s.Units())
 }
 
-func TestSizesHaveFiniteSquares(t *testing.T) {
+func TestScalesHaveFiniteSquares(t *testing.T) {
 	s := scaling.New([]float64{1}, nil)
-	for _, size := range []float64{0, 1e-300, math.NaN(), 1e300, math.Inf(1)} {
-		s.Set(0, size)
+	for _, scale := range []float64{0, 1e-300, math.NaN(), 1e300, math.Inf(1)} {
+		s.Set(0, scale)
 		square := s.Of(0, 0) * s.Of(0, 0)
-		assert.True(t, dense.Finite(square, 1/square), "%g", size)
+		assert.True(t, dense.Finite(square, 1/square), "%g", scale)
 	}
 }
 
@@ -51,25 +51,25 @@ func TestMeasuresDoNotDependOnUnits(t *testing.T) {
 	assert.InEpsilonSlice(t, want, measure(1e5, 1e-9, 1, 1e12), 0.9, "the guess may be off, but by a small factor")
 }
 
-func TestGuessWeighsItsWitnesses(t *testing.T) {
-	for name, c := range map[string]struct{ start, slope, span, low, high float64 }{
-		"both say small":        {1e-8, 1e8, 0, 1e-9, 1e-7},
-		"both say large":        {1e8, 1e-8, 0, 1e7, 1e9},
-		"near zero by luck":     {1e-8, 1, 0, 0.1, 10},
-		"near its optimum":      {1, 1e-8, 0, 0.1, 10},
-		"zero, and steep":       {0, 1e12, 0, 1e-13, 1e-8},
-		"zero, in a narrow box": {0, 1, 1e-6, 1e-7, 1e-6},
+func TestGuessCombinesItsEstimates(t *testing.T) {
+	for name, c := range map[string]struct{ start, grad, span, low, high float64 }{
+		"both say small":          {1e-8, 1e8, 0, 1e-9, 1e-7},
+		"both say large":          {1e8, 1e-8, 0, 1e7, 1e9},
+		"happens to be near zero": {1e-8, 1, 0, 0.1, 10},
+		"near its optimum":        {1, 1e-8, 0, 0.1, 10},
+		"zero, and steep":         {0, 1e12, 0, 1e-13, 1e-8},
+		"zero, in a narrow box":   {0, 1, 1e-6, 1e-7, 1e-6},
 	} {
 		start := []float64{c.start, 1, -1, 1}
 		s := scaling.New(start, oracletest.Fill(4, 1))
-		s.Guess(start, []float64{c.slope, 1, 1, -1}, []float64{c.span, 0, 0, 0})
+		s.Guess(start, []float64{c.grad, 1, 1, -1}, []float64{c.span, 0, 0, 0})
 		assert.GreaterOrEqual(t, s.Of(0, 0), c.low, name)
 		assert.LessOrEqual(t, s.Of(0, 0), c.high, name)
 		assert.InEpsilon(t, 1, s.Of(1, 0), 0.5, name)
 	}
 }
 
-func TestSizesShrinkAndGrowWithTheEvidence(t *testing.T) {
+func TestScalesShrinkAndGrowWithTheEvidence(t *testing.T) {
 	p := oracletest.Func(oracletest.Kinks).About(1, 1).InUnits(1e-12, 1).At(0, 3)
 	s := scaling.New(p.X, []float64{1, 1})
 	for range 20 {
@@ -79,29 +79,29 @@ func TestSizesShrinkAndGrowWithTheEvidence(t *testing.T) {
 	assert.InEpsilon(t, 3, s.Of(1, 0), 0.5)
 
 	s.Limit(p.G, 1)
-	assert.InEpsilonSlice(t, []float64{1e-12, 0.5}, sizesAt(s, 0, 0), 1e-12)
+	assert.InEpsilonSlice(t, []float64{1e-12, 0.5}, scalesAt(s, 0, 0), 1e-12)
 	s.Widen([]float64{-1e-3, 0.1})
-	assert.InEpsilonSlice(t, []float64{1e-3, 0.5}, sizesAt(s, 0, 0), 1e-12, "a short move shrinks nothing")
+	assert.InEpsilonSlice(t, []float64{1e-3, 0.5}, scalesAt(s, 0, 0), 1e-12, "a short move shrinks nothing")
 }
 
-func TestDormantUntilASlopeIsSeen(t *testing.T) {
+func TestNegligibleUntilADerivativeIsSeen(t *testing.T) {
 	s := scaling.New([]float64{1, 1, 1}, nil)
 	s.Update(&oracle.Sample{X: []float64{1, 1, 1}, G: []float64{0, 1e-3, 2}, GradientError: 0.01}, 0)
 	assert.True(t, s.Negligible(0, 1e9, 1e-9))
-	assert.True(t, s.Negligible(1, 1e9, 1e-9), "a slope within its blur is no evidence")
+	assert.True(t, s.Negligible(1, 1e9, 1e-9), "a derivative within the gradient error is no evidence")
 	assert.False(t, s.Negligible(2, 1, 1))
 	assert.True(t, s.Negligible(2, 1, 3))
 }
 
-func TestGaugeFindsTheSizesOfColumnsOnce(t *testing.T) {
+func TestRescalerFindsTheScalesOfColumnsOnce(t *testing.T) {
 	for name, u := range map[string][]float64{"far off": {1e-6, 1e-3, 1, 1e3, 1e6}, "right": oracletest.Fill(5, 1)} {
 		r, f := oracletest.Random(1), oracletest.Func(oracletest.Bowl).InUnits(u...)
 		s := scaling.New(oracletest.Fill(5, 1), nil)
-		gauge, corrections := scaling.NewRescaler(s), 0
+		rescaler, corrections := scaling.NewRescaler(s), 0
 		for range 30 {
 			p, q := f.At(oracletest.Times(oracletest.Normal(r, 5), u)...), f.At(oracletest.Times(oracletest.Normal(r, 5), u)...)
-			gap, _ := p.LinearisationError(q.X, q.F)
-			if gauge.Add(p, q, 2*gap); gauge.Correct() > 0 {
+			alpha, _ := p.LinearisationError(q.X, q.F)
+			if rescaler.Add(p, q, 2*alpha); rescaler.Correct() > 0 {
 				corrections++
 			}
 		}

@@ -11,62 +11,63 @@ import (
 const (
 	// linePoints is how many values one measurement of the noise takes.
 	linePoints = 8
-	// thirdDifference is the median size of a third difference of unit noise.
+	// thirdDifference is the median magnitude of a third difference of unit noise.
 	thirdDifference = 3
 )
 
-// Check sets p.Blur for the slope just taken. It moves all the variables at once by
-// about their steps, and compares with what the slope predicts. That shows noise,
+// Check sets p.GradientError for the differences just taken. It moves all the variables at once by
+// about their steps, and compares the change in f with g·d. That shows noise,
 // bias and a kink inside the differences alike.
 func (e *Estimator) Check(p *oracle.Sample) {
 	var sides [2]side
 	var predicted float64
-	count, wall := 1, cliff*max(e.magnitude, e.ScaledChange(p)*Usual)
+	count, jump := 1, jumpRatio*max(e.largestValue, e.ScaledChange(p)*Usual)
 	if e.central {
 		count = 2
 	}
 	for _, sign := range [...]float64{-1, 1} {
-		walled := false
+		outside := false
 		e.valuer.Values(count, func(i int, x []float64) {
 			e.along(x, p, sign*float64(i+1), float64(count), func(j int) float64 { return e.steps[j] / float64(count) })
 		}, func(i int, x []float64, f float64) {
-			sides[i], walled = side{float64(i + 1), f - p.F}, walled || !e.allowed(f) || f-p.F > wall
+			sides[i], outside = side{float64(i + 1), f - p.F}, outside || !e.inDomain(f) || f-p.F > jump
 			if i == 0 {
-				gap, _ := p.LinearisationError(x, p.F)
-				predicted = -gap
+				alpha, _ := p.LinearisationError(x, p.F)
+				predicted = -alpha
 			}
 		})
-		if p.GradientError = e.NoiseError(p); !walled && sides[0].step != 0 {
-			slope, _ := parabola(sides[0], sides[1])
-			p.GradientError = max(p.GradientError, math.Abs(slope-predicted)*float64(count)/e.meanWidth(p))
+		if p.GradientError = e.NoiseError(p); !outside && sides[0].step != 0 {
+			derivative, _ := parabola(sides[0], sides[1])
+			p.GradientError = max(p.GradientError, math.Abs(derivative-predicted)*float64(count)/e.meanWidth(p))
 			return
 		}
 	}
 }
 
-// NoiseError returns the blur that the noise alone gives the slope just taken.
-func (e *Estimator) NoiseError(p *oracle.Sample) (blur float64) {
+// NoiseError returns the gradient error that noise alone causes in the differences just taken:
+// Σ errorⱼ·sⱼ/hⱼ, where hⱼ is the step and errorⱼ the error of a value.
+func (e *Estimator) NoiseError(p *oracle.Sample) (sum float64) {
 	for _, j := range e.free {
-		// Where f and its slope vanish, the rounding is that at the step's end.
-		size := e.sizes.Of(j, p.X[j])
-		blur += (p.ValueError() + dense.Eps*e.change(j)*size/e.steps[j]) * size / e.steps[j]
-	}
-	return blur
-}
-
-// ScaledChange returns the changes of value in the differences just taken, scaled up to the sizes.
-func (e *Estimator) ScaledChange(p *oracle.Sample) (sum float64) {
-	for _, j := range e.free {
-		sum += e.change(j) * e.sizes.Of(j, p.X[j]) / e.steps[j]
+		// Where f and its gradient vanish, the rounding is that at the step's end.
+		scale := e.scales.Of(j, p.X[j])
+		sum += (p.ValueError() + dense.Eps*e.change(j)*scale/e.steps[j]) * scale / e.steps[j]
 	}
 	return sum
 }
 
-// meanWidth returns the harmonic mean of the last steps, relative to the sizes.
+// ScaledChange returns Σ|Δfⱼ|·sⱼ/hⱼ for the differences just taken, where hⱼ is the step.
+func (e *Estimator) ScaledChange(p *oracle.Sample) (sum float64) {
+	for _, j := range e.free {
+		sum += e.change(j) * e.scales.Of(j, p.X[j]) / e.steps[j]
+	}
+	return sum
+}
+
+// meanWidth returns the harmonic mean of the last steps, relative to the scales.
 func (e *Estimator) meanWidth(p *oracle.Sample) float64 {
 	sum := math.SmallestNonzeroFloat64
 	for _, j := range e.free {
-		sum += e.sizes.Of(j, p.X[j]) / e.steps[j]
+		sum += e.scales.Of(j, p.X[j]) / e.steps[j]
 	}
 	return float64(max(len(e.free), 1)) / sum
 }
@@ -86,26 +87,26 @@ func (e *Estimator) along(x []float64, p *oracle.Sample, multiple, last float64,
 	}
 }
 
-// MeasureNoise takes third differences along a ray from p, after Moré and Wild. Kinks that
-// meet near p look like noise, so it is confirmed farther out, where they have parted. Where most neighbours have the same
-// value, the values are coarsely rounded and the points are spread out.
+// MeasureNoise estimates σ from third differences along a ray from p, after Moré and Wild.
+// Kinks that meet near p look like noise, so it is confirmed farther out, where they are apart.
+// Where most neighbours have the same value, f is coarsely rounded and the points are spread out.
 func (e *Estimator) MeasureNoise(p *oracle.Sample) {
-	jitter, spacing := e.measureNoise(p, 1, widening*Narrowest)
-	if e.jitter = jitter; jitter > oracle.NoiseMargin*dense.Eps*p.Magnitude() && spacing > 0 {
-		jitter, _ = e.measureNoise(p, resolved, spacing)
-		e.jitter = min(e.jitter, jitter)
+	noiseLevel, spacing := e.measureNoise(p, 1, widening*Narrowest)
+	if e.noiseLevel = noiseLevel; noiseLevel > oracle.NoiseMargin*dense.Eps*p.Magnitude() && spacing > 0 {
+		noiseLevel, _ = e.measureNoise(p, resolved, spacing)
+		e.noiseLevel = min(e.noiseLevel, noiseLevel)
 	}
-	p.NoiseLevel, e.sway = e.jitter, 0
-	clear(e.balance)
+	p.NoiseLevel, e.termMagnitude = e.noiseLevel, 0
+	clear(e.centralWidth)
 }
 
 // NoiseAt returns the noise to expect at p. That of coarse rounding falls with the
 // terms of the value; if it is of another kind, the next measurement will tell.
 func (e *Estimator) NoiseAt(p *oracle.Sample) float64 {
-	if sway := p.Magnitude(); sway < e.sway {
-		return e.jitter * sway / e.sway
+	if magnitude := p.Magnitude(); magnitude < e.termMagnitude {
+		return e.noiseLevel * magnitude / e.termMagnitude
 	}
-	return e.jitter
+	return e.noiseLevel
 }
 
 // measureNoise begins its ray so many spacings from p. It also returns the spacing at which the values
@@ -114,9 +115,9 @@ func (e *Estimator) measureNoise(p *oracle.Sample, from, spacing float64) (noise
 	var values [linePoints]float64
 	levels := []float64{p.F} // of the rays that had neighbours with the same value
 	for sign := 1.0; spacing*linePoints < 1; {
-		walled, same := false, false
+		outside, same := false, false
 		e.valuer.Values(1, func(_ int, x []float64) {
-			e.along(x, p, sign*2, 2, func(j int) float64 { return spacing * e.sizes.Of(j, p.X[j]) })
+			e.along(x, p, sign*2, 2, func(j int) float64 { return spacing * e.scales.Of(j, p.X[j]) })
 		}, func(_ int, _ []float64, f float64) { same = f == p.F })
 		if same {
 			spacing *= widening
@@ -124,14 +125,14 @@ func (e *Estimator) measureNoise(p *oracle.Sample, from, spacing float64) (noise
 		}
 		e.valuer.Values(linePoints, func(i int, x []float64) {
 			first := min(from, Widest/spacing)
-			e.along(x, p, sign*(first+position(i)), first+linePoints, func(j int) float64 { return spacing * e.sizes.Of(j, p.X[j]) })
+			e.along(x, p, sign*(first+position(i)), first+linePoints, func(j int) float64 { return spacing * e.scales.Of(j, p.X[j]) })
 		}, func(i int, _ []float64, f float64) {
-			values[i], walled = f, walled || !e.allowed(f)
+			values[i], outside = f, outside || !e.inDomain(f)
 		})
 		switch {
-		case walled && sign < 0:
+		case outside && sign < 0:
 			return 0, 0
-		case walled:
+		case outside:
 			sign = -1
 		case spacing*linePoints >= Widest || len(slices.Compact(slices.Clone(values[:]))) <= linePoints*3/4:
 			levels, spacing = append(levels, values[:]...), spacing*widening
@@ -163,10 +164,10 @@ func roundingNoise(values []float64) float64 {
 	return q / math.Sqrt(12)
 }
 
-// position returns where point i is on the ray. Even spacing could keep step with the rounding.
+// position returns where point i is on the ray. Even spacing could alias with the rounding.
 func position(i int) float64 { return float64(i) + (dense.Uneven(i)-1)/2 }
 
-// thirdDifferences returns their median size, which one kink does not disturb.
+// thirdDifferences returns their median magnitude, which one kink does not disturb.
 func thirdDifferences(values []float64) float64 {
 	for order := 1; order <= 3; order++ {
 		for i := range len(values) - 1 {
@@ -180,12 +181,12 @@ func thirdDifferences(values []float64) float64 {
 	return dense.Median(values)
 }
 
-// RestoreSteps readies Check for a slope that was taken at p some time ago.
+// RestoreSteps readies Check for a gradient that was taken at p some time ago.
 func (e *Estimator) RestoreSteps(p *oracle.Sample, central bool) {
 	e.central = central
 	for _, j := range e.free {
-		if e.steps[j] = e.Step(j, p.X[j], Usual); central && e.balance[j] > 0 {
-			e.steps[j] = e.balance[j] * e.sizes.Of(j, p.X[j])
+		if e.steps[j] = e.Step(j, p.X[j], Usual); central && e.centralWidth[j] > 0 {
+			e.steps[j] = e.centralWidth[j] * e.scales.Of(j, p.X[j])
 		}
 	}
 }

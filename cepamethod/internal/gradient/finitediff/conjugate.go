@@ -10,18 +10,18 @@ import (
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
-// Conjugate sets p.G from one value along each of a set of conjugate directions. The
-// rows of frame are such a set, each of curvature 1, and the steps are width times
-// them. In a narrow valley that resolves the slope along the floor, which differences
-// along the axes lose beside the walls'. The bias of the curvature is taken off.
+// Conjugate sets p.G from one value along each of a set of conjugate directions. The rows of
+// directions are such a set, each of curvature 1, and the steps are width times them. In a narrow
+// valley that resolves the small derivative along it, which differences along the axes lose beside
+// the large one across it. The curvature's bias, width²/2, is subtracted.
 //
 // Variables near a bound are differenced alone. Conjugate reports whether it could take
 // every value.
-func (e *Estimator) Conjugate(p *oracle.Sample, frame *mat.Dense, width float64) bool {
+func (e *Estimator) Conjugate(p *oracle.Sample, directions *mat.Dense, width float64) bool {
 	var inner, outer []int
 	for _, j := range e.free {
 		lower, upper := e.box.Bounds(j)
-		reach := width * mat.Norm(frame.ColView(j), 2)
+		reach := width * mat.Norm(directions.ColView(j), 2)
 		if x := p.X[j]; lower < x-reach && x+reach < upper && reach > 0 {
 			inner = append(inner, j)
 		} else {
@@ -31,7 +31,7 @@ func (e *Estimator) Conjugate(p *oracle.Sample, frame *mat.Dense, width float64)
 	if len(inner) == 0 {
 		return false
 	}
-	steps, shares := e.triangle(p, frame, width, inner)
+	steps, shares := e.triangularSteps(p, directions, width, inner)
 	rises, moved, ok := make([]float64, len(inner)), mat.NewTriDense(len(inner), mat.Upper, nil), true
 	e.valuer.Values(len(inner), func(i int, x []float64) {
 		copy(x, p.X)
@@ -44,7 +44,7 @@ func (e *Estimator) Conjugate(p *oracle.Sample, frame *mat.Dense, width float64)
 			moved.SetTri(i, i+k, x[j]-p.X[j])
 		}
 		share := moved.At(i, i) / steps.At(i, i) * shares[i]
-		rises[i], ok = f-p.F-width*width*share*share/2, ok && e.allowed(f) && f-p.F < cliff*e.magnitude
+		rises[i], ok = f-p.F-width*width*share*share/2, ok && e.inDomain(f) && f-p.F < jumpRatio*e.largestValue
 	})
 	if !ok {
 		return false
@@ -57,12 +57,12 @@ func (e *Estimator) Conjugate(p *oracle.Sample, frame *mat.Dense, width float64)
 	return dense.Finite(rises...) && e.forwardAlong(p, Usual, outer)
 }
 
-// triangle returns conjugate steps that move only the given variables, each one fewer
-// than the last. The shares are their lengths over those of the frame.
-func (e *Estimator) triangle(p *oracle.Sample, frame *mat.Dense, width float64, variables []int) (steps *mat.Dense, shares []float64) {
-	rows, _ := frame.Dims()
+// triangularSteps returns conjugate steps that move only the given variables, each one fewer than
+// the last: the rows of R in a QR factorisation. The shares are the factors by which they were then scaled.
+func (e *Estimator) triangularSteps(p *oracle.Sample, directions *mat.Dense, width float64, variables []int) (steps *mat.Dense, shares []float64) {
+	rows, _ := directions.Dims()
 	columns := mat.NewDense(rows, len(variables), nil)
-	columns.Apply(func(i, k int, _ float64) float64 { return width * frame.At(i, variables[k]) }, columns)
+	columns.Apply(func(i, k int, _ float64) float64 { return width * directions.At(i, variables[k]) }, columns)
 	var qr mat.QR
 	steps = new(mat.Dense)
 	qr.Factorize(columns)
@@ -70,10 +70,10 @@ func (e *Estimator) triangle(p *oracle.Sample, frame *mat.Dense, width float64, 
 	for i, j := range variables {
 		var longest float64
 		for k, other := range variables {
-			longest = max(longest, math.Abs(steps.At(i, k))/e.sizes.Of(other, p.X[other]))
+			longest = max(longest, math.Abs(steps.At(i, k))/e.scales.Of(other, p.X[other]))
 		}
 		// No step is lost in the rounding of its point, or goes far on a poor metric.
-		share := min(max(1, Narrowest*e.sizes.Of(j, p.X[j])/math.Abs(steps.At(i, i))), Widest/longest)
+		share := min(max(1, Narrowest*e.scales.Of(j, p.X[j])/math.Abs(steps.At(i, i))), Widest/longest)
 		floats.Scale(share, steps.RawRowView(i))
 		shares = append(shares, share)
 	}

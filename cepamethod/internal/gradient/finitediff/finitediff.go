@@ -1,4 +1,4 @@
-// Package finitediff estimates slopes from values alone, within a box.
+// Package finitediff estimates gradients from values alone, within a box.
 package finitediff
 
 import (
@@ -12,57 +12,57 @@ import (
 )
 
 const (
-	// Usual is the step of a forward difference, relative to a variable's size. The
+	// Usual is the step of a forward difference, relative to a variable's scale. The
 	// square root of the precision balances rounding against curvature.
 	Usual = 0x1p-26
 	// Narrowest is the least step, for use between kinks that lie close together.
-	// It still leaves four digits of the slope.
+	// It still leaves four digits of the gradient.
 	Narrowest = 0x1p-40
 	// MostDirections is the most variables for which differences leave the axes. Beyond
 	// that their algebra takes longer than the calls of a cheap objective.
 	MostDirections = 100
 	// Widest bounds every step but those that look for a variable's first effect.
 	Widest = 0.05
-	// resolved is how many times the noise a difference must be to count as seen.
+	// resolved is how many times the noise a difference must be to count as significant.
 	resolved = 1e3
-	// widening is the factor by which a step that saw nothing grows.
+	// widening is the factor by which a step grows if its difference was not significant.
 	widening = 16
-	// cliff is how many times steeper than the other a side must be to be a wall.
-	cliff = 1e6
+	// jumpRatio is how many times the rise on the other side marks a jump to a hidden constraint.
+	jumpRatio = 1e6
 )
 
 // Estimator takes differences, and learns the noise and the steps that they need.
 type Estimator struct {
 	valuer oracle.Valuer
 	box    *region.Region
-	sizes  *scaling.Scales
-	// allowed tells the objective's values from those that mark a wall.
-	allowed func(f float64) bool
+	scales *scaling.Scales
+	// inDomain reports whether f is a value of the objective, and not the mark of a hidden constraint.
+	inDomain func(f float64) bool
 
-	jitter float64 // the noise measured in the values
-	sway   float64 // the size of their terms there
-	// magnitude is the largest |f| at which a slope was taken. A difference above
-	// it may have met a wall of huge but finite values.
-	magnitude float64
+	noiseLevel    float64 // σ, as last measured
+	termMagnitude float64 // the magnitude of the terms of f where it was measured
+	// largestValue is the largest |f| at which a gradient was taken. A difference above it
+	// may have met a hidden constraint that is marked by huge but finite values.
+	largestValue float64
 
-	least   []float64 // by variable: the least step that rises above the noise
-	balance []float64 // the relative step that suits a central difference; 0 if unknown
-	steps   []float64 // those of the last slope
-	central bool      // it was a central one
+	least        []float64 // by variable: the least step that rises above the noise
+	centralWidth []float64 // the relative step that suits a central difference; 0 if unknown
+	steps        []float64 // those of the last gradient
+	central      bool      // they were central differences
 
-	recent        [][]float64 // the latest slopes, oldest first
+	recent        [][]float64 // the latest gradients, oldest first
 	free          []int       // the variables that are not fixed
 	first, second []side
 }
 
 // side is the value at a signed step along one variable. The step is 0 if that
-// side has not been tried, or is barred by a bound or a wall.
+// side has not been tried, or is blocked by a bound or a hidden constraint.
 type side struct{ step, rise float64 }
 
 // New returns an estimator for n variables.
-func New(n int, valuer oracle.Valuer, box *region.Region, sizes *scaling.Scales, allowed func(f float64) bool) *Estimator {
-	e := &Estimator{valuer: valuer, box: box, sizes: sizes, allowed: allowed, first: make([]side, n), second: make([]side, n)}
-	dense.Carve(n, &e.least, &e.balance, &e.steps)
+func New(n int, valuer oracle.Valuer, box *region.Region, scales *scaling.Scales, inDomain func(f float64) bool) *Estimator {
+	e := &Estimator{valuer: valuer, box: box, scales: scales, inDomain: inDomain, first: make([]side, n), second: make([]side, n)}
+	dense.Carve(n, &e.least, &e.centralWidth, &e.steps)
 	for j := range n {
 		if lower, upper := box.Bounds(j); lower < upper {
 			e.free = append(e.free, j)
@@ -74,11 +74,11 @@ func New(n int, valuer oracle.Valuer, box *region.Region, sizes *scaling.Scales,
 // Step returns the step of a forward difference of the relative width, for
 // variable j at the value x.
 func (e *Estimator) Step(j int, x, width float64) float64 {
-	return max(width*e.sizes.Of(j, x), e.least[j])
+	return max(width*e.scales.Of(j, x), e.least[j])
 }
 
 // Forward sets p.G from one-sided differences of the relative width. It reports
-// whether every variable that is free to move had a side without a wall.
+// whether every variable that is free to move had a side within the domain.
 func (e *Estimator) Forward(p *oracle.Sample, width float64) bool {
 	return e.forwardAlong(p, width, e.free)
 }
@@ -98,25 +98,25 @@ func (e *Estimator) forwardAlong(p *oracle.Sample, width float64, variables []in
 }
 
 // Calibrate is Forward at a point where the steps are yet to be found. It widens
-// each until its difference rises above the noise. A variable that changes nothing
-// at all may be idle between kinks, and is left at the usual step of a size of 1
-// as soon as another is seen.
+// each until its difference rises above the noise. If a variable changes nothing at all,
+// f may be constant in it between kinks. So once another variable has shown a
+// significant difference, its step is widened no further than Usual.
 func (e *Estimator) Calibrate(p *oracle.Sample) bool {
 	clear(e.least)
 	ok, seen := e.Forward(p, Usual), false
-	if ok && e.jitter == 0 && dense.Norm(p.G) == 0 {
+	if ok && e.noiseLevel == 0 && dense.Norm(p.G) == 0 {
 		e.MeasureNoise(p) // The values may be of single precision.
 	}
 	for pending := slices.Clone(e.free); ok && len(pending) > 0; ok = e.oneSided(p, pending) {
-		noise := max(p.ValueError(), e.jitter)
+		noise := max(p.ValueError(), e.noiseLevel)
 		seen = seen || slices.ContainsFunc(pending, func(j int) bool { return e.change(j) > resolved*noise })
 		pending = slices.DeleteFunc(pending, func(j int) bool {
-			limit := Widest * max(1, e.sizes.Of(j, p.X[j]))
-			if seen && e.change(j) == 0 && e.jitter == 0 {
+			limit := Widest * max(1, e.scales.Of(j, p.X[j]))
+			if seen && e.change(j) == 0 && e.noiseLevel == 0 {
 				limit = Usual
 			}
-			if e.least[j] > 0 && (e.sudden(j, noise) || e.change(j) == 0 && widening*e.steps[j] > limit) {
-				e.least[j], e.steps[j], p.G[j] = 0, Usual*e.sizes.Of(j, p.X[j]), 0
+			if e.least[j] > 0 && (e.widenedPastKink(j, noise) || e.change(j) == 0 && widening*e.steps[j] > limit) {
+				e.least[j], e.steps[j], p.G[j] = 0, Usual*e.scales.Of(j, p.X[j]), 0
 				return true
 			}
 			if e.change(j) > resolved*noise || widening*e.steps[j] > limit {
@@ -127,33 +127,34 @@ func (e *Estimator) Calibrate(p *oracle.Sample) bool {
 			return false
 		})
 	}
-	e.sway, p.NoiseLevel = p.Magnitude(), e.jitter
+	e.termMagnitude, p.NoiseLevel = p.Magnitude(), e.noiseLevel
 	return ok
 }
 
-// sudden reports whether a step that has just been widened rose by more than any
+// widenedPastKink reports whether a step that has just been widened changed f by more than any
 // curvature explains. Then f is flat up to a kink, which the step has crossed.
-func (e *Estimator) sudden(j int, noise float64) bool {
+func (e *Estimator) widenedPastKink(j int, noise float64) bool {
 	return e.change(j) > resolved*noise*widening*widening*widening
 }
 
+// change returns |Δfⱼ|, summed over both sides, in the differences just taken.
 func (e *Estimator) change(j int) float64 {
 	return math.Abs(e.first[j].rise) + math.Abs(e.second[j].rise)
 }
 
-// oneSided sets the slopes of the variables from their steps upward, or downward
-// where that side is barred.
+// oneSided sets the partial derivatives of the variables from forward differences, or
+// backward ones where the forward side is blocked.
 func (e *Estimator) oneSided(p *oracle.Sample, variables []int) bool {
-	e.central, e.magnitude = false, max(e.magnitude, math.Abs(p.F))
+	e.central, e.largestValue = false, max(e.largestValue, math.Abs(p.F))
 	e.probe(p, e.first, variables, func(j int) float64 { return e.steps[j] })
-	var behind []int
+	var backward []int
 	for _, j := range variables {
-		if e.second[j] = (side{}); math.Abs(e.first[j].step) < e.steps[j]/2 || e.first[j].rise > e.magnitude {
-			behind = append(behind, j)
+		if e.second[j] = (side{}); math.Abs(e.first[j].step) < e.steps[j]/2 || e.first[j].rise > e.largestValue {
+			backward = append(backward, j)
 		}
 	}
-	e.probe(p, e.second, behind, func(j int) float64 { return -e.steps[j] })
-	e.dropJumps(behind)
+	e.probe(p, e.second, backward, func(j int) float64 { return -e.steps[j] })
+	e.dropJumps(backward)
 	for _, j := range variables {
 		a, b := e.first[j], e.second[j]
 		p.G[j] = (a.rise - b.rise) / (a.step - b.step)
@@ -162,14 +163,14 @@ func (e *Estimator) oneSided(p *oracle.Sample, variables []int) bool {
 	return dense.Finite(p.G...)
 }
 
-// dropJumps forgets each side that met a wall of huge values.
+// dropJumps discards each side on which f jumps to the huge values of a hidden constraint.
 func (e *Estimator) dropJumps(variables []int) {
 	for _, j := range variables {
 		steep, other := &e.first[j], &e.second[j]
 		if other.rise > steep.rise {
 			steep, other = other, steep
 		}
-		if other.step != 0 && steep.rise > max(e.magnitude, cliff*math.Abs(other.rise)) {
+		if other.step != 0 && steep.rise > max(e.largestValue, jumpRatio*math.Abs(other.rise)) {
 			*steep = side{}
 		}
 	}
@@ -194,19 +195,19 @@ func (e *Estimator) probe(p *oracle.Sample, sides []side, variables []int, step 
 		copy(x, p.X)
 		x[open[i]] = target(open[i])
 	}, func(i int, x []float64, f float64) {
-		if j := open[i]; e.allowed(f) && x[j] != p.X[j] {
+		if j := open[i]; e.inDomain(f) && x[j] != p.X[j] {
 			sides[j] = side{step: x[j] - p.X[j], rise: f - p.F}
 		}
 	})
 }
 
-// Narrow lowers the size of each variable whose last difference changed the value by
-// much of itself, and reports whether there was one.
+// Narrow lowers the scale of each variable near zero whose last difference changed f by
+// more than |f|/resolved, and reports whether there was one.
 func (e *Estimator) Narrow(p *oracle.Sample) (narrowed bool) {
 	for _, j := range e.free {
 		share := e.change(j) / math.Abs(p.F)
-		if size := e.sizes.Of(j, p.X[j]); share*resolved > 1 && p.F != 0 && math.Abs(p.X[j])*scaling.Uncertainty < size {
-			e.sizes.Set(j, size*max(math.Sqrt(Usual/share), Usual))
+		if scale := e.scales.Of(j, p.X[j]); share*resolved > 1 && p.F != 0 && math.Abs(p.X[j])*scaling.Uncertainty < scale {
+			e.scales.Set(j, scale*max(math.Sqrt(Usual/share), Usual))
 			narrowed = true
 		}
 	}

@@ -26,8 +26,8 @@ var (
 func estimator(f oracletest.Func, x, lower, upper []float64) (*finitediff.Estimator, *oracletest.Oracle, *oracle.Sample) {
 	o, p := oracletest.New(len(x), f, false), oracletest.Point(x...)
 	o.Evaluate(p)
-	sizes := scaling.New(x, oracletest.Fill(len(x), 1))
-	return finitediff.New(len(x), o, region.New(len(x), lower, upper), sizes, func(f float64) bool { return dense.Finite(f) }), o, p
+	scales := scaling.New(x, oracletest.Fill(len(x), 1))
+	return finitediff.New(len(x), o, region.New(len(x), lower, upper), scales, func(f float64) bool { return dense.Finite(f) }), o, p
 }
 
 // axial are the differences along the axes.
@@ -37,7 +37,7 @@ var axial = map[string]func(e *finitediff.Estimator, p *oracle.Sample) bool{
 	"central":    (*finitediff.Estimator).Central,
 }
 
-func TestSlopesAreAccurateInAnyUnits(t *testing.T) {
+func TestGradientsAreAccurateInAnyUnits(t *testing.T) {
 	for name, take := range axial {
 		for scale, u := range map[float64][]float64{1: {1, 1, 1}, 1e-20: {1e-12, 1, 1e9}, 1e20: {1e6, 1e-6, 1e-6}} {
 			e, _, p := estimator(bowl.InUnits(u...).Affine(scale, 0), oracletest.Times(point, u), nil, nil)
@@ -78,7 +78,7 @@ func TestDifferencesStayWithinTheBounds(t *testing.T) {
 	}
 }
 
-func TestDifferencesTurnBackFromAWall(t *testing.T) {
+func TestDifferencesAvoidAHiddenConstraint(t *testing.T) {
 	for name, take := range axial {
 		for _, mark := range []float64{math.NaN(), math.Inf(1), 1e30} {
 			e, _, p := estimator(bowl.Where(func(x []float64) bool { return x[0] <= point[0] }, mark), point, nil, nil)
@@ -86,7 +86,7 @@ func TestDifferencesTurnBackFromAWall(t *testing.T) {
 			assert.InDeltaSlice(t, bowl.At(point...).G, p.G, 1e-5, "%s, %g", name, mark)
 		}
 		e, _, p := estimator(bowl.Where(func(x []float64) bool { return x[0] == point[0] }, math.NaN()), point, nil, nil)
-		assert.False(t, take(e, p), "%s found a slope between two walls", name)
+		assert.False(t, take(e, p), "%s found a gradient between two hidden constraints", name)
 	}
 }
 
@@ -95,7 +95,7 @@ func TestCheckShowsAKinkInsideTheDifferences(t *testing.T) {
 		e, _, p := estimator(oracletest.Func(oracletest.Kinks).Rotated(3, 1).About(3+apart, -1, 2), point, nil, nil)
 		require.True(t, e.Forward(p, finitediff.Usual))
 		e.Check(p)
-		assert.Equal(t, crossed, p.GradientError > 1e-3, "a blur of %g", p.GradientError)
+		assert.Equal(t, crossed, p.GradientError > 1e-3, "a gradient error of %g", p.GradientError)
 	}
 }
 
@@ -117,8 +117,8 @@ func TestConjugateDifferencesHaveNoBias(t *testing.T) {
 	assert.InDeltaSlice(t, []float64{3, -2, 6}, p.G, 1e-10)
 }
 
-// The slope along the floor is 1e-9 of that across it, and lost in differences along the axes.
-func TestStencilResolvesTheFloorOfAValley(t *testing.T) {
+// The derivative along the valley is 1e-9 of that across it, and lost in differences along the axes.
+func TestStencilResolvesTheDerivativeAlongAValley(t *testing.T) {
 	f := oracletest.Linear(1e9+1, -1e9+1)
 	e, _, p := estimator(f, []float64{1.1, 1.1}, nil, nil)
 	e.Remember([]float64{1e9, -1e9})

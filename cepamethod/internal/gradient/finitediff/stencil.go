@@ -12,29 +12,30 @@ import (
 	"example.com/cepa/cepamethod/internal/scaling"
 )
 
-// Stencil is a set of difference steps that fit between kinks. They are short across
-// the pieces seen lately, and long along them. So they resolve the floor of a valley,
+// Stencil is a set of difference steps that fit between kinks. They are short along the recent
+// gradients, and long orthogonal to them. So they resolve the derivative along a valley,
 // as between two collinear variables, which steps along the axes lose in rounding.
 type Stencil struct {
 	free  []int
 	root  blas64.Triangular // R; the steps are the columns of its inverse
 	steps [][]float64       // by variable
-	width float64           // the longest, relative to the sizes
+	width float64           // the longest, relative to the scales
 }
 
-// Remember takes in a slope for later stencils.
-func (e *Estimator) Remember(slope []float64) {
+// Remember takes in a gradient for later stencils.
+func (e *Estimator) Remember(grad []float64) {
 	if len(e.free) > MostDirections {
 		return
 	}
 	if len(e.recent) > 2*len(e.free) {
 		e.recent = e.recent[1:]
 	}
-	e.recent = append(e.recent, append([]float64(nil), slope...))
+	e.recent = append(e.recent, append([]float64(nil), grad...))
 }
 
-// Stencil returns steps at x of at most the relative width, along which the latest slopes
-// give about the change. It returns nil if a bound is within the multiple of them.
+// Stencil returns steps at x of at most the relative width, along which the latest gradients
+// give about the change: RᵀR = diag(1/hⱼ²) + Σ gᵢgᵢᵀ/change², where hⱼ is the step along axis j.
+// It returns nil if a bound is within multiple·hⱼ.
 func (e *Estimator) Stencil(x []float64, change, width, multiple float64) *Stencil {
 	n := len(e.free)
 	if len(e.recent) < 2 || !(change > 0) {
@@ -46,22 +47,22 @@ func (e *Estimator) Stencil(x []float64, change, width, multiple float64) *Stenc
 		if lower, upper := e.box.Bounds(j); x[j]-multiple*step < lower || x[j]+multiple*step > upper {
 			return nil
 		}
-		var lately float64
-		for _, slope := range e.recent {
-			lately = max(lately, math.Abs(slope[j]))
+		var recentMax float64
+		for _, grad := range e.recent {
+			recentMax = max(recentMax, math.Abs(grad[j]))
 		}
 		// A piece that has not been seen for long may still be near.
-		if move := e.sizes.MoveFor(j, change); lately*move*scaling.Uncertainty < change {
+		if move := e.scales.MoveFor(j, change); recentMax*move*scaling.Uncertainty < change {
 			step = min(step, max(move, e.Step(j, x[j], Narrowest)))
 		}
 		s.root.Data[k*n+k] = 1 / step
 	}
 	row := make([]float64, n)
-	for _, slope := range e.recent {
+	for _, grad := range e.recent {
 		for k, j := range e.free {
-			row[k] = slope[j] / change
+			row[k] = grad[j] / change
 		}
-		s.absorb(row)
+		s.addRow(row)
 	}
 	for k := range n {
 		clear(row)
@@ -69,7 +70,7 @@ func (e *Estimator) Stencil(x []float64, change, width, multiple float64) *Stenc
 		blas64.Trsv(blas.NoTrans, s.root, blas64.Vector{N: n, Inc: 1, Data: row})
 		step := make([]float64, len(x))
 		for i, j := range e.free {
-			step[j], s.width = row[i], max(s.width, math.Abs(row[i])/e.sizes.Of(j, x[j]))
+			step[j], s.width = row[i], max(s.width, math.Abs(row[i])/e.scales.Of(j, x[j]))
 		}
 		s.steps = append(s.steps, step)
 	}
@@ -79,8 +80,8 @@ func (e *Estimator) Stencil(x []float64, change, width, multiple float64) *Stenc
 	return s
 }
 
-// absorb adds the square of a row to RᵀR by rotations. It overwrites the row.
-func (s *Stencil) absorb(row []float64) {
+// addRow adds row·rowᵀ to RᵀR by Givens rotations. It overwrites the row.
+func (s *Stencil) addRow(row []float64) {
 	n := len(row)
 	for k := range row {
 		if row[k] != 0 {
@@ -100,8 +101,8 @@ func (s *Stencil) Move(x []float64, weight func(k int) float64) {
 	floats.Add(x, sum)
 }
 
-// OnStencil sets p.G from forward differences on the stencil, and p.Blur to their error along
-// the longest steps. It reports whether they met no wall and crossed no kink.
+// OnStencil sets p.G from forward differences on the stencil, and p.GradientError to their error
+// along the longest steps. It reports whether they stayed in the domain and crossed no kink.
 func (e *Estimator) OnStencil(p *oracle.Sample, s *Stencil, share float64) bool {
 	n, ok := len(s.steps), true
 	// The last point is a check: it moves against all the steps at once.
@@ -113,21 +114,21 @@ func (e *Estimator) OnStencil(p *oracle.Sample, s *Stencil, share float64) bool 
 			s.Move(x, func(k int) float64 { return -dense.Uneven(k) })
 		}
 		e.box.Clip(x)
-	}, func(i int, _ []float64, f float64) { rises[i], ok = f-p.F, ok && e.allowed(f) })
-	slopes, gap := rises[:n], rises[n]
-	for k, slope := range slopes {
-		gap += dense.Uneven(k) * slope
+	}, func(i int, _ []float64, f float64) { rises[i], ok = f-p.F, ok && e.inDomain(f) })
+	derivatives, residual := rises[:n], rises[n]
+	for k, grad := range derivatives {
+		residual += dense.Uneven(k) * grad
 	}
-	total := floats.Norm(slopes, 1)
-	blas64.Trmv(blas.Trans, s.root, blas64.Vector{N: n, Inc: 1, Data: slopes})
-	if !ok || !dense.Finite(slopes...) {
+	total := floats.Norm(derivatives, 1)
+	blas64.Trmv(blas.Trans, s.root, blas64.Vector{N: n, Inc: 1, Data: derivatives})
+	if !ok || !dense.Finite(derivatives...) {
 		return false
 	}
 	for k, j := range s.free {
-		p.G[j] = slopes[k]
+		p.G[j] = derivatives[k]
 	}
 	p.NoiseLevel = e.NoiseAt(p)
 	noise := float64(n) * p.ValueError()
-	p.GradientError = max(math.Abs(gap), noise) / s.width
-	return math.Abs(gap) <= share*total+oracle.NoiseMargin*noise
+	p.GradientError = max(math.Abs(residual), noise) / s.width
+	return math.Abs(residual) <= share*total+oracle.NoiseMargin*noise
 }

@@ -93,7 +93,9 @@ func enlargeScales(p *oracle.Sample, box *region.Region, scales *scaling.Scales,
 	lower, upper := slices.Clone(p.X), slices.Clone(p.X)
 	for j, x := range p.X {
 		low, high := box.Bounds(j)
-		if scale := min(norm, high-low); p.G[j] == 0 && (all && scale > 0 || scaling.Uncertainty*math.Abs(x) < scale) {
+		scale := min(norm, high-low)
+		nearZero := scaling.Uncertainty*math.Abs(x) < scale
+		if p.G[j] == 0 && (all && scale > 0 || nearZero) {
 			scales.Set(j, scale)
 			lower[j], upper[j], found = low, high, true
 		}

@@ -62,7 +62,9 @@ func (g *User) Check(centre *oracle.Sample, _ bool, _ float64) CheckResult {
 		g.gradientError, centre.NoiseLevel, centre.GradientError = 0, 0, 0
 		return Consistent
 	}
-	if g.noiseLevel = g.measureNoise(centre); near.excess()*nearCheck*chordShare <= oracle.NoiseMargin*g.noiseLevel && g.noiseLevel > centre.ErrorBound() {
+	g.noiseLevel = g.measureNoise(centre)
+	withinNoise := near.excess()*nearCheck*chordShare <= oracle.NoiseMargin*g.noiseLevel
+	if withinNoise && g.noiseLevel > centre.ErrorBound() {
 		centre.NoiseLevel = g.noiseLevel
 		return Consistent
 	}
@@ -117,8 +119,10 @@ func (g *User) chord(centre *oracle.Sample, toward []float64, distance float64) 
 	b := a.Clone()
 	floats.Scale(1-chordShare, b.X)
 	floats.AddScaled(b.X, chordShare, centre.X)
-	if !g.region.Project(b.X) || !g.region.Contains(a.X) || floats.Same(a.X, b.X) ||
-		!g.Value(a) || !g.Value(b) || !dense.Finite(a.G...) || !dense.Finite(b.G...) {
+	if !g.region.Project(b.X) || !g.region.Contains(a.X) || floats.Same(a.X, b.X) {
+		return chord{}
+	}
+	if !g.Value(a) || !g.Value(b) || !dense.Finite(a.G...) || !dense.Finite(b.G...) {
 		return chord{}
 	}
 	d, length := floats.SubTo(make([]float64, len(a.X)), a.X, b.X), distance*chordShare

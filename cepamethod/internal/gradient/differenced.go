@@ -68,7 +68,8 @@ func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 		if try > 0 {
 			d.estimator.MeasureNoise(p)
 		}
-		if ok = p.NoiseLevel > dense.Spanned*p.Magnitude() || d.stepAside(start, p, finitediff.Usual); ok {
+		noisy := p.NoiseLevel > dense.Spanned*p.Magnitude()
+		if ok = noisy || d.stepAside(start, p, finitediff.Usual); ok {
 			ok = d.firstGradient(p)
 		} else {
 			p.Set(start)
@@ -156,7 +157,8 @@ func (d *Differenced) difference(s Step, p *oracle.Sample) bool {
 		d.smoothGradients++
 	}
 	copy(p.G, s.From.G)
-	if (s.Smooth || d.mostlySmooth()) && !s.Fresh && s.Predictor != nil && len(p.X) <= finitediff.MostDirections {
+	smooth, hasMetric := s.Smooth || d.mostlySmooth(), !s.Fresh && s.Predictor != nil
+	if smooth && hasMetric && len(p.X) <= finitediff.MostDirections {
 		if directions := s.Predictor.Frame(); directions != nil && d.estimator.Conjugate(p, directions, math.Sqrt(s.From.ValueError())) {
 			return true
 		}

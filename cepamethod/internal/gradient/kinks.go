@@ -42,7 +42,10 @@ func (d *Differenced) Perturb(s Step, x []float64) {
 // predicted reports whether f(y) < f and the model gives f(y) to within widthShare·v. Then y is on
 // a known piece, and p gets that piece's gradient. New differences would cost calls, and be narrower.
 func (d *Differenced) predicted(s Step, p *oracle.Sample) bool {
-	return s.Predictor != nil && !s.Smooth && p.F < s.From.F && math.Abs(s.Predictor.Foretell(p)-p.F) <= widthShare*s.Predicted
+	if s.Predictor == nil || s.Smooth {
+		return false
+	}
+	return p.F < s.From.F && math.Abs(s.Predictor.Foretell(p)-p.F) <= widthShare*s.Predicted
 }
 
 // forwardNearKinks takes forward differences. Near kinks it checks them, and if they crossed
@@ -58,7 +61,9 @@ func (d *Differenced) forwardNearKinks(s Step, p *oracle.Sample) bool {
 		}
 	}
 	for try := 0; d.estimator.Forward(p, d.width); try++ {
-		if suspect := !s.Smooth && d.gradients >= earlyGradients || dense.Norm(p.G) == 0 || try > 0; !suspect || try == tries || !d.crossesKink(p) {
+		kinksAreClose := !s.Smooth && d.gradients >= earlyGradients
+		suspect := kinksAreClose || dense.Norm(p.G) == 0 || try > 0
+		if !suspect || try == tries || !d.crossesKink(p) {
 			return true
 		}
 		if !d.stepAside(p, p, d.width) {

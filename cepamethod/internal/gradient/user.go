@@ -117,11 +117,13 @@ func (g *User) compareWithValues(from, to *oracle.Sample) {
 	rise := to.F - from.F
 	errorAtTrial, _ := from.LinearisationError(to.X, to.F)
 	errorAtCentre, _ := to.LinearisationError(from.X, from.F)
-	if errorBound := from.ErrorBound() + to.ErrorBound(); max(min(math.Abs(errorAtTrial-errorAtCentre), math.Abs(errorAtTrial), math.Abs(errorAtCentre)), errorBound) < slightError*math.Abs(rise) {
+	errorBound := from.ErrorBound() + to.ErrorBound()
+	smallerError := min(math.Abs(errorAtTrial), math.Abs(errorAtCentre))
+	if max(min(math.Abs(errorAtTrial-errorAtCentre), smallerError), errorBound) < slightError*math.Abs(rise) {
 		g.matches++ // One of the gradients gives the rise, or their mean does.
 	}
 	switch {
-	case errorAtTrial*errorAtCentre >= 0 || min(math.Abs(errorAtTrial), math.Abs(errorAtCentre)) <= from.ErrorBound()+to.ErrorBound():
+	case errorAtTrial*errorAtCentre >= 0 || smallerError <= errorBound:
 		g.mismatches = 0
 	case (errorAtTrial > 0) == (rise > 0):
 		g.mismatches = max(g.mismatches, 0) + 1

@@ -137,7 +137,8 @@ func (s *Scales) Limit(grad []float64, change float64) {
 func (s *Scales) RaiseToNoise(p *oracle.Sample) {
 	for j, x := range p.X {
 		estimate := p.NoiseLevel / dense.Eps / s.steepest[j]
-		if math.Abs(x) < s.typical[j] && significant*s.typical[j] < estimate && estimate < Uncertainty*s.startNorm {
+		farLarger, plausible := significant*s.typical[j] < estimate, estimate < Uncertainty*s.startNorm
+		if math.Abs(x) < s.typical[j] && farLarger && plausible {
 			s.typical[j], s.fromNoise[j] = min(estimate, s.startNorm), true
 		}
 	}
@@ -147,7 +148,9 @@ func (s *Scales) RaiseToNoise(p *oracle.Sample) {
 func (s *Scales) Widen(step []float64) {
 	for j, move := range step {
 		move = math.Abs(move)
-		if s.widened[j] = s.widened[j] || move > Uncertainty*s.typical[j]; s.steepest[j] == 0 && move != 0 || move > s.typical[j] {
+		s.widened[j] = s.widened[j] || move > Uncertainty*s.typical[j]
+		firstEffect := s.steepest[j] == 0 && move != 0
+		if firstEffect || move > s.typical[j] {
 			s.Set(j, move)
 		}
 	}

@@ -28,34 +28,42 @@ func (e *Estimator) Central(p *oracle.Sample) bool {
 			}
 		}
 		e.twoSided(p, pending)
-		pending = slices.DeleteFunc(pending, func(j int) bool {
-			width := e.centralWidth[j]
-			if widened[j] && e.widenedPastKink(j, noise) {
-				e.centralWidth[j] /= widening
-				e.steps[j] /= widening
-				return true
-			}
-			derivative, curvature := parabola(e.first[j], e.second[j])
-			if p.G[j] = derivative; !dense.Finite(derivative) {
-				return true
-			}
-			scale := e.scales.Of(j, p.X[j])
-			if e.change(j) <= resolved*noise && noise > 0 && widening*width <= Widest && e.steps[j] == width*scale {
-				e.centralWidth[j], widened[j] = widening*width, true
-				return false
-			}
-			best := max(math.Cbrt(noise/math.Abs(curvature)/scale/scale), Usual)
-			if !(best < width/widening) || widened[j] {
-				return true
-			}
-			e.centralWidth[j] = best
-			return false
-		})
+		pending = slices.DeleteFunc(pending, func(j int) bool { return e.settleCentral(p, j, noise, widened) })
 	}
 	if e.termMagnitude == 0 {
 		e.termMagnitude = p.Magnitude()
 	}
 	return dense.Finite(p.G...)
+}
+
+// settleCentral reports whether variable j needs no further central difference. If it does, its
+// width has been changed: widened if the difference was lost in noise, or else narrowed to
+// ∛(noise/(|fⱼⱼ|·sⱼ²)), which takes fⱼⱼ/sⱼ for the third derivative. It sets p.G[j] unless the
+// step has crossed a kink.
+func (e *Estimator) settleCentral(p *oracle.Sample, j int, noise float64, widened []bool) bool {
+	width := e.centralWidth[j]
+	if widened[j] && e.widenedPastKink(j, noise) {
+		e.centralWidth[j] /= widening
+		e.steps[j] /= widening
+		return true
+	}
+	derivative, curvature := parabola(e.first[j], e.second[j])
+	if p.G[j] = derivative; !dense.Finite(derivative) {
+		return true
+	}
+	scale := e.scales.Of(j, p.X[j])
+	lostInNoise := e.change(j) <= resolved*noise && noise > 0
+	canWiden := widening*width <= Widest && e.steps[j] == width*scale
+	if lostInNoise && canWiden {
+		e.centralWidth[j], widened[j] = widening*width, true
+		return false
+	}
+	best := max(math.Cbrt(noise/math.Abs(curvature)/scale/scale), Usual)
+	if !(best < width/widening) || widened[j] {
+		return true
+	}
+	e.centralWidth[j] = best
+	return false
 }
 
 // twoSided takes a step each way, or two on one side if the other is blocked.

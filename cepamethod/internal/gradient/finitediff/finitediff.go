@@ -115,11 +115,13 @@ func (e *Estimator) Calibrate(p *oracle.Sample) bool {
 			if seen && e.change(j) == 0 && e.noiseLevel == 0 {
 				limit = Usual
 			}
-			if e.least[j] > 0 && (e.widenedPastKink(j, noise) || e.change(j) == 0 && widening*e.steps[j] > limit) {
+			wasWidened, atLimit := e.least[j] > 0, widening*e.steps[j] > limit
+			flat := e.widenedPastKink(j, noise) || e.change(j) == 0 && atLimit
+			if wasWidened && flat {
 				e.least[j], e.steps[j], p.G[j] = 0, Usual*e.scales.Of(j, p.X[j]), 0
 				return true
 			}
-			if e.change(j) > resolved*noise || widening*e.steps[j] > limit {
+			if e.change(j) > resolved*noise || atLimit {
 				return true
 			}
 			e.steps[j] *= widening
@@ -206,7 +208,9 @@ func (e *Estimator) probe(p *oracle.Sample, sides []side, variables []int, step 
 func (e *Estimator) Narrow(p *oracle.Sample) (narrowed bool) {
 	for _, j := range e.free {
 		share := e.change(j) / math.Abs(p.F)
-		if scale := e.scales.Of(j, p.X[j]); share*resolved > 1 && p.F != 0 && math.Abs(p.X[j])*scaling.Uncertainty < scale {
+		scale := e.scales.Of(j, p.X[j])
+		largeChange, nearZero := share*resolved > 1 && p.F != 0, math.Abs(p.X[j])*scaling.Uncertainty < scale
+		if largeChange && nearZero {
 			e.scales.Set(j, scale*max(math.Sqrt(Usual/share), Usual))
 			narrowed = true
 		}

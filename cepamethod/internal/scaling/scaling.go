@@ -1,4 +1,4 @@
-// Package scaling holds the scale of each variable: the one scale in which steps,
+// Package scaling holds the scale of each variable, in which steps,
 // differences, probes and tolerances are measured. It knows nothing of the method.
 package scaling
 

@@ -31,11 +31,11 @@ func Kinks(grad, x []float64) (f float64) {
 	return f
 }
 
-// Linear returns slope·x.
-func Linear(slope ...float64) Func {
+// Linear returns g·x.
+func Linear(g ...float64) Func {
 	return func(grad, x []float64) float64 {
-		copy(grad, slope)
-		return floats.Dot(slope, x)
+		copy(grad, g)
+		return floats.Dot(g, x)
 	}
 }
 
@@ -97,14 +97,14 @@ func (f Func) Where(inside func(x []float64) bool, mark float64) Func {
 	}
 }
 
-// Noisy returns f with an error of up to size in its values. A point always has the same one.
-func (f Func) Noisy(size float64) Func {
+// Noisy returns f with an error of up to amplitude in its values. A point always has the same one.
+func (f Func) Noisy(amplitude float64) Func {
 	return func(grad, x []float64) float64 {
 		var seed uint64
 		for _, v := range x {
 			seed = Random(seed ^ math.Float64bits(v)).Uint64()
 		}
-		return f(grad, x) + size*(2*Random(seed).Float64()-1)
+		return f(grad, x) + amplitude*(2*Random(seed).Float64()-1)
 	}
 }
 

@@ -19,9 +19,9 @@ import (
 // leave about 1e-8 at best, and a run treats a gradient as inexact from 1e-5.
 const forwardTolerance = 1e-6
 
-// Difference sets grad to a subgradient of f at x, from values alone, as CEPA computes the
-// first one of a problem that has no Grad. It fits the steps to each variable's
-// units and to the noise in f, and at a kink it takes the gradient of one side.
+// Difference sets grad to the gradient of f at x by finite differences, as CEPA takes the
+// first gradient of a problem that has no Grad. It fits the steps to each variable's scale
+// and to the noise in f. At a kink it returns a subgradient: the gradient on one side.
 //
 // It calls f only within lower and upper, which are as in [CEPA], and steps away
 // from where f is NaN or infinite. A variable that the bounds fix gets the derivative 0.
@@ -53,10 +53,10 @@ func difference(n int, f func(x []float64) float64, x []float64, bounds *CEPA) (
 		return nil, fmt.Errorf("%w: the point of Difference is outside the bounds", ErrInvalid)
 	}
 	scales := scaling.New(x, prior)
-	values := &direct{f: f, x: make([]float64, n)}
+	values := &directOracle{f: f, x: make([]float64, n)}
 	source := gradient.NewDifferenced(n, values, box, scales)
 	if source.Begin(&p) != oracle.Interrupted {
-		return nil, fmt.Errorf("%w: the function has no finite slope at or near the point of Difference", ErrInvalid)
+		return nil, fmt.Errorf("%w: the function has no finite gradient at or near the point of Difference", ErrInvalid)
 	}
 	source.Check(&p, false, forwardTolerance*scales.Change(&p))
 	if p.Magnitude() == 0 && p.GradientError > 0 {
@@ -70,7 +70,7 @@ func difference(n int, f func(x []float64) float64, x []float64, bounds *CEPA) (
 
 // hasSmallDerivatives reports whether the variables with gⱼ = 0 have derivatives too small for
 // the steps so far. It moves them all at once, so a function that ignores them costs one call.
-func hasSmallDerivatives(p *oracle.Sample, box *region.Region, values *direct) bool {
+func hasSmallDerivatives(p *oracle.Sample, box *region.Region, values *directOracle) bool {
 	probe, norm := p.Clone(), max(1, floats.Norm(p.X, math.Inf(1)))
 	for j, g := range p.G {
 		if lower, upper := box.Bounds(j); g == 0 {
@@ -119,15 +119,15 @@ func retryWider(p *oracle.Sample, wider *finitediff.Estimator) {
 	}
 }
 
-// direct is the oracle of a function that is called outside any run. It has no
+// directOracle is the oracle of a function that is called outside any run. It has no
 // best point, and is never stopped.
-type direct struct {
+type directOracle struct {
 	f func(x []float64) float64
 	x []float64
 }
 
 // Values implements oracle.Oracle.
-func (d *direct) Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64)) {
+func (d *directOracle) Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64)) {
 	for i := range count {
 		place(i, d.x)
 		take(i, d.x, d.f(d.x))
@@ -135,16 +135,16 @@ func (d *direct) Values(count int, place func(i int, x []float64), take func(i i
 }
 
 // Evaluate implements oracle.Oracle.
-func (d *direct) Evaluate(p *oracle.Sample) { p.F = d.f(p.X) }
+func (d *directOracle) Evaluate(p *oracle.Sample) { p.F = d.f(p.X) }
 
 // Best implements oracle.Oracle.
-func (*direct) Best() *oracle.Sample { return &oracle.Sample{F: math.Inf(1)} }
+func (*directOracle) Best() *oracle.Sample { return &oracle.Sample{F: math.Inf(1)} }
 
 // Prefer implements oracle.Oracle.
-func (*direct) Prefer(*oracle.Sample) {}
+func (*directOracle) Prefer(*oracle.Sample) {}
 
 // Iterate implements oracle.Oracle.
-func (*direct) Iterate() {}
+func (*directOracle) Iterate() {}
 
 // Stopped implements oracle.Oracle.
-func (*direct) Stopped() bool { return false }
+func (*directOracle) Stopped() bool { return false }

@@ -33,7 +33,7 @@ func TestDifferenceFindsTheUnitsAndTheNoise(t *testing.T) {
 	for _, unit := range [][]float64{{1, 1, 1}, {1e-12, 1e-12, 1e-12}, {1e12, 1e12, 1e12}, {1e-12, 1, 1e12}} {
 		assert.Less(t, differenceError(t, []float64{0.3, 0.7, 1.2}, unit, double), 1e-6, "units %v", unit)
 		assert.Less(t, differenceError(t, []float64{0.3, 0.7, 1.2}, unit, single), 1e-3, "float32, units %v", unit)
-		// A zero says nothing of its unit, so the slope need only lead away from it.
+		// A zero says nothing of its unit, so the gradient need only lead away from it.
 		for _, z := range [][]float64{{0, 0, 0}, {1, 1, 0}, {0, 1, 0}, {1, 1e-9, 1}, {1, 1, 1e-17}} {
 			assert.Less(t, differenceError(t, z, unit, double), 0.05, "at %v, units %v", z, unit)
 		}
@@ -46,7 +46,7 @@ func TestDifferenceFindsTheUnitsAndTheNoise(t *testing.T) {
 	}
 }
 
-func TestDifferenceAtKinksAndWalls(t *testing.T) {
+func TestDifferenceAtKinksAndHiddenConstraints(t *testing.T) {
 	grad := make([]float64, 3)
 	for _, x := range [][]float64{{0, 0, 0}, {1, 1, 1}, {1e-9, 2e-9, -1e-9}, {1e-12, 1e-12, 0}, {1e12, 0, 1e12}} {
 		require.NoError(t, cepamethod.Difference(grad, slices.Max, x, nil, nil))
@@ -59,7 +59,7 @@ func TestDifferenceAtKinksAndWalls(t *testing.T) {
 	}{
 		"constant":          {func([]float64) float64 { return 3 }, []float64{0, 0, 0}},
 		"flat up to a kink": {func(x []float64) float64 { return x[0] + max(0, x[2]-1e-3) }, []float64{1, 0, 0}},
-		"wall":              {func(x []float64) float64 { return floats.Sum(x) + 0*math.Sqrt(1-x[0]) }, []float64{1, 1, 1}},
+		"hidden constraint": {func(x []float64) float64 { return floats.Sum(x) + 0*math.Sqrt(1-x[0]) }, []float64{1, 1, 1}},
 	} {
 		require.NoError(t, cepamethod.Difference(grad, c.f, []float64{1, 2, 0}, nil, nil), name)
 		assert.InDeltaSlice(t, c.want, grad, 1e-6, name)
@@ -95,7 +95,7 @@ func TestDifferenceRefusesBadInput(t *testing.T) {
 		"Lower has length 2": {floats.Sum, one, []float64{0, 0}, nil},
 		"are crossed":        {floats.Sum, one, []float64{2}, one},
 		"outside the bounds": {floats.Sum, one, []float64{2}, nil},
-		"no finite slope":    {func([]float64) float64 { return math.NaN() }, one, nil, nil},
+		"no finite gradient": {func([]float64) float64 { return math.NaN() }, one, nil, nil},
 	} {
 		grad := []float64{7}
 		require.ErrorContains(t, cepamethod.Difference(grad, c.f, c.x, c.lower, c.upper), says)

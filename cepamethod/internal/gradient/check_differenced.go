@@ -8,8 +8,8 @@ import (
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
-// Check implements Source. Where the error of forward differences is too large it measures the
-// noise, and turns to central ones unless a kink is the cause.
+// Check implements Source. If the gradient error exceeds want, it measures the noise,
+// and switches to central differences unless a kink causes the error.
 func (d *Differenced) Check(centre *oracle.Sample, smooth bool, want float64) CheckResult {
 	if centre.F == d.checked.F && floats.Same(centre.X, d.checked.X) {
 		centre.Set(&d.checked)
@@ -42,24 +42,25 @@ func (d *Differenced) Check(centre *oracle.Sample, smooth bool, want float64) Ch
 	return Improved
 }
 
-// looksSmooth checks the central differences just taken at p, where the search expected f to be
-// smooth or not. A small error is not enough, as they may have fitted between kinks:
-// the curvature term must also outweigh the gradient, or the gradient be lost in its error.
+// looksSmooth checks the central differences just taken at p. expected is whether the
+// search takes f for smooth. If it does not, an error within the noise is not enough, as the
+// steps may have fitted between kinks: curvature must also outweigh the gradient, or the
+// gradient be lost in its error.
 func (d *Differenced) looksSmooth(p *oracle.Sample, expected bool) bool {
-	scaledChange, change := d.estimator.ScaledChange(p), d.scales.Change(p)
-	d.noisy = p.NoiseLevel > dense.Spanned*(p.Magnitude()+change+scaledChange)
+	scaledChange, linearChange := d.estimator.ScaledChange(p), d.scales.Change(p)
+	d.noisy = p.NoiseLevel > dense.Spanned*(p.Magnitude()+linearChange+scaledChange)
 	d.estimator.Check(p)
-	clean := p.GradientError <= oracle.NoiseMargin*d.estimator.NoiseError(p)
+	withinNoise := p.GradientError <= oracle.NoiseMargin*d.estimator.NoiseError(p)
 	if expected || d.noisy {
-		return clean || p.GradientError <= chordShare*scaledChange
+		return withinNoise || p.GradientError <= chordShare*scaledChange
 	}
-	return clean && (scaledChange > 3*change || change <= oracle.NoiseMargin*oracle.NoiseMargin*p.GradientError)
+	return withinNoise && (scaledChange > 3*linearChange || linearChange <= oracle.NoiseMargin*oracle.NoiseMargin*p.GradientError)
 }
 
 // Beside replaces p by a point just beside it with its forward differences, if those are not 0.
 // Where the value and the gradient vanish, a kink at p looks like noise or a hidden constraint.
 func (d *Differenced) Beside(p *oracle.Sample) {
-	if q := p.Clone(); d.stepAside(p, q, slightError) && d.estimator.Forward(q, finitediff.Usual) && dense.Norm(q.G) > 0 {
+	if q := p.Clone(); d.evaluateNearby(p, q, slightError) && d.estimator.Forward(q, finitediff.Usual) && dense.Norm(q.G) > 0 {
 		p.Set(q)
 	}
 }

@@ -8,8 +8,8 @@ import (
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
-// convexityCheck keeps the pair of samples that contradicts convexity most. Poor differences
-// do that too, so only their values can confirm it.
+// convexityCheck keeps the pair of samples with the most negative linearisation error.
+// Inexact differences also give negative errors, so only values can confirm nonconvexity.
 type convexityCheck struct {
 	pair      [2]*oracle.Sample // the first one's cut is above the second's value
 	excess    float64           // by this much, or 0 if there is no pair
@@ -26,8 +26,9 @@ func (c *convexityCheck) observe(p, q *oracle.Sample) {
 	}
 }
 
-// confirm tests f((1 − λ)x + λy) ≤ (1 − λ)f(x) + λf(y) on the pair, at λ = chordShare, and then
-// forgets the pair. The functions evaluate a point, and bound the rounding error of a sample.
+// confirm tests the pair (a, b) with one more value, and then forgets it. With λ = chordShare,
+// f is nonconvex if f(a + λ(b − a)) > f(a) + λ(f(b) − f(a)) + margin. The margin is the
+// cancellation error of both values, or half of λ·excess if that is more.
 func (c *convexityCheck) confirm(value func(*oracle.Sample) bool, rounding func(*oracle.Sample) float64) {
 	if c.excess == 0 {
 		return

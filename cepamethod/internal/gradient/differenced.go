@@ -29,11 +29,11 @@ type Differenced struct {
 	convexity convexityCheck
 
 	gradients, smoothGradients int                 // counts of those taken for the search, and of those where f looked smooth
-	width                      float64             // of the next forward differences,
-	stencil                    *finitediff.Stencil // or else their steps, if not nil
+	width                      float64             // the relative step of the next forward differences
+	stencil                    *finitediff.Stencil // if not nil, it replaces those steps
 	central                    bool                // forward differences have proved too biased where f is smooth
 
-	checked oracle.Sample // the last centre that was checked
+	checked oracle.Sample // the centre of the last Check
 	noisy   bool          // the noise in its values was far above rounding
 }
 
@@ -69,7 +69,7 @@ func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 			d.estimator.MeasureNoise(p)
 		}
 		noisy := p.NoiseLevel > dense.Spanned*p.Magnitude()
-		if ok = noisy || d.stepAside(start, p, finitediff.Usual); ok {
+		if ok = noisy || d.evaluateNearby(start, p, finitediff.Usual); ok {
 			ok = d.firstGradient(p)
 		} else {
 			p.Set(start)
@@ -101,9 +101,9 @@ func (d *Differenced) firstGradient(p *oracle.Sample) bool {
 	return true
 }
 
-// Resolves implements Source. Some |dⱼ| must exceed the resolution of the differences. Between
-// kinks they narrow with the step. Where f is smooth they do not, and forward ones are
-// off by half their width.
+// Resolves implements Source. Some |dⱼ| must exceed the resolution of the differences.
+// Between kinks they shorten with the step. Where f is smooth they do not, and a forward
+// difference is the derivative half its step away.
 func (d *Differenced) Resolves(s Step, x []float64) bool {
 	for j, c := range s.From.X {
 		least := offsetSteps * finitediff.Narrowest * d.scales.Of(j, c)
@@ -117,8 +117,8 @@ func (d *Differenced) Resolves(s Step, x []float64) bool {
 	return false
 }
 
-// Backtrack implements Source. Where f is smooth or the step's length was a guess, a step with
-// r = (f(y) − f)/v > 0 is shortened by quadratic interpolation, to d·max(1/(2(1 + r)), 0.1).
+// Backtrack implements Source. If f rose along a Smooth or Fresh step, it interpolates the
+// parabola with derivative −v at x: the factor is max(1/(2(1 + r)), 0.1), r = (f(y) − f)/v.
 func (d *Differenced) Backtrack(s Step, p *oracle.Sample) (factor float64) {
 	relativeRise := (p.F - s.From.F) / s.Predicted
 	if relativeRise <= 0 || !s.Smooth && !s.Fresh {
@@ -172,6 +172,7 @@ func (d *Differenced) difference(s Step, p *oracle.Sample) bool {
 	return d.forwardNearKinks(s, p)
 }
 
+// mostlySmooth reports whether the run is long and has had many smooth steps.
 func (d *Differenced) mostlySmooth() bool {
 	return d.gradients > earlyGradients && d.smoothGradients >= enoughSmooth
 }

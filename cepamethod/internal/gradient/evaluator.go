@@ -34,8 +34,8 @@ func (e *evaluator) Prefer(p *oracle.Sample) { e.oracle.Prefer(p) }
 // SetCeiling implements Source.
 func (e *evaluator) SetCeiling(ceiling float64) { e.ceiling = ceiling }
 
-// inward is how far inside its bounds a point is moved, in units, if it has no value
-// or no gradient on them. Any nearer, the derivative of a square root would be too large to be of use.
+// inward is how far inside its bounds a point is moved, in the region's units, if it has
+// no value or no subgradient on them. Any nearer, the gradient of √x is too large to be of use.
 const inward = 1e-4
 
 // begin evaluates the start. One on a bound that has no value, as x·ln x at 0, is

@@ -1,5 +1,9 @@
-// Package gradient gets a value and a subgradient at a point, from Grad or from finite
-// differences, and estimates their errors. It knows nothing of cuts or the metric.
+// Package gradient supplies values and subgradients, from the user's Grad or from
+// finite differences, and estimates their errors. It knows nothing of cuts or the metric.
+//
+// In formulas, x, f and g are the point, value and subgradient of the sample at hand,
+// y is a trial point, v the predicted decrease, sⱼ the scale of variable j and σ the
+// noise level. A hidden constraint is a boundary beyond which f is NaN, infinite or huge.
 package gradient
 
 import (
@@ -25,19 +29,19 @@ type Source interface {
 
 	// Resolves reports whether the gradients are accurate enough for a step as short as that to x.
 	Resolves(s Step, x []float64) bool
-	// Perturb moves the end of the step a little, to where a gradient will be of use.
+	// Perturb moves the end of the step a little, so that differences there cross no kink.
 	Perturb(s Step, x []float64)
-	// Backtrack may replace the trial point p by a better point on the step's line before
-	// a gradient is computed. It returns the factor on the step.
+	// Backtrack may replace the trial point p by a better one on the same line, before
+	// calls are spent on a subgradient. It returns the factor on the step.
 	Backtrack(s Step, p *oracle.Sample) float64
 	// Gradient sets the subgradient of p, which has its value, and reports whether it could.
 	// It may move p a little.
 	Gradient(s Step, p *oracle.Sample) bool
 	// GradientAtBest is Gradient for a copy of the oracle's best point.
 	GradientAtBest(centre, p *oracle.Sample) bool
-	// Check tests the gradient at a centre where the search has ended or the gradients are suspect.
-	// It sets centre.GradientError, and tries for at most want. The flag smooth says
-	// whether the objective looks smooth there.
+	// Check compares the subgradient with values near a centre where the search has ended
+	// or Quality is Suspect. smooth is whether the objective looks smooth there. Check
+	// sets centre.GradientError, and tries to bring it down to want.
 	Check(centre *oracle.Sample, smooth bool, want float64) CheckResult
 	// Quality says what is known of the gradients.
 	Quality() Quality
@@ -49,8 +53,8 @@ type Step struct {
 	Predicted float64        // the predicted decrease v
 	Predictor Predictor      // nil if no model proposed it
 	Smooth    bool           // the objective looks smooth
-	OnKink    bool           // it does not, and several cuts shaped the step
-	Fresh     bool           // the metric has just been reset, so the step's length is a guess
+	OnKink    bool           // it does not, and several cuts are active at the trial point
+	Fresh     bool           // the metric has just been reset, so the proximal parameter t is a guess
 }
 
 // Predictor is the search's model of the objective.

@@ -17,8 +17,8 @@ import (
 )
 
 var (
-	bowl          = oracletest.Func(oracletest.Bowl).Rotated(3, 1).About(1, 2, 3)
-	kinks         = oracletest.Func(oracletest.Kinks).Rotated(3, 1).About(1, 2, 3)
+	quadratic     = oracletest.Func(oracletest.Bowl).Rotated(3, 1).About(1, 2, 3)
+	polyhedral    = oracletest.Func(oracletest.Kinks).Rotated(3, 1).About(1, 2, 3)
 	start         = []float64{3, -1, 2}
 	unconstrained = region.New(3, nil, nil)
 )
@@ -49,7 +49,7 @@ func bothSources(t *testing.T, test func(t *testing.T, hasGrad bool)) {
 func TestGradientsAreRightInAnyUnits(t *testing.T) {
 	bothSources(t, func(t *testing.T, hasGrad bool) {
 		for scale, u := range map[float64][]float64{1: {1, 1, 1}, 1e-20: {1e-12, 1, 1e9}, 1e20: {1e6, 1e-6, 1e-6}} {
-			f := bowl.InUnits(u...).Affine(scale, 0)
+			f := quadratic.InUnits(u...).Affine(scale, 0)
 			s, next := begin(f, hasGrad, unconstrained, oracletest.Times(start, u)...), oracletest.Point(u...)
 			require.Equal(t, oracle.Interrupted, s.ending)
 			require.True(t, s.Value(next) && s.Gradient(gradient.Step{From: s.centre, Predicted: scale, Smooth: true}, next))
@@ -65,9 +65,9 @@ func TestGradientsAreRightInAnyUnits(t *testing.T) {
 
 func TestValuesThatMarkAHiddenConstraint(t *testing.T) {
 	bothSources(t, func(t *testing.T, hasGrad bool) {
-		assert.Equal(t, oracle.BadStart, begin(bowl.Affine(1, math.NaN()), hasGrad, unconstrained, start...).ending)
-		assert.Equal(t, oracle.Unbounded, begin(bowl.Affine(1, math.Inf(-1)), hasGrad, unconstrained, start...).ending)
-		s := begin(bowl, hasGrad, unconstrained, start...)
+		assert.Equal(t, oracle.BadStart, begin(quadratic.Affine(1, math.NaN()), hasGrad, unconstrained, start...).ending)
+		assert.Equal(t, oracle.Unbounded, begin(quadratic.Affine(1, math.Inf(-1)), hasGrad, unconstrained, start...).ending)
+		s := begin(quadratic, hasGrad, unconstrained, start...)
 		for _, mark := range []float64{math.NaN(), math.Inf(1), math.MaxFloat64} {
 			assert.False(t, s.InDomain(mark))
 		}
@@ -75,15 +75,15 @@ func TestValuesThatMarkAHiddenConstraint(t *testing.T) {
 		s.SetCeiling(1e3)
 		assert.False(t, s.Value(oracletest.Point(1e3, 0, 0)))
 	})
-	assert.Equal(t, oracle.BadGradient, begin(bowl.WithGradTimes(math.NaN()), true, unconstrained, start...).ending)
+	assert.Equal(t, oracle.BadGradient, begin(quadratic.WithGradTimes(math.NaN()), true, unconstrained, start...).ending)
 }
 
-// excess returns the largest violation of the subgradient inequality of p at random points.
-// Differences at a kink itself mix the pieces, and violate it by far.
+// excess returns how far the cut at p is found above the polyhedral function. Differences
+// at a kink itself mix the pieces into a cut that is far above it.
 func excess(p *oracle.Sample) (most float64) {
 	r := oracletest.Random(1)
 	for range 50 {
-		q := kinks.At(floats.AddTo(make([]float64, 3), p.X, oracletest.Normal(r, 3))...)
+		q := polyhedral.At(floats.AddTo(make([]float64, 3), p.X, oracletest.Normal(r, 3))...)
 		alpha, _ := p.LinearisationError(q.X, q.F)
 		most = max(most, -alpha)
 	}
@@ -94,7 +94,7 @@ func TestGradientsAtAKinkAreSubgradientsAndStayInTheBox(t *testing.T) {
 	bothSources(t, func(t *testing.T, hasGrad bool) {
 		for _, lower := range [][]float64{{-9, -9, -9}, {1, 2, 0}} {
 			upper := []float64{9, 9, 9}
-			s := begin(kinks, hasGrad, region.New(3, lower, upper), 1, 2, 3)
+			s := begin(polyhedral, hasGrad, region.New(3, lower, upper), 1, 2, 3)
 			require.Equal(t, oracle.Interrupted, s.ending)
 			assert.Less(t, excess(s.centre), 1e-4, "a gradient error of %g above %g", s.centre.GradientError, lower)
 
@@ -113,7 +113,7 @@ func TestGradientsAtAKinkAreSubgradientsAndStayInTheBox(t *testing.T) {
 }
 
 func TestCheckOfGrad(t *testing.T) {
-	for _, f := range []oracletest.Func{bowl, kinks} {
+	for _, f := range []oracletest.Func{quadratic, polyhedral} {
 		for factor, want := range map[float64]gradient.CheckResult{1: gradient.Consistent, 1e-3: gradient.Rescaled, 2: gradient.Rescaled, -1: gradient.Wrong} {
 			s := begin(f.WithGradTimes(factor), true, unconstrained, start...)
 			require.Equal(t, want, s.Check(s.centre, false, 0), "Grad times %g", factor)
@@ -130,7 +130,7 @@ func TestCheckOfGrad(t *testing.T) {
 
 func TestCheckTellsNoiseFromAWrongGradient(t *testing.T) {
 	bothSources(t, func(t *testing.T, hasGrad bool) {
-		s := begin(bowl.Noisy(1e-6), hasGrad, unconstrained, start...)
+		s := begin(quadratic.Noisy(1e-6), hasGrad, unconstrained, start...)
 		assert.Contains(t, []gradient.CheckResult{gradient.Consistent, gradient.Improved}, s.Check(s.centre, true, 1e-9))
 		assert.True(t, s.Quality().Noisy)
 		assert.InDelta(t, -6, math.Log10(s.centre.NoiseLevel), 1.5)
@@ -138,7 +138,7 @@ func TestCheckTellsNoiseFromAWrongGradient(t *testing.T) {
 }
 
 func TestCheckImprovesDifferencesAtASmoothMinimum(t *testing.T) {
-	f := bowl.Affine(1, 1)
+	f := quadratic.Affine(1, 1)
 	s := begin(f, false, unconstrained, start...)
 	p := oracletest.Point(1+1e-7, 2, 3)
 	require.True(t, s.Value(p) && s.GradientAtBest(s.centre, p))

@@ -20,7 +20,8 @@ const (
 	kinkError = 1e-4
 )
 
-// Perturb implements Source. A step that several cuts shape ends on a kink.
+// Perturb implements Source. A trial point at which several cuts are active is on a kink.
+// The relative step there is widthShare·v/Σ|gⱼ|sⱼ, kept between Narrowest and Usual.
 func (d *Differenced) Perturb(s Step, x []float64) {
 	if d.width, d.stencil = finitediff.Usual, nil; !s.OnKink {
 		return
@@ -39,8 +40,9 @@ func (d *Differenced) Perturb(s Step, x []float64) {
 	}
 }
 
-// predicted reports whether f(y) < f and the model gives f(y) to within widthShare·v. Then y is on
-// a known piece, and p gets that piece's gradient. New differences would cost calls, and be narrower.
+// predicted reports whether p is a decrease on a piece that the model holds already:
+// |model(y) − f(y)| ≤ widthShare·v. If so p has that piece's gradient. New differences
+// would cost calls, and their shorter steps would be less accurate.
 func (d *Differenced) predicted(s Step, p *oracle.Sample) bool {
 	if s.Predictor == nil || s.Smooth {
 		return false
@@ -49,7 +51,7 @@ func (d *Differenced) predicted(s Step, p *oracle.Sample) bool {
 }
 
 // forwardNearKinks takes forward differences. Near kinks it checks them, and if they crossed
-// one it tries again from one side.
+// one it tries again from a point nearby.
 func (d *Differenced) forwardNearKinks(s Step, p *oracle.Sample) bool {
 	for try := 1; s.OnKink && d.stencil != nil && try < tries; try++ {
 		if d.estimator.OnStencil(p, d.stencil, kinkError) {
@@ -66,15 +68,15 @@ func (d *Differenced) forwardNearKinks(s Step, p *oracle.Sample) bool {
 		if !suspect || try == tries || !d.crossesKink(p) {
 			return true
 		}
-		if !d.stepAside(p, p, d.width) {
+		if !d.evaluateNearby(p, p, d.width) {
 			break
 		}
 	}
 	return false
 }
 
-// crossesKink checks the differences just taken, and reports whether they crossed a kink or
-// are lost in noise. Otherwise it remembers the gradient for stencils.
+// crossesKink reports whether the differences just taken crossed a kink or are lost in noise:
+// GradientError > kinkShare·Σ|gⱼ|sⱼ + NoiseMargin·NoiseError. If not, g is kept for stencils.
 func (d *Differenced) crossesKink(p *oracle.Sample) bool {
 	if d.estimator.Check(p); p.GradientError > kinkError*d.scales.Change(p)+oracle.NoiseMargin*d.estimator.NoiseError(p) {
 		return true
@@ -83,9 +85,9 @@ func (d *Differenced) crossesKink(p *oracle.Sample) bool {
 	return false
 }
 
-// stepAside sets p to a random point near from, and evaluates it. It tries again
-// if that violates a hidden constraint, and reports whether it found a point that does not.
-func (d *Differenced) stepAside(from, p *oracle.Sample, width float64) bool {
+// evaluateNearby sets p to a random offset of from, and evaluates it. It draws again if
+// that violates a hidden constraint, and reports whether it found a point that does not.
+func (d *Differenced) evaluateNearby(from, p *oracle.Sample, width float64) bool {
 	x, f, change := slices.Clone(from.X), from.F, d.scales.Change(from)
 	for range tries * tries {
 		copy(p.X, x)

@@ -34,30 +34,30 @@ func NewUser(o oracle.Oracle, r *region.Region, scales *scaling.Scales) *User {
 }
 
 // Begin implements Source.
-func (g *User) Begin(p *oracle.Sample) oracle.Ending {
-	if ending := g.begin(p, g.Value); ending != oracle.Interrupted {
+func (u *User) Begin(p *oracle.Sample) oracle.Ending {
+	if ending := u.begin(p, u.Value); ending != oracle.Interrupted {
 		return ending
 	}
-	if !g.ensureFinite(p, nil) {
+	if !u.ensureFinite(p, nil) {
 		return oracle.BadGradient
 	}
-	g.scales.Guess(g.start, p.G, g.region.Spans())
+	u.scales.Guess(u.start, p.G, u.region.Spans())
 	return oracle.Interrupted
 }
 
 // Value implements Source.
-func (g *User) Value(p *oracle.Sample) bool {
-	if g.oracle.Evaluate(p); g.factor != 1 {
-		floats.Scale(1/g.factor, p.G)
+func (u *User) Value(p *oracle.Sample) bool {
+	if u.oracle.Evaluate(p); u.factor != 1 {
+		floats.Scale(1/u.factor, p.G)
 	}
-	p.NoiseLevel, p.GradientError = g.noiseLevel, g.gradientError
-	return g.InDomain(p.F)
+	p.NoiseLevel, p.GradientError = u.noiseLevel, u.gradientError
+	return u.InDomain(p.F)
 }
 
 // Prefer implements Source. A rescaled gradient is not the oracle's, and cannot be reported.
-func (g *User) Prefer(p *oracle.Sample) {
-	if g.factor == 1 {
-		g.oracle.Prefer(p)
+func (u *User) Prefer(p *oracle.Sample) {
+	if u.factor == 1 {
+		u.oracle.Prefer(p)
 	}
 }
 
@@ -71,26 +71,26 @@ func (*User) Perturb(Step, []float64) {}
 func (*User) Backtrack(Step, *oracle.Sample) float64 { return 1 }
 
 // Gradient implements Source.
-func (g *User) Gradient(s Step, p *oracle.Sample) bool {
-	if !g.ensureFinite(p, s.From) {
+func (u *User) Gradient(s Step, p *oracle.Sample) bool {
+	if !u.ensureFinite(p, s.From) {
 		return false
 	}
-	if !g.checked {
-		g.compareWithValues(s.From, p)
+	if !u.checked {
+		u.compareWithValues(s.From, p)
 	}
 	return true
 }
 
 // GradientAtBest implements Source.
-func (g *User) GradientAtBest(centre, p *oracle.Sample) bool {
-	floats.Scale(1/g.factor, p.G)
-	p.NoiseLevel, p.GradientError = g.noiseLevel, g.gradientError
-	return g.ensureFinite(p, centre)
+func (u *User) GradientAtBest(centre, p *oracle.Sample) bool {
+	floats.Scale(1/u.factor, p.G)
+	p.NoiseLevel, p.GradientError = u.noiseLevel, u.gradientError
+	return u.ensureFinite(p, centre)
 }
 
 // ensureFinite replaces a gradient that is not finite, as x/‖x‖ at 0 or that of √x at its
 // bound, by moving p to a point nearby, toward from if there is one. It reports whether it could.
-func (g *User) ensureFinite(p, from *oracle.Sample) bool {
+func (u *User) ensureFinite(p, from *oracle.Sample) bool {
 	if dense.Finite(p.G...) {
 		return true
 	}
@@ -98,13 +98,13 @@ func (g *User) ensureFinite(p, from *oracle.Sample) bool {
 		// The argument of a square root then falls to this share of itself in a step.
 		floats.Scale(1-chordShare, p.X)
 		floats.AddScaled(p.X, chordShare, from.X)
-		if g.region.Project(p.X) && g.Value(p) && dense.Finite(p.G...) {
+		if u.region.Project(p.X) && u.Value(p) && dense.Finite(p.G...) {
 			return true
 		}
 	}
 	for _, share := range [...]float64{1e-12, 1e-9, 1e-6} {
-		g.scatter(p.X, share)
-		if g.stepInside(p.X); g.Value(p) && dense.Finite(p.G...) {
+		u.scatter(p.X, share)
+		if u.stepInside(p.X); u.Value(p) && dense.Finite(p.G...) {
 			return true
 		}
 	}
@@ -113,34 +113,34 @@ func (g *User) ensureFinite(p, from *oracle.Sample) bool {
 
 // compareWithValues counts the steps on which f(y) − f lies outside the interval between g·d and
 // g(y)·d. The linearisation errors at the two ends then have opposite signs.
-func (g *User) compareWithValues(from, to *oracle.Sample) {
+func (u *User) compareWithValues(from, to *oracle.Sample) {
 	rise := to.F - from.F
 	errorAtTrial, _ := from.LinearisationError(to.X, to.F)
 	errorAtCentre, _ := to.LinearisationError(from.X, from.F)
 	errorBound := from.ErrorBound() + to.ErrorBound()
 	smallerError := min(math.Abs(errorAtTrial), math.Abs(errorAtCentre))
 	if max(min(math.Abs(errorAtTrial-errorAtCentre), smallerError), errorBound) < slightError*math.Abs(rise) {
-		g.matches++ // One of the gradients gives the rise, or their mean does.
+		u.matches++ // One of the gradients gives the rise, or their mean does.
 	}
 	switch {
 	case errorAtTrial*errorAtCentre >= 0 || smallerError <= errorBound:
-		g.mismatches = 0
+		u.mismatches = 0
 	case (errorAtTrial > 0) == (rise > 0):
-		g.mismatches = max(g.mismatches, 0) + 1
+		u.mismatches = max(u.mismatches, 0) + 1
 	default:
-		g.mismatches = min(g.mismatches, 0) - 1
+		u.mismatches = min(u.mismatches, 0) - 1
 	}
 }
 
 // Quality implements Source.
-func (g *User) Quality() Quality {
-	noisy := g.gradientError > 0 || g.noiseLevel > 0
+func (u *User) Quality() Quality {
+	noisy := u.gradientError > 0 || u.noiseLevel > 0
 	q := Quality{
-		Exact: g.factor == 1 && !noisy, Noisy: noisy, FromUser: true,
-		Confirmed: !g.checked && g.matches >= enoughSteps, Suspect: max(g.mismatches, -g.mismatches) >= enoughSteps,
+		Exact: u.factor == 1 && !noisy, Noisy: noisy, FromUser: true,
+		Confirmed: !u.checked && u.matches >= enoughSteps, Suspect: max(u.mismatches, -u.mismatches) >= enoughSteps,
 	}
-	if g.factor != 1 {
-		q.Factor, q.Error = g.factor, slightError
+	if u.factor != 1 {
+		q.Factor, q.Error = u.factor, slightError
 	}
 	return q
 }

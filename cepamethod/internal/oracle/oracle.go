@@ -62,7 +62,7 @@ type Sample struct {
 	F float64
 	G []float64
 
-	// NoiseLevel is the noise that has been measured in values near X.
+	// NoiseLevel is σ, the noise that has been measured in values near X.
 	NoiseLevel float64
 	// GradientError is the error of G, as the change of value that it mispredicts when
 	// each variable moves by its scale. It is 0 for an exact subgradient.
@@ -103,21 +103,21 @@ func (p *Sample) Finite() bool {
 // Magnitude returns |f| + Σ|gⱼxⱼ|: the magnitude of the terms that the value is likely made of.
 func (p *Sample) Magnitude() float64 { return math.Abs(p.F) + dense.AbsDot(p.G, p.X) }
 
-// ValueError estimates the error in p.F as Eps·Magnitude + σ: its rounding, that of
-// p.X carried along p.G, and the noise level.
+// ValueError returns Eps·Magnitude + σ, an estimate of the error in p.F. It covers the
+// rounding of p.F and of p.X, and the noise.
 func (p *Sample) ValueError() float64 { return dense.Eps*p.Magnitude() + p.NoiseLevel }
 
-// ErrorBound returns the largest error that p.F may hold.
+// ErrorBound returns NoiseMargin·ValueError, the largest error that p.F may hold.
 func (p *Sample) ErrorBound() float64 { return NoiseMargin * p.ValueError() }
 
-// LinearisationError returns α = f − p.F − p.G·(x − p.X), the error at x of the cut from p,
-// and an estimate of the rounding error in α.
+// LinearisationError returns α = f − p.F − p.G·(x − p.X), the error of p's cut at a point x
+// with the value f. The second result bounds the rounding in α.
 func (p *Sample) LinearisationError(x []float64, f float64) (alpha, rounding float64) {
 	alpha, rounding = f-p.F, math.Abs(f)+math.Abs(p.F)
 	for j, g := range p.G {
-		rise := g * (x[j] - p.X[j])
-		alpha -= rise
-		rounding += math.Abs(rise)
+		term := g * (x[j] - p.X[j])
+		alpha -= term
+		rounding += math.Abs(term)
 	}
 	return alpha, dense.Eps * rounding
 }

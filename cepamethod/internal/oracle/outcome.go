@@ -2,11 +2,11 @@ package oracle
 
 import "gonum.org/v1/gonum/floats"
 
-// Plane is a linear inequality about a centre x. A cut says that f(y) ≥ f(x) − Error +
-// Subgradient·(y − x), and a constraint that Subgradient·(y − x) ≤ Error.
+// Plane is a linear inequality about the stability centre x. A cut says that
+// f(y) ≥ f(x) − αᵢ + gᵢ·(y − x), and a constraint that aₖ·(y − x) ≤ bₖ.
 type Plane struct {
-	Subgradient  []float64
-	Error        float64
+	Subgradient  []float64 // gᵢ, or the normal aₖ
+	Error        float64   // the linearisation error αᵢ, or the slack bₖ
 	IsConstraint bool
 	// A constraint with a Sign of ±1 is the linearisation of Sign·c for a nonlinear constraint c.
 	Constraint int
@@ -18,10 +18,10 @@ type Plane struct {
 	Primal []float64 // the user's vector, or an aggregate of such
 }
 
-// Minorant is a plane that lies below a convex objective on the feasible set.
+// Minorant is an affine function that lies below a convex objective on the feasible set.
 type Minorant struct {
 	Sample                  // a point, the plane's height there, and its gradient
-	Primal        []float64 // the user's vectors, averaged as the cuts were
+	Primal        []float64 // the user's vectors, aggregated as the cuts were
 	Unconstrained []float64 // the gradient without the normals of the bounds and linear constraints
 	// Multipliers are those of the nonlinear constraints, whose terms Unconstrained includes.
 	Multipliers []float64
@@ -51,7 +51,7 @@ type Cause int
 const (
 	JumpOrSteepValley Cause = iota // a jump, or a valley too steep for the precision
 	Noisy                          // noise, or differences that cannot resolve the gradient
-	TooLittleMemory                // too little memory
+	TooLittleMemory                // the memory limit leaves room for too few cuts
 )
 
 // Outcome is what an algorithm knows when it ends.

@@ -12,10 +12,10 @@ import (
 // nearZero is the share of a variable's scale to which a run brings it at a kink.
 const nearZero = 1e-7
 
-// Guess sets the scales from the start and the first gradient. There are two estimates of sⱼ:
-// |xⱼ|, and median|gₖxₖ|/|gⱼ|. The scale departs from the median |xₖ| as far as both agree, or, if
-// there is only one, as far as it exceeds the factor significant.
-// The spans of the bounds, which are 0 where there are none, stand in for xⱼ = 0.
+// Guess sets the scales from the start and the first gradient. Each has two estimates: |xⱼ|, and
+// the median of |gₖxₖ| over |gⱼ|. A scale departs from the median of |xₖ| as far as both
+// agree, or as far as a lone estimate exceeds the factor significant. The spans of the
+// bounds, which are 0 where there are none, stand in for a zero xⱼ.
 func (s *Scales) Guess(start, grad, spans []float64) {
 	start = zeroTinyValues(start, grad)
 	common, effect := s.medians(start, grad)
@@ -40,9 +40,9 @@ func (s *Scales) Guess(start, grad, spans []float64) {
 	}
 }
 
-// zeroTinyValues returns the start with zeros where both |xⱼ| and |gⱼxⱼ| are negligible beside
-// those of the variable with the largest |gⱼxⱼ|. The solution of an earlier run has such values where
-// a kink or a bound is at zero. Where gⱼ = 0, xⱼ must also be about as small as the other such values.
+// zeroTinyValues returns the start with zeros where both |xⱼ| and |gⱼxⱼ| are below nearZero
+// times those of the variable with the largest |gⱼxⱼ|. The solution of an earlier run has such
+// values where a kink or a bound is at zero. One with gⱼ = 0 must also be about as small as the rest.
 func zeroTinyValues(start, grad []float64) []float64 {
 	effects := floats.MulTo(make([]float64, len(start)), start, grad)
 	dominant, largestTiny := dense.Largest(effects), 0.0
@@ -63,7 +63,8 @@ func zeroTinyValues(start, grad []float64) []float64 {
 	return zeroed
 }
 
-// medians returns the medians of log|xⱼ| and of log|gⱼxⱼ|, leaving out zeros.
+// medians returns the medians of ln|xⱼ| and of ln|gⱼxⱼ|, leaving out zeros. If every
+// gⱼxⱼ is 0, the typical magnitudes stand in for x.
 func (s *Scales) medians(start, grad []float64) (scale, effect float64) {
 	var scales, effects []float64
 	dense.Carve(len(start), &scales, &effects)

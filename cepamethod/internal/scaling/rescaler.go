@@ -19,15 +19,15 @@ const (
 	firstStepFactor = 20
 )
 
-// Rescaler corrects the scales from the first steps. In a fit to raw data, each partial
-// derivative and each change in it is proportional to its column of the data, and the
-// updates of a metric would take several calls a variable to learn as much.
+// Rescaler corrects the scales from the first steps. In a fit to raw data, gⱼ and its
+// changes are proportional to the norm of column j, and quasi-Newton updates would take
+// several calls a variable to learn as much.
 type Rescaler struct {
-	scales             *Scales
-	units              []float64 // in which the sums are taken
-	gradients, changes []float64 // by variable: the sums of (gⱼ(y)/‖g(y)‖∞)² and of Δgⱼ²/(Δg·d)
-	count              int       // of the steps in them
-	done               bool
+	scales                         *Scales
+	units                          []float64 // in which the sums are taken
+	gradientSquares, changeSquares []float64 // by variable: the sums of (gⱼ(y)/‖g(y)‖∞)² and of Δgⱼ²/(Δg·d)
+	count                          int       // of the steps in them
+	done                           bool
 }
 
 // NewRescaler returns a Rescaler that will correct the scales at most once.
@@ -40,7 +40,7 @@ func (r *Rescaler) Add(centre, trial *oracle.Sample, curvature float64) {
 	}
 	if r.count++; r.count == 1 {
 		r.units = r.scales.Units()
-		dense.Carve(len(r.units), &r.gradients, &r.changes)
+		dense.Carve(len(r.units), &r.gradientSquares, &r.changeSquares)
 	}
 	norm := math.SmallestNonzeroFloat64
 	for j, unit := range r.units {
@@ -49,25 +49,25 @@ func (r *Rescaler) Add(centre, trial *oracle.Sample, curvature float64) {
 	root := math.Sqrt(curvature)
 	for j, unit := range r.units {
 		grad, change := trial.G[j]*unit/norm, (trial.G[j]-centre.G[j])*unit/root
-		r.gradients[j] += grad * grad
-		r.changes[j] += change * change
+		r.gradientSquares[j] += grad * grad
+		r.changeSquares[j] += change * change
 	}
 }
 
-// Correct changes the scales if the steps so far show that they are far off. It then
-// returns the inverse curvature that the steps had in the new scales, and else 0.
+// Correct changes the scales if both sums show that they are far off. It then returns a
+// proximal parameter t, firstStepFactor over the mean curvature in the new scales, and else 0.
 func (r *Rescaler) Correct() (inverseCurvature float64) {
 	if r.done || r.count < leastPairs {
 		return 0
 	}
 	r.done = true
-	factors := logScales(r.gradients)
+	factors := logScales(r.gradientSquares)
 	var spread, curvature float64
-	for j, other := range logScales(r.changes) {
+	for j, other := range logScales(r.changeSquares) {
 		logFactor := minmod(factors[j], other)
 		factors[j] = math.Exp(logFactor)
 		spread += logFactor * logFactor
-		curvature += r.changes[j] * factors[j] * factors[j]
+		curvature += r.changeSquares[j] * factors[j] * factors[j]
 	}
 	if spread < float64(len(factors)) || !dense.Finite(curvature, 1/curvature) {
 		return 0 // They are within a factor of e, in the mean.
@@ -78,8 +78,8 @@ func (r *Rescaler) Correct() (inverseCurvature float64) {
 	return firstStepFactor * float64(r.count) / curvature
 }
 
-// logScales returns −½·log of each sum of squares, less the median of those.
-// A variable whose sum may be only rounding gets 0.
+// logScales returns −ln(squaresⱼ)/2, less the median of these. A variable whose sum may be
+// rounding error gets 0.
 func logScales(squares []float64) []float64 {
 	logs, seen := make([]float64, len(squares)), make([]float64, 0, len(squares))
 	least := floats.Max(squares) * dense.Spanned * dense.Spanned

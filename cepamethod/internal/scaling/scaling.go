@@ -1,5 +1,7 @@
-// Package scaling holds the scale of each variable, in which steps,
-// differences, probes and tolerances are measured. It knows nothing of the method.
+// Package scaling holds the scale sⱼ of each variable, in which steps, differences,
+// probes and tolerances are measured. It knows nothing of the method.
+//
+// In formulas, x, f and g are a point, its value and a subgradient, and σ is the noise level.
 package scaling
 
 import (
@@ -19,7 +21,7 @@ const (
 	Extreme = 1e150
 	// significant is a factor too large to be such a coincidence.
 	significant = 100
-	// maxStepFactor is the longest step, over the norm of the start or the centre. Two such
+	// maxStepFactor is the maximum step, over the norm of the start or the centre. Two such
 	// steps stay within the factor of ten that the manual promises.
 	maxStepFactor = 3
 )
@@ -27,19 +29,19 @@ const (
 // Scales holds a typical magnitude for each variable, as typx in Dennis and Schnabel.
 // The scale of variable j at x is sⱼ = max(|xⱼ|, typicalⱼ).
 type Scales struct {
-	typical   []float64
-	steepest  []float64 // the largest |gⱼ| seen
-	widest    []float64 // the largest sⱼ at any centre
-	widened   []bool    // a probe has shown the scale to be far larger than it seemed
-	fromNoise []bool    // the noise level has shown that
-	startNorm float64   // max(1, ‖x‖∞) at the start
+	typical           []float64
+	largestDerivative []float64 // the largest |gⱼ| seen
+	largestScale      []float64 // the largest sⱼ at any centre
+	widened           []bool    // a probe has shown the scale to be far larger than it seemed
+	fromNoise         []bool    // the noise level has shown that
+	startNorm         float64   // max(1, ‖x‖∞) at the start
 }
 
 // New returns the scales that are known before any call: those of the start, and
 // the prior ones where it is zero.
 func New(start, prior []float64) *Scales {
 	s := &Scales{widened: make([]bool, len(start)), fromNoise: make([]bool, len(start)), startNorm: max(1, floats.Norm(start, math.Inf(1)))}
-	dense.Carve(len(start), &s.typical, &s.steepest, &s.widest)
+	dense.Carve(len(start), &s.typical, &s.largestDerivative, &s.largestScale)
 	for j, x := range start {
 		if x == 0 {
 			x = prior[j]
@@ -69,7 +71,8 @@ func (s *Scales) Distance(centre, x []float64) (most float64) {
 	return most
 }
 
-// Change returns Σ|gⱼ|sⱼ at p: the first-order change in f when every variable moves by its scale.
+// Change returns Σ|gⱼ|sⱼ: to first order, the most that f changes when every variable
+// moves by its scale.
 func (s *Scales) Change(p *oracle.Sample) (sum float64) {
 	for j, g := range p.G {
 		sum += math.Abs(g) * s.Of(j, p.X[j])
@@ -80,21 +83,21 @@ func (s *Scales) Change(p *oracle.Sample) (sum float64) {
 // CancellationError returns the most rounding that the value at p could hold. It may be the small
 // difference of terms as large as the variables have ever been.
 func (s *Scales) CancellationError(p *oracle.Sample) float64 {
-	return oracle.NoiseMargin * (p.ErrorBound() + dense.Spanned*dense.AbsDot(p.G, s.widest))
+	return oracle.NoiseMargin * (p.ErrorBound() + dense.Spanned*dense.AbsDot(p.G, s.largestScale))
 }
 
-// MaxStep returns how far one step from the centre may move any variable. Models
+// MaxStep returns how far one step from the centre may move any variable. Users' functions
 // overflow, allocate or panic far from where they were meant to run.
 func (s *Scales) MaxStep(centre []float64) float64 {
 	return maxStepFactor * max(s.startNorm, floats.Norm(centre, math.Inf(1)))
 }
 
 // MoveFor returns change/max|gⱼ|: how far variable j must move to give the change, at its largest derivative so far.
-func (s *Scales) MoveFor(j int, change float64) float64 { return change / s.steepest[j] }
+func (s *Scales) MoveFor(j int, change float64) float64 { return change / s.largestDerivative[j] }
 
 // Negligible reports whether max|gⱼ|·distance ≤ change, over the gradients so far.
 func (s *Scales) Negligible(j int, distance, change float64) bool {
-	return s.steepest[j]*distance <= change
+	return s.largestDerivative[j]*distance <= change
 }
 
 // Set makes scale the typical one of variable j. It ignores NaN.
@@ -110,10 +113,10 @@ func (s *Scales) Update(p *oracle.Sample, variation float64) {
 	largestChange := significant * (p.Magnitude() + variation)
 	for j, g := range p.G {
 		scale := s.Of(j, p.X[j])
-		if g, s.widest[j] = math.Abs(g), max(s.widest[j], scale); g*scale > p.GradientError {
-			s.steepest[j] = max(s.steepest[j], g)
+		if g, s.largestScale[j] = math.Abs(g), max(s.largestScale[j], scale); g*scale > p.GradientError {
+			s.largestDerivative[j] = max(s.largestDerivative[j], g)
 		}
-		if s.typical[j] <= 2*s.startNorm && !s.widened[j] { // It may be that of a far start.
+		if s.typical[j] <= 2*s.startNorm && !s.widened[j] { // It may come from a start far from the solution.
 			s.typical[j] = min(s.typical[j], Uncertainty*max(1, math.Abs(p.X[j])))
 		}
 		if g*s.typical[j] > largestChange && !s.fromNoise[j] {
@@ -131,12 +134,12 @@ func (s *Scales) Limit(grad []float64, change float64) {
 	}
 }
 
-// RaiseToNoise raises the scales of the variables near 0 at p to σ/(Eps·max|gⱼ|), at which
-// rounding would explain the noise level, unless that is far above the norm of the start. The steep
-// sides of a valley make its variables look small, but their rounding errors show the true scale.
+// RaiseToNoise raises the scale of a variable near 0 to σ/(Eps·max|gⱼ|), the magnitude whose
+// rounding would explain the noise, unless that is far above the start's norm. In a narrow
+// valley large derivatives make the scales look small, but the rounding shows the true ones.
 func (s *Scales) RaiseToNoise(p *oracle.Sample) {
 	for j, x := range p.X {
-		estimate := p.NoiseLevel / dense.Eps / s.steepest[j]
+		estimate := p.NoiseLevel / dense.Eps / s.largestDerivative[j]
 		farLarger, plausible := significant*s.typical[j] < estimate, estimate < Uncertainty*s.startNorm
 		if math.Abs(x) < s.typical[j] && farLarger && plausible {
 			s.typical[j], s.fromNoise[j] = min(estimate, s.startNorm), true
@@ -149,7 +152,7 @@ func (s *Scales) Widen(step []float64) {
 	for j, move := range step {
 		move = math.Abs(move)
 		s.widened[j] = s.widened[j] || move > Uncertainty*s.typical[j]
-		firstEffect := s.steepest[j] == 0 && move != 0
+		firstEffect := s.largestDerivative[j] == 0 && move != 0
 		if firstEffect || move > s.typical[j] {
 			s.Set(j, move)
 		}

@@ -14,17 +14,17 @@ func (s *Scales) Inherit(from *Scales) {
 
 // InheritGradients takes what the gradients of an earlier run on the same objective showed.
 func (s *Scales) InheritGradients(from *Scales) {
-	copy(s.steepest, from.steepest)
-	copy(s.widest, from.widest)
+	copy(s.largestDerivative, from.largestDerivative)
+	copy(s.largestScale, from.largestScale)
 }
 
-// Fits reports whether the gradient could be one of the run that had these scales, up to a common
-// factor. It could not if a tenth of its components are far larger than they ever were.
+// Fits reports whether the gradient could come from the run that had these scales, up to a common
+// factor. It cannot if, for a tenth of the variables, |gⱼ| is far larger than it ever was.
 func (s *Scales) Fits(grad []float64) bool {
 	var ratios []float64
-	for j, steepest := range s.steepest {
-		if steepest > 0 {
-			ratios = append(ratios, math.Abs(grad[j])/steepest)
+	for j, largest := range s.largestDerivative {
+		if largest > 0 {
+			ratios = append(ratios, math.Abs(grad[j])/largest)
 		}
 	}
 	if len(ratios) == 0 {

@@ -23,8 +23,8 @@ func (e *Estimator) Central(p *oracle.Sample) bool {
 	for pending := slices.Clone(e.free); len(pending) > 0; {
 		for _, j := range pending {
 			scale := e.scales.Of(j, p.X[j])
-			if e.steps[j] = e.centralWidth[j] * scale; e.noiseLevel > 0 && e.least[j] > Widest*scale {
-				e.steps[j] = e.least[j] // No shorter step rises above the noise.
+			if e.steps[j] = e.centralWidth[j] * scale; e.noiseLevel > 0 && e.leastStep[j] > Widest*scale {
+				e.steps[j] = e.leastStep[j] // A shorter step is lost in the noise.
 			}
 		}
 		e.twoSided(p, pending)
@@ -38,7 +38,7 @@ func (e *Estimator) Central(p *oracle.Sample) bool {
 
 // settleCentral reports whether variable j needs no further central difference. If it does, its
 // width has been changed: widened if the difference was lost in noise, or else narrowed to
-// ∛(noise/(|fⱼⱼ|·sⱼ²)), which takes fⱼⱼ/sⱼ for the third derivative. It sets p.G[j] unless the
+// ∛(noise/(|f″ⱼ|·sⱼ²)), which takes f″ⱼ/sⱼ for the third derivative. It sets p.G[j] unless the
 // step has crossed a kink.
 func (e *Estimator) settleCentral(p *oracle.Sample, j int, noise float64, widened []bool) bool {
 	width := e.centralWidth[j]
@@ -69,8 +69,8 @@ func (e *Estimator) settleCentral(p *oracle.Sample, j int, noise float64, widene
 // twoSided takes a step each way, or two on one side if the other is blocked.
 func (e *Estimator) twoSided(p *oracle.Sample, variables []int) {
 	e.central, e.largestValue = true, max(e.largestValue, math.Abs(p.F))
-	e.probe(p, e.first, variables, func(j int) float64 { return e.steps[j] })
-	e.probe(p, e.second, variables, func(j int) float64 { return -e.steps[j] })
+	e.evaluateSides(p, e.first, variables, func(j int) float64 { return e.steps[j] })
+	e.evaluateSides(p, e.second, variables, func(j int) float64 { return -e.steps[j] })
 	e.dropJumps(variables)
 	var blocked []int
 	for _, j := range variables {
@@ -81,7 +81,7 @@ func (e *Estimator) twoSided(p *oracle.Sample, variables []int) {
 			blocked = append(blocked, j)
 		}
 	}
-	e.probe(p, e.second, blocked, func(j int) float64 { return e.first[j].step / 2 })
+	e.evaluateSides(p, e.second, blocked, func(j int) float64 { return e.first[j].step / 2 })
 }
 
 // parabola returns the first and second derivatives at 0 of the parabola through
@@ -95,8 +95,8 @@ func parabola(a, b side) (derivative, curvature float64) {
 	return first - half*a.step, 2 * half
 }
 
-// Shrink lowers each scale that is far above max(|xⱼ|, √(|f|/fⱼⱼ)), where fⱼⱼ is the second
-// derivative in the central differences just taken at p. It reports whether there was one.
+// Shrink lowers sⱼ to max(|xⱼ|, √(|f|/f″ⱼ)) where that is far smaller, with f″ⱼ from the
+// central differences just taken at p. It reports whether it lowered any.
 func (e *Estimator) Shrink(p *oracle.Sample) (shrunk bool) {
 	for _, j := range e.free {
 		_, curvature := parabola(e.first[j], e.second[j])

@@ -15,9 +15,9 @@ const (
 	thirdDifference = 3
 )
 
-// Check sets p.GradientError for the differences just taken. It moves all the variables at once by
-// about their steps, and compares the change in f with g·d. That shows noise,
-// bias and a kink inside the differences alike.
+// Check sets p.GradientError for the gradient just taken. It moves all the variables at
+// once by about their steps, and compares the change of f with what g predicts. That shows
+// noise, bias and a kink inside the differences alike.
 func (e *Estimator) Check(p *oracle.Sample) {
 	var sides [2]side
 	var predicted float64
@@ -44,8 +44,8 @@ func (e *Estimator) Check(p *oracle.Sample) {
 	}
 }
 
-// NoiseError returns the gradient error that noise alone causes in the differences just taken:
-// Σ errorⱼ·sⱼ/hⱼ, where hⱼ is the step and errorⱼ the error of a value.
+// NoiseError returns the error that noise alone gives the gradient just taken:
+// Σ (ValueError + Eps·Δⱼ·sⱼ/hⱼ)·sⱼ/hⱼ.
 func (e *Estimator) NoiseError(p *oracle.Sample) (sum float64) {
 	for _, j := range e.free {
 		// Where f and its gradient vanish, the rounding is that at the step's end.
@@ -55,7 +55,7 @@ func (e *Estimator) NoiseError(p *oracle.Sample) (sum float64) {
 	return sum
 }
 
-// ScaledChange returns Σ|Δfⱼ|·sⱼ/hⱼ for the differences just taken, where hⱼ is the step.
+// ScaledChange returns Σ Δⱼ·sⱼ/hⱼ for the differences just taken.
 func (e *Estimator) ScaledChange(p *oracle.Sample) (sum float64) {
 	for _, j := range e.free {
 		sum += e.change(j) * e.scales.Of(j, p.X[j]) / e.steps[j]
@@ -91,9 +91,9 @@ func (e *Estimator) along(x []float64, p *oracle.Sample, multiple, last float64,
 // Kinks that meet near p look like noise, so it is confirmed farther out, where they are apart.
 // Where most neighbours have the same value, f is coarsely rounded and the points are spread out.
 func (e *Estimator) MeasureNoise(p *oracle.Sample) {
-	noiseLevel, spacing := e.measureNoise(p, 1, widening*Narrowest)
+	noiseLevel, spacing := e.noiseOnRay(p, 1, widening*Narrowest)
 	if e.noiseLevel = noiseLevel; noiseLevel > oracle.NoiseMargin*dense.Eps*p.Magnitude() && spacing > 0 {
-		noiseLevel, _ = e.measureNoise(p, resolved, spacing)
+		noiseLevel, _ = e.noiseOnRay(p, resolved, spacing)
 		e.noiseLevel = min(e.noiseLevel, noiseLevel)
 	}
 	p.NoiseLevel, e.termMagnitude = e.noiseLevel, 0
@@ -109,9 +109,10 @@ func (e *Estimator) NoiseAt(p *oracle.Sample) float64 {
 	return e.noiseLevel
 }
 
-// measureNoise begins its ray so many spacings from p. It also returns the spacing at which the values
-// differed, or 0 if there was none.
-func (e *Estimator) measureNoise(p *oracle.Sample, from, spacing float64) (noise, used float64) {
+// noiseOnRay estimates σ on a ray that begins from spacings away from p. Where many
+// neighbours have the same value, the values are coarsely rounded and the spacing grows.
+// It also returns the spacing at which the values differed, or 0 if there was none.
+func (e *Estimator) noiseOnRay(p *oracle.Sample, from, spacing float64) (noise, used float64) {
 	var values [linePoints]float64
 	levels := []float64{p.F} // of the rays that had neighbours with the same value
 	for sign := 1.0; spacing*linePoints < 1; {
@@ -150,7 +151,7 @@ func roundingNoise(values []float64) float64 {
 	if values = slices.Compact(values); len(values) < 3 {
 		return 0
 	}
-	// Euclid's algorithm finds q. Among finer multiples, one would be found by chance.
+	// Euclid's algorithm finds q. Among finer multiples, some q would fit any values.
 	const finest, rounding = 1e-3, 1e-8
 	span, q := values[len(values)-1]-values[0], 0.0
 	for _, v := range values {

@@ -10,37 +10,38 @@ import (
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
-// Conjugate sets p.G from one value along each of a set of conjugate directions. The rows of
-// directions are such a set, each of curvature 1, and the steps are width times them. In a narrow
-// valley that resolves the small derivative along it, which differences along the axes lose beside
-// the large one across it. The curvature's bias, width²/2, is subtracted.
+// Conjugate sets p.G from one value along each of a set of conjugate directions. The
+// rows of directions are such a set, each of curvature 1, and the steps uᵢ are width times
+// them. It solves uᵢ·g = f(x + uᵢ) − f − width²/2, which removes the bias of the curvature.
+// In a narrow valley that resolves the small derivative along it, which differences
+// along the axes lose beside the large one across it.
 //
 // Variables near a bound are differenced alone. Conjugate reports whether it could take
 // every value.
 func (e *Estimator) Conjugate(p *oracle.Sample, directions *mat.Dense, width float64) bool {
-	var inner, outer []int
+	var interior, nearBound []int
 	for _, j := range e.free {
 		lower, upper := e.box.Bounds(j)
 		reach := width * mat.Norm(directions.ColView(j), 2)
 		if x := p.X[j]; lower < x-reach && x+reach < upper && reach > 0 {
-			inner = append(inner, j)
+			interior = append(interior, j)
 		} else {
-			outer = append(outer, j)
+			nearBound = append(nearBound, j)
 		}
 	}
-	if len(inner) == 0 {
+	if len(interior) == 0 {
 		return false
 	}
-	steps, shares := e.triangularSteps(p, directions, width, inner)
-	rises, moved, ok := make([]float64, len(inner)), mat.NewTriDense(len(inner), mat.Upper, nil), true
-	e.valuer.Values(len(inner), func(i int, x []float64) {
+	steps, shares := e.triangularSteps(p, directions, width, interior)
+	rises, moved, ok := make([]float64, len(interior)), mat.NewTriDense(len(interior), mat.Upper, nil), true
+	e.valuer.Values(len(interior), func(i int, x []float64) {
 		copy(x, p.X)
-		for k, j := range inner[i:] {
+		for k, j := range interior[i:] {
 			x[j] += steps.At(i, i+k)
 		}
 		e.box.Clip(x)
 	}, func(i int, x []float64, f float64) {
-		for k, j := range inner[i:] {
+		for k, j := range interior[i:] {
 			moved.SetTri(i, i+k, x[j]-p.X[j])
 		}
 		share := moved.At(i, i) / steps.At(i, i) * shares[i]
@@ -49,12 +50,12 @@ func (e *Estimator) Conjugate(p *oracle.Sample, directions *mat.Dense, width flo
 	if !ok {
 		return false
 	}
-	for i := len(inner) - 1; i >= 0; i-- {
-		row := moved.RawTriangular().Data[i*len(inner):][i:len(inner)]
+	for i := len(interior) - 1; i >= 0; i-- {
+		row := moved.RawTriangular().Data[i*len(interior):][i:len(interior)]
 		rises[i] = (rises[i] - floats.Dot(row[1:], rises[i+1:])) / row[0]
-		p.G[inner[i]] = rises[i]
+		p.G[interior[i]] = rises[i]
 	}
-	return dense.Finite(rises...) && e.forwardAlong(p, Usual, outer)
+	return dense.Finite(rises...) && e.forwardAlong(p, Usual, nearBound)
 }
 
 // triangularSteps returns conjugate steps that move only the given variables, each one fewer than

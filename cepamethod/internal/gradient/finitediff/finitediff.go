@@ -1,4 +1,8 @@
 // Package finitediff estimates gradients from values alone, within a box.
+//
+// In formulas, x, f and g are the point, value and gradient of the sample at hand, sⱼ is
+// the scale of variable j, hⱼ its difference step and σ the noise level. A width is a
+// relative step hⱼ/sⱼ, and Δⱼ = Σ|f(x ± hⱼeⱼ) − f| over the sides that were evaluated.
 package finitediff
 
 import (
@@ -45,7 +49,7 @@ type Estimator struct {
 	// may have met a hidden constraint that is marked by huge but finite values.
 	largestValue float64
 
-	least        []float64 // by variable: the least step that rises above the noise
+	leastStep    []float64 // by variable: the least step whose difference exceeds the noise
 	centralWidth []float64 // the relative step that suits a central difference; 0 if unknown
 	steps        []float64 // those of the last gradient
 	central      bool      // they were central differences
@@ -55,14 +59,14 @@ type Estimator struct {
 	first, second []side
 }
 
-// side is the value at a signed step along one variable. The step is 0 if that
-// side has not been tried, or is blocked by a bound or a hidden constraint.
+// side is a signed step h along one variable, and the rise f(x + h·eⱼ) − f. The step is 0
+// if that side has not been tried, or is blocked by a bound or a hidden constraint.
 type side struct{ step, rise float64 }
 
 // New returns an estimator for n variables.
 func New(n int, valuer oracle.Valuer, box *region.Region, scales *scaling.Scales, inDomain func(f float64) bool) *Estimator {
 	e := &Estimator{valuer: valuer, box: box, scales: scales, inDomain: inDomain, first: make([]side, n), second: make([]side, n)}
-	dense.Carve(n, &e.least, &e.centralWidth, &e.steps)
+	dense.Carve(n, &e.leastStep, &e.centralWidth, &e.steps)
 	for j := range n {
 		if lower, upper := box.Bounds(j); lower < upper {
 			e.free = append(e.free, j)
@@ -74,7 +78,7 @@ func New(n int, valuer oracle.Valuer, box *region.Region, scales *scaling.Scales
 // Step returns the step of a forward difference of the relative width, for
 // variable j at the value x.
 func (e *Estimator) Step(j int, x, width float64) float64 {
-	return max(width*e.scales.Of(j, x), e.least[j])
+	return max(width*e.scales.Of(j, x), e.leastStep[j])
 }
 
 // Forward sets p.G from one-sided differences of the relative width. It reports
@@ -91,41 +95,40 @@ func (e *Estimator) forwardAlong(p *oracle.Sample, width float64, variables []in
 	ok := e.oneSided(p, variables)
 	for _, j := range variables {
 		if e.change(j) > resolved*resolved*p.ValueError() {
-			e.least[j] /= widening
+			e.leastStep[j] /= widening
 		}
 	}
 	return ok
 }
 
-// Calibrate is Forward at a point where the steps are yet to be found. It widens
-// each until its difference rises above the noise. If a variable changes nothing at all,
-// f may be constant in it between kinks. So once another variable has shown a
-// significant difference, its step is widened no further than Usual.
+// Calibrate is Forward at a point where the steps are yet to be found. It widens each until
+// Δⱼ > resolved·noise. A variable with Δⱼ = 0 may have no effect on the current piece, so
+// once another is resolved its step grows no further than the usual one for a scale of 1.
 func (e *Estimator) Calibrate(p *oracle.Sample) bool {
-	clear(e.least)
-	ok, seen := e.Forward(p, Usual), false
+	clear(e.leastStep)
+	ok, anyResolved := e.Forward(p, Usual), false
 	if ok && e.noiseLevel == 0 && dense.Norm(p.G) == 0 {
 		e.MeasureNoise(p) // The values may be of single precision.
 	}
 	for pending := slices.Clone(e.free); ok && len(pending) > 0; ok = e.oneSided(p, pending) {
 		noise := max(p.ValueError(), e.noiseLevel)
-		seen = seen || slices.ContainsFunc(pending, func(j int) bool { return e.change(j) > resolved*noise })
+		anyResolved = anyResolved || slices.ContainsFunc(pending, func(j int) bool { return e.change(j) > resolved*noise })
 		pending = slices.DeleteFunc(pending, func(j int) bool {
 			limit := Widest * max(1, e.scales.Of(j, p.X[j]))
-			if seen && e.change(j) == 0 && e.noiseLevel == 0 {
+			if anyResolved && e.change(j) == 0 && e.noiseLevel == 0 {
 				limit = Usual
 			}
-			wasWidened, atLimit := e.least[j] > 0, widening*e.steps[j] > limit
+			wasWidened, atLimit := e.leastStep[j] > 0, widening*e.steps[j] > limit
 			flat := e.widenedPastKink(j, noise) || e.change(j) == 0 && atLimit
 			if wasWidened && flat {
-				e.least[j], e.steps[j], p.G[j] = 0, Usual*e.scales.Of(j, p.X[j]), 0
+				e.leastStep[j], e.steps[j], p.G[j] = 0, Usual*e.scales.Of(j, p.X[j]), 0
 				return true
 			}
 			if e.change(j) > resolved*noise || atLimit {
 				return true
 			}
 			e.steps[j] *= widening
-			e.least[j] = e.steps[j]
+			e.leastStep[j] = e.steps[j]
 			return false
 		})
 	}
@@ -139,23 +142,23 @@ func (e *Estimator) widenedPastKink(j int, noise float64) bool {
 	return e.change(j) > resolved*noise*widening*widening*widening
 }
 
-// change returns |Δfⱼ|, summed over both sides, in the differences just taken.
+// change returns Δⱼ for the differences just taken.
 func (e *Estimator) change(j int) float64 {
 	return math.Abs(e.first[j].rise) + math.Abs(e.second[j].rise)
 }
 
-// oneSided sets the partial derivatives of the variables from forward differences, or
-// backward ones where the forward side is blocked.
+// oneSided sets gⱼ for the variables by forward differences, or by backward ones
+// where the forward side is blocked.
 func (e *Estimator) oneSided(p *oracle.Sample, variables []int) bool {
 	e.central, e.largestValue = false, max(e.largestValue, math.Abs(p.F))
-	e.probe(p, e.first, variables, func(j int) float64 { return e.steps[j] })
+	e.evaluateSides(p, e.first, variables, func(j int) float64 { return e.steps[j] })
 	var backward []int
 	for _, j := range variables {
 		if e.second[j] = (side{}); math.Abs(e.first[j].step) < e.steps[j]/2 || e.first[j].rise > e.largestValue {
 			backward = append(backward, j)
 		}
 	}
-	e.probe(p, e.second, backward, func(j int) float64 { return -e.steps[j] })
+	e.evaluateSides(p, e.second, backward, func(j int) float64 { return -e.steps[j] })
 	e.dropJumps(backward)
 	for _, j := range variables {
 		a, b := e.first[j], e.second[j]
@@ -178,33 +181,33 @@ func (e *Estimator) dropJumps(variables []int) {
 	}
 }
 
-// probe fills the sides of the variables, at their signed steps or as far as the box allows.
-func (e *Estimator) probe(p *oracle.Sample, sides []side, variables []int, step func(j int) float64) {
+// evaluateSides fills the sides of the variables, at their signed steps or as far as the box allows.
+func (e *Estimator) evaluateSides(p *oracle.Sample, sides []side, variables []int, step func(j int) float64) {
 	target := func(j int) float64 {
 		lower, upper := e.box.Bounds(j)
 		return dense.Clamp(p.X[j]+step(j), lower, upper)
 	}
-	open := make([]int, 0, len(variables))
+	movable := make([]int, 0, len(variables))
 	for _, j := range variables {
 		if sides[j] = (side{}); target(j) != p.X[j] {
-			open = append(open, j)
+			movable = append(movable, j)
 		}
 	}
-	if len(open) == 0 {
+	if len(movable) == 0 {
 		return
 	}
-	e.valuer.Values(len(open), func(i int, x []float64) {
+	e.valuer.Values(len(movable), func(i int, x []float64) {
 		copy(x, p.X)
-		x[open[i]] = target(open[i])
+		x[movable[i]] = target(movable[i])
 	}, func(i int, x []float64, f float64) {
-		if j := open[i]; e.inDomain(f) && x[j] != p.X[j] {
+		if j := movable[i]; e.inDomain(f) && x[j] != p.X[j] {
 			sides[j] = side{step: x[j] - p.X[j], rise: f - p.F}
 		}
 	})
 }
 
-// Narrow lowers the scale of each variable near zero whose last difference changed f by
-// more than |f|/resolved, and reports whether there was one.
+// Narrow lowers the scale of each variable near 0 whose last difference was a large share
+// of the value, Δⱼ > |f|/resolved. It reports whether there was one.
 func (e *Estimator) Narrow(p *oracle.Sample) (narrowed bool) {
 	for _, j := range e.free {
 		share := e.change(j) / math.Abs(p.F)

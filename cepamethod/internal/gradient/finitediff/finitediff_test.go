@@ -19,8 +19,8 @@ import (
 )
 
 var (
-	bowl  = oracletest.Func(oracletest.Bowl).Rotated(3, 1).About(1, 2, 3)
-	point = []float64{3, -1, 2}
+	quadratic = oracletest.Func(oracletest.Bowl).Rotated(3, 1).About(1, 2, 3)
+	point     = []float64{3, -1, 2}
 )
 
 func estimator(f oracletest.Func, x, lower, upper []float64) (*finitediff.Estimator, *oracletest.Oracle, *oracle.Sample) {
@@ -40,9 +40,9 @@ var axial = map[string]func(e *finitediff.Estimator, p *oracle.Sample) bool{
 func TestGradientsAreAccurateInAnyUnits(t *testing.T) {
 	for name, take := range axial {
 		for scale, u := range map[float64][]float64{1: {1, 1, 1}, 1e-20: {1e-12, 1, 1e9}, 1e20: {1e6, 1e-6, 1e-6}} {
-			e, _, p := estimator(bowl.InUnits(u...).Affine(scale, 0), oracletest.Times(point, u), nil, nil)
+			e, _, p := estimator(quadratic.InUnits(u...).Affine(scale, 0), oracletest.Times(point, u), nil, nil)
 			require.True(t, take(e, p), name)
-			assert.InDeltaSlice(t, bowl.Affine(scale, 0).At(point...).G, oracletest.Times(p.G, u), 1e-5*scale, name)
+			assert.InDeltaSlice(t, quadratic.Affine(scale, 0).At(point...).G, oracletest.Times(p.G, u), 1e-5*scale, name)
 			e.Check(p)
 			assert.Less(t, p.GradientError, 1e-4*scale, name)
 			assert.GreaterOrEqual(t, p.GradientError, e.NoiseError(p), name)
@@ -58,10 +58,10 @@ func TestDifferencesStayWithinTheBounds(t *testing.T) {
 		for j, v := range x {
 			lower[j], upper[j] = v-room[r.IntN(len(room))], v+room[r.IntN(len(room))]
 		}
-		e, o, p := estimator(bowl, x, lower, upper)
+		e, o, p := estimator(quadratic, x, lower, upper)
 		for _, name := range slices.Sorted(maps.Keys(axial)) {
 			require.True(t, axial[name](e, p), name)
-			for j, want := range bowl.At(x...).G {
+			for j, want := range quadratic.At(x...).G {
 				if upper[j]-lower[j] > 1e-8 {
 					assert.InDelta(t, want, p.G[j], 1e-3, name)
 				}
@@ -81,11 +81,11 @@ func TestDifferencesStayWithinTheBounds(t *testing.T) {
 func TestDifferencesAvoidAHiddenConstraint(t *testing.T) {
 	for name, take := range axial {
 		for _, mark := range []float64{math.NaN(), math.Inf(1), 1e30} {
-			e, _, p := estimator(bowl.Where(func(x []float64) bool { return x[0] <= point[0] }, mark), point, nil, nil)
+			e, _, p := estimator(quadratic.Where(func(x []float64) bool { return x[0] <= point[0] }, mark), point, nil, nil)
 			require.True(t, take(e, p), name)
-			assert.InDeltaSlice(t, bowl.At(point...).G, p.G, 1e-5, "%s, %g", name, mark)
+			assert.InDeltaSlice(t, quadratic.At(point...).G, p.G, 1e-5, "%s, %g", name, mark)
 		}
-		e, _, p := estimator(bowl.Where(func(x []float64) bool { return x[0] == point[0] }, math.NaN()), point, nil, nil)
+		e, _, p := estimator(quadratic.Where(func(x []float64) bool { return x[0] == point[0] }, math.NaN()), point, nil, nil)
 		assert.False(t, take(e, p), "%s found a gradient between two hidden constraints", name)
 	}
 }
@@ -99,13 +99,13 @@ func TestCheckShowsAKinkInsideTheDifferences(t *testing.T) {
 	}
 }
 
-func TestNoiseIsMeasuredAndSteppedOver(t *testing.T) {
+func TestNoiseIsMeasuredAndStepsWidenToSuitIt(t *testing.T) {
 	for _, noise := range []float64{1e-11, 1e-8, 1e-6} {
-		e, _, p := estimator(bowl.Noisy(noise), point, nil, nil)
+		e, _, p := estimator(quadratic.Noisy(noise), point, nil, nil)
 		e.MeasureNoise(p)
 		assert.InDelta(t, math.Log10(noise), math.Log10(p.NoiseLevel), 1)
 		require.True(t, e.Central(p))
-		assert.InDeltaSlice(t, bowl.At(point...).G, p.G, 10*math.Sqrt(noise))
+		assert.InDeltaSlice(t, quadratic.At(point...).G, p.G, 10*math.Sqrt(noise))
 	}
 }
 

@@ -12,8 +12,8 @@ import (
 	"example.com/cepa/cepamethod/internal/scaling"
 )
 
-// Stencil is a set of difference steps that fit between kinks. They are short along the recent
-// gradients, and long orthogonal to them. So they resolve the derivative along a valley,
+// Stencil is a set of difference steps that fit between kinks. They are short along the
+// recent gradients, and long orthogonal to them. So they resolve the derivative along a valley,
 // as between two collinear variables, which steps along the axes lose in rounding.
 type Stencil struct {
 	free  []int
@@ -33,9 +33,9 @@ func (e *Estimator) Remember(grad []float64) {
 	e.recent = append(e.recent, append([]float64(nil), grad...))
 }
 
-// Stencil returns steps at x of at most the relative width, along which the latest gradients
-// give about the change: RᵀR = diag(1/hⱼ²) + Σ gᵢgᵢᵀ/change², where hⱼ is the step along axis j.
-// It returns nil if a bound is within multiple·hⱼ.
+// Stencil returns steps at x of at most the relative width, along which the recent gradients
+// gᵢ change f by at most about change: the columns of R⁻¹, for RᵀR = diag(1/hⱼ²) + Σ gᵢgᵢᵀ/change².
+// It returns nil if a bound is within multiple·hⱼ of x.
 func (e *Estimator) Stencil(x []float64, change, width, multiple float64) *Stencil {
 	n := len(e.free)
 	if len(e.recent) < 2 || !(change > 0) {
@@ -101,8 +101,9 @@ func (s *Stencil) Move(x []float64, weight func(k int) float64) {
 	floats.Add(x, sum)
 }
 
-// OnStencil sets p.G from forward differences on the stencil, and p.GradientError to their error
-// along the longest steps. It reports whether they stayed in the domain and crossed no kink.
+// OnStencil sets p.G from forward differences on the stencil, and p.GradientError to their
+// error along the longest steps. It reports whether they stayed in the domain and crossed no
+// kink: g must predict one more value to within share·Σ|differences|, plus the noise.
 func (e *Estimator) OnStencil(p *oracle.Sample, s *Stencil, share float64) bool {
 	n, ok := len(s.steps), true
 	// The last point is a check: it moves against all the steps at once.

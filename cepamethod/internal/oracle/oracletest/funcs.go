@@ -73,16 +73,16 @@ func (f Func) InUnits(units ...float64) Func {
 func (f Func) Rotated(n int, seed uint64) Func {
 	r := Random(seed)
 	a, b := Normal(r, n), Normal(r, n)
-	mirror := func(x, normal []float64) {
+	householder := func(x, normal []float64) {
 		floats.AddScaled(x, -2*floats.Dot(x, normal)/floats.Dot(normal, normal), normal)
 	}
 	return func(grad, x []float64) float64 {
 		z := slices.Clone(x)
-		mirror(z, a)
-		mirror(z, b)
+		householder(z, a)
+		householder(z, b)
 		value := f(grad, z)
-		mirror(grad, b)
-		mirror(grad, a)
+		householder(grad, b)
+		householder(grad, a)
 		return value
 	}
 }

@@ -6,8 +6,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// worthLengthening is the predicted decrease, in tolerances, that the errors of differences seldom fake.
-const worthLengthening = 1e3
+// reliableDecrease is a value of v, as a multiple of the least decrease, that the errors of
+// finite differences seldom produce.
+const reliableDecrease = 1e3
 
 // resetStep is the relative length of the first step after a reset: beyond the cuts that stopped
 // the search, but still local.
@@ -20,17 +21,17 @@ func (s *Search) Continue() bool {
 		return false
 	}
 	// Without a step in between, differences could creep from one best point to the next.
-	return s.steps >= s.returned && s.ReturnToBest() || s.hidden.dropFalse() || s.startPolishing() || !s.Source.Quality().FromUser && (s.Lengthen() || s.refresh())
+	return s.steps >= s.nextReturn && s.ReturnToBest() || s.hidden.dropFalse() || s.startPolishing() || !s.Source.Quality().FromUser && (s.Lengthen() || s.dropOldCuts())
 }
 
-// ReturnToBest makes the best point the centre if it is notably lower, and has not
+// ReturnToBest makes the best point the centre if it is significantly lower, and has not
 // been tried. It reports whether it did.
 func (s *Search) ReturnToBest() bool {
 	best, centre := s.Oracle.Best(), s.Model.Centre()
-	if !(best.F < min(s.revisited, centre.F-s.Progress.SignificantDecrease()-s.Source.Quality().Offset*s.Scales.Change(centre))) || math.IsInf(best.F, -1) {
+	if !(best.F < min(s.bestTried, centre.F-s.Progress.SignificantDecrease()-s.Source.Quality().Offset*s.Scales.Change(centre))) || math.IsInf(best.F, -1) {
 		return false
 	}
-	s.revisited, s.returned = best.F, s.steps+1
+	s.bestTried, s.nextReturn = best.F, s.steps+1
 	if s.trial.Set(best); !s.Source.GradientAtBest(centre, &s.trial) {
 		return false
 	}
@@ -39,7 +40,7 @@ func (s *Search) ReturnToBest() bool {
 	return true
 }
 
-// Shorten lowers the scale until the next step predicts no more than the decrease.
+// Shorten lowers t until v ≤ decrease.
 func (s *Search) Shorten(decrease float64) {
 	s.Model.SetPredicted(decrease)
 	for range mostBacktracks {
@@ -50,22 +51,22 @@ func (s *Search) Shorten(decrease float64) {
 	}
 }
 
-// Lengthen raises t until the cuts predict a decrease that is worth some calls, and reports whether
-// a step of moderate length does. On the floor of a steep valley t has shrunk with the steps across
-// it. It is tried once for each notable gain.
+// Lengthen raises t until v is reliable, and reports whether a local step achieves that. In a
+// steep valley, the steps across it have made t too small for a step along it. It is tried
+// once for each significant decrease.
 func (s *Search) Lengthen() bool {
 	centre := s.Model.Centre()
-	if !(centre.F < s.lengthened-s.Progress.SignificantDecrease()) {
+	if !(centre.F < s.lengthenedAt-s.Progress.SignificantDecrease()) {
 		return false
 	}
-	s.lengthened = centre.F
+	s.lengthenedAt = centre.F
 	s.stopPolishing()
 	for range mostBacktracks {
 		s.Metric.ScaleT(1 / backtrack)
-		if !s.Model.Project(s.Metric.Parameters()) || s.Scales.Distance(centre.X, s.Model.Step().Trial) > firstShare {
+		if !s.Model.Project(s.Metric.Parameters()) || s.Scales.Distance(centre.X, s.Model.Step().Trial) > localStep {
 			break
 		}
-		if s.Model.Step().Predicted > worthLengthening*s.Progress.LeastDecrease() {
+		if s.Model.Step().Predicted > reliableDecrease*s.Progress.LeastDecrease() {
 			s.Progress.Reset(centre.F)
 			return true
 		}
@@ -74,31 +75,31 @@ func (s *Search) Lengthen() bool {
 	return false
 }
 
-// refresh drops the old cuts at a kink, and reports whether it did. The error of a difference grows
-// with the distance from its point, and then holds the centre off the kink. It is done once for each
-// notable gain.
-func (s *Search) refresh() bool {
+// dropOldCuts drops all cuts but the centre's at a kink, and reports whether it did. The error
+// of a finite-difference cut grows with the distance from its point, and can keep the centre
+// away from the kink. It is done once for each significant decrease.
+func (s *Search) dropOldCuts() bool {
 	centre := s.Model.Centre()
-	if s.Metric.Parameters().MostlySmooth || !(centre.F < s.refreshed-s.Progress.SignificantDecrease()) {
+	if s.Metric.Parameters().MostlySmooth || !(centre.F < s.cutsDroppedAt-s.Progress.SignificantDecrease()) {
 		return false
 	}
-	s.refreshed = centre.F
+	s.cutsDroppedAt = centre.F
 	s.DropCuts()
-	s.Shorten(worthLengthening * s.Progress.LeastDecrease())
+	s.Shorten(reliableDecrease * s.Progress.LeastDecrease())
 	return true
 }
 
-// ResetMetric keeps the cuts and makes the metric round, and reports whether it did. It is done
-// once for each notable gain.
+// ResetMetric keeps the cuts and makes B a multiple of the identity, and reports whether it
+// did. It is done once for each significant decrease.
 func (s *Search) ResetMetric() bool {
 	centre := s.Model.Centre().Clone()
-	if !(centre.F < s.reset-s.Progress.SignificantDecrease()) {
+	if !(centre.F < s.metricResetAt-s.Progress.SignificantDecrease()) {
 		return false
 	}
-	s.reset = centre.F
+	s.metricResetAt = centre.F
 	step := s.Scales.Units()
 	floats.Scale(resetStep, step)
-	s.ResetAt(centre, step, worthLengthening*s.Progress.LeastDecrease())
+	s.ResetAt(centre, step, reliableDecrease*s.Progress.LeastDecrease())
 	s.Progress.Reset(centre.F)
 	return true
 }

@@ -1,6 +1,16 @@
-// Package search is the practical conjugate epi-projection method: one Project and
-// one Support-Update for each call, about the best point, in a learned metric. It
-// finds lower points, and does not know how an answer is checked.
+// Package search is the main iteration of the conjugate epi-projection method, a proximal
+// bundle-type method with a variable metric. It finds lower points; package stopping decides
+// whether one is a minimum.
+//
+// An iteration is [Search.Project], which computes the trial point, and
+// [Search.SupportUpdate], which evaluates it and takes a serious or a null step. The
+// serious-step test itself, the update of t and the BFGS update are in package metric. When no
+// step is worth evaluating, [Search.Continue] tries to recover.
+//
+// The comments write x for the stability centre, f and g for the value and subgradient there,
+// y for the trial point, d = y − x, v for the predicted decrease, ĝ for the aggregate
+// subgradient, t for the proximal parameter, H = t·BᵀB for the inverse Hessian and sⱼ for the
+// scale of variable j. A call is an evaluation of the objective.
 package search
 
 import (
@@ -19,11 +29,11 @@ import (
 	"example.com/cepa/cepamethod/internal/search/progress"
 )
 
-// firstShare is the most of its size that the first step moves a variable which carries
-// all of the slope. A longer one leaps from a curve fit's basin to where the model is flat.
-const firstShare = 0.3
+// localStep is the largest |dⱼ|/sⱼ of a step that counts as local. A longer first step can
+// leave the basin of a curve fit for a region where the objective is flat.
+const localStep = 0.3
 
-// Rescaler corrects the sizes from the first steps, as scaling.Rescaler does.
+// Rescaler corrects the scales from the first steps, as scaling.Rescaler does.
 type Rescaler interface {
 	Add(centre, trial *oracle.Sample, curvature float64)
 	Correct() (scale float64)
@@ -46,23 +56,23 @@ type Parts struct {
 // Search is the state of the iteration between its parts.
 type Search struct {
 	Parts
-	trial   oracle.Sample
-	outcome metric.Outcome
-	hidden  hiddenConstraints
-	polish  *polish // nil unless a smooth minimum is being polished
-	steps   int
-	leaps   int // steps that ended on a plateau
+	trial    oracle.Sample
+	outcome  metric.Outcome
+	hidden   hiddenConstraints
+	polish   *polish // nil unless a smooth minimum is being polished
+	steps    int     // calls of SupportUpdate so far
+	plateaus int     // steps that ended on a plateau
 
-	revisited  float64 // the value of the last best point that was made the centre
-	lengthened float64 // the value at which the steps were last lengthened
-	refreshed  float64 // the same for the cuts
-	reset      float64 // the same for the metric
-	returned   int     // the step that followed
+	bestTried     float64 // the value of the last best point that was made the centre
+	lengthenedAt  float64 // f at the last Lengthen
+	cutsDroppedAt float64 // f at the last dropOldCuts
+	metricResetAt float64 // f at the last ResetMetric
+	nextReturn    int     // the step count from which Continue may return to the best point again
 }
 
 // New returns a search of n variables. Start or Resume must follow.
 func New(n int, parts Parts) *Search {
-	s := &Search{Parts: parts, trial: oracle.NewSample(n), revisited: math.Inf(1), lengthened: math.Inf(1), refreshed: math.Inf(1), reset: math.Inf(1)}
+	s := &Search{Parts: parts, trial: oracle.NewSample(n), bestTried: math.Inf(1), lengthenedAt: math.Inf(1), cutsDroppedAt: math.Inf(1), metricResetAt: math.Inf(1)}
 	s.hidden = hiddenConstraints{Parts: &s.Parts, work: make([]float64, n)}
 	return s
 }
@@ -76,15 +86,15 @@ func (s *Search) Start(p *oracle.Sample) {
 	s.Model.Start(s.cut(p), u)
 	s.hidden.start(p)
 	s.Progress.SetCentre(p)
-	slope := floats.MulTo(s.trial.G, p.G, u)
-	length, norm := max(1, s.Model.Length(p.X)), dense.Norm(slope)
+	scaled := floats.MulTo(s.trial.G, p.G, u)
+	length, norm := max(1, s.Model.Length(p.X)), dense.Norm(scaled)
 	if norm == 0 {
 		s.resetMetric(1, 1)
 		s.Model.SetPredicted(0)
 		return
 	}
-	for j, g := range slope {
-		length = min(length, firstShare*s.Scales.Of(j, p.X[j])/u[j]*(norm/g)*(norm/g))
+	for j, g := range scaled {
+		length = min(length, localStep*s.Scales.Of(j, p.X[j])/u[j]*(norm/g)*(norm/g))
 	}
 	if p.F > 0 {
 		length = dense.Clamp(2*p.F/norm, backtrack*backtrack*length, length) // by two retreats at most
@@ -102,8 +112,8 @@ func (s *Search) Resume(p *oracle.Sample, h model.WarmStart) {
 	s.Progress.SetCentre(p)
 }
 
-// ResetAt makes p the centre, and forgets the metric. The next step is to be like
-// the given one, which gained the decrease, in the sizes as they now are.
+// ResetAt makes p the centre, and resets the metric in the current scales. The next step will
+// have about the length of the given one, and predict the given decrease.
 func (s *Search) ResetAt(p *oracle.Sample, step []float64, decrease float64) {
 	s.SetCentre(p)
 	s.Model.SetUnits(s.cut(p), s.Scales.Units())
@@ -113,10 +123,10 @@ func (s *Search) ResetAt(p *oracle.Sample, step []float64, decrease float64) {
 // SetCentre makes p the centre, and keeps the metric.
 func (s *Search) SetCentre(p *oracle.Sample) {
 	s.stopPolishing()
-	fall := s.Model.Centre().F - p.F
+	decrease := s.Model.Centre().F - p.F
 	s.Model.SetCentre(s.cut(p))
-	s.Model.SetPredicted(max(fall, s.Model.Step().Predicted, s.Progress.LeastDecrease()))
-	s.moved()
+	s.Model.SetPredicted(max(decrease, s.Model.Step().Predicted, s.Progress.LeastDecrease()))
+	s.centreChanged()
 }
 
 // DropCuts drops every cut but the centre's.
@@ -126,12 +136,13 @@ func (s *Search) resetMetric(length, decrease float64) {
 	s.Metric.Reset(s.Model.ResetMetric(length, decrease))
 }
 
-// Project is the paper's Project step. It finds the nearest point of the model's
-// conjugate epigraph, and reports whether the trial point that this gives is worth a call.
+// Project is the paper's Project step, which takes the place of the proximal subproblem. It
+// finds the nearest point of the model's conjugate epigraph, and reports whether the resulting
+// trial point is worth a call.
 func (s *Search) Project() bool {
 	found := s.Model.Project(s.Metric.Parameters())
 	if s.Model.Step().Virtual && (!found || !s.worthwhile()) {
-		s.Model.DropVirtual() // Only the oracle's own cuts may end a search.
+		s.Model.DropVirtual() // Only cuts from evaluated points may end a search.
 		found = s.Model.Project(s.Metric.Parameters())
 	}
 	return found && s.worthwhile()
@@ -143,39 +154,40 @@ func (s *Search) Project() bool {
 func (s *Search) SupportUpdate() {
 	s.steps++
 	// Differences on a smooth stretch leave a trace of each slope in all the others.
-	apart := s.Source.Quality().FromUser || !s.Metric.Parameters().Smooth
+	separable := s.Source.Quality().FromUser || !s.Metric.Parameters().Smooth
 	if s.sample() {
-		lesson := &s.outcome
-		*lesson = s.Model.Add(s.cut(&s.trial))
+		outcome := &s.outcome
+		*outcome = s.Model.Add(s.cut(&s.trial))
 		s.polish.observe(&s.trial, s.Source)
-		s.Metric.Update(lesson)
-		if curvature := lesson.ErrorAtTrial + lesson.ErrorAtCentre; apart && curvature > 0 {
+		s.Metric.Update(outcome)
+		if curvature := outcome.ErrorAtTrial + outcome.ErrorAtCentre; separable && curvature > 0 {
 			s.Rescaler.Add(s.Model.Centre(), &s.trial, curvature)
 		}
-		if lesson.Serious() {
-			s.Model.SeriousStep(&s.trial, lesson.Rise)
-			s.moved()
+		if outcome.Serious() {
+			s.Model.SeriousStep(&s.trial, outcome.Rise)
+			s.centreChanged()
 		}
 		s.rescale()
 	}
 	s.Progress.Stepped(s.Model.Step().Cuts)
-	if s.polish != nil && s.Model.Centre().F < s.polish.level-s.Progress.SignificantDecrease() {
+	if s.polish != nil && s.Model.Centre().F < s.polish.startValue-s.Progress.SignificantDecrease() {
 		s.stopPolishing()
 	}
 	s.Oracle.Iterate()
 }
 
-func (s *Search) moved() {
+// centreChanged passes the new centre to the parts that depend on it.
+func (s *Search) centreChanged() {
 	centre := s.Model.Centre()
 	s.Progress.SetCentre(centre)
 	s.Scales.Update(centre, s.Progress.Variation())
-	s.hidden.moved(centre, s.steps)
+	s.hidden.centreChanged(centre, s.steps)
 }
 
-// rescale starts the metric again if the gauge finds other sizes. On a smooth
-// stretch the metric learns them itself.
+// rescale resets the metric if the Rescaler changes the scales. Where f looks smooth, the BFGS
+// update corrects the scaling by itself.
 func (s *Search) rescale() {
-	if aim := s.Metric.Parameters(); aim.Smooth || aim.MostlySmooth {
+	if params := s.Metric.Parameters(); params.Smooth || params.MostlySmooth {
 		return
 	}
 	before := s.Model.Units()
@@ -187,15 +199,15 @@ func (s *Search) rescale() {
 	}
 }
 
-// checkEnlarged tests the variables whose sizes have just grown beyond the longest step. A gentle
+// checkEnlarged tests the variables whose scales have just grown beyond the longest step. A gentle
 // slope may mean a large unit, and then f is linear over an ordinary move. If its second difference
-// says otherwise, they merely matter little, and get their old sizes back.
+// says otherwise, they merely matter little, and get their old scales back.
 func (s *Search) checkEnlarged(before []float64) {
 	centre := s.Model.Centre()
-	leash, d, change := s.Scales.MaxStep(centre.X), make([]float64, len(before)), 0.0
+	maxStep, d, change := s.Scales.MaxStep(centre.X), make([]float64, len(before)), 0.0
 	for j, x := range centre.X {
-		if s.Scales.Of(j, x) > scaling.Uncertainty*max(leash, before[j]) {
-			d[j] = -math.Copysign(firstShare*leash*dense.Uneven(j)/2, centre.G[j])
+		if s.Scales.Of(j, x) > scaling.Uncertainty*max(maxStep, before[j]) {
+			d[j] = -math.Copysign(localStep*maxStep*dense.Uneven(j)/2, centre.G[j])
 			change += math.Abs(d[j]) / s.Scales.MoveFor(j, 1)
 		}
 	}
@@ -218,13 +230,13 @@ func (s *Search) checkEnlarged(before []float64) {
 
 // worthwhile reports whether the step is worth a call.
 func (s *Search) worthwhile() bool {
-	step, aim, centre := s.Model.Step(), s.Metric.Parameters(), s.Model.Centre()
+	step, params, centre := s.Model.Step(), s.Metric.Parameters(), s.Model.Centre()
 	switch {
-	case s.Progress.Stagnant(), floats.Same(step.Trial, centre.X), floats.Same(step.Trial, s.trial.X), aim.AfterNullStep && !s.Source.Resolves(s.step(), step.Trial):
+	case s.Progress.Stagnant(), floats.Same(step.Trial, centre.X), floats.Same(step.Trial, s.trial.X), params.AfterNullStep && !s.Source.Resolves(s.describeStep(), step.Trial):
 		return false
 	case !s.Source.Quality().FromUser && s.outcome.Ratio() > 2 && step.Predicted > s.Progress.Rounding():
 		return true // Differences that cross a kink understate the gain.
-	case step.Predicted > s.Progress.LeastDecrease(), aim.Smooth && s.Progress.ApproachingZero(step.Predicted):
+	case step.Predicted > s.Progress.LeastDecrease(), params.Smooth && s.Progress.ApproachingZero(step.Predicted):
 		return true
 	}
 	return s.polish != nil && step.Predicted > 0 && s.polish.worthwhile(s.Scales.Distance(centre.X, step.Trial))
@@ -237,27 +249,27 @@ func (s *Search) cut(p *oracle.Sample) model.Cut {
 		Noise: p.ErrorBound(), Cancellation: s.Scales.CancellationError(p),
 	}
 	if s.polish != nil {
-		c.Tie = tie(s.Model.Centre())
+		c.Tie = roundingBound(s.Model.Centre())
 	}
 	return c
 }
 
-// step describes the present step to the source.
-func (s *Search) step() gradient.Step {
-	step, aim := s.Model.Step(), s.Metric.Parameters()
+// describeStep describes the current step to the gradient source.
+func (s *Search) describeStep() gradient.Step {
+	step, params := s.Model.Step(), s.Metric.Parameters()
 	return gradient.Step{
 		From: s.Model.Centre(), Predicted: step.Predicted, Predictor: predictor{s},
-		Smooth: aim.Smooth, Fresh: aim.Fresh, OnKink: !aim.Smooth && step.Cuts > 1,
+		Smooth: params.Smooth, Fresh: params.Fresh, OnKink: !params.Smooth && step.Cuts > 1,
 	}
 }
 
-// predictor shows the model to the source.
+// predictor gives the gradient source access to the cutting-plane model.
 type predictor struct{ s *Search }
 
-// Frame implements gradient.Guide.
-func (g predictor) Frame() *mat.Dense {
-	return g.s.Model.ConjugateDirections(g.s.Metric.Parameters().T)
+// Frame implements gradient.Predictor.
+func (m predictor) Frame() *mat.Dense {
+	return m.s.Model.ConjugateDirections(m.s.Metric.Parameters().T)
 }
 
-// Foretell implements gradient.Guide.
-func (g predictor) Foretell(p *oracle.Sample) float64 { return g.s.Model.Predict(p) }
+// Foretell implements gradient.Predictor.
+func (m predictor) Foretell(p *oracle.Sample) float64 { return m.s.Model.Predict(p) }

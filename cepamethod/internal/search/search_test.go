@@ -30,19 +30,19 @@ var (
 
 func begin(t *testing.T, f oracletest.Func, r *region.Region, x []float64) (*search.Search, *oracletest.Oracle) {
 	t.Helper()
-	o, sizes, p := oracletest.New(n, f, true), scaling.New(x, oracletest.Fill(n, 1)), oracletest.Point(x...)
-	source, m := gradient.NewUser(o, r, sizes), model.NewFull(n, 20, 20, r, model.Pieces{})
+	o, scales, p := oracletest.New(n, f, true), scaling.New(x, oracletest.Fill(n, 1)), oracletest.Point(x...)
+	source, m := gradient.NewUser(o, r, scales), model.NewFull(n, 20, 20, r, model.Pieces{})
 	require.Equal(t, oracle.Interrupted, source.Begin(p))
 	s := search.New(n, search.Parts{
-		Oracle: o, Source: source, Region: r, Scales: sizes, Rescaler: scaling.NewRescaler(sizes),
-		Progress: progress.New(p, sizes, 0), Model: m, Metric: metric.NewDense(m), Primal: oracletest.NoPrimal,
+		Oracle: o, Source: source, Region: r, Scales: scales, Rescaler: scaling.NewRescaler(scales),
+		Progress: progress.New(p, scales, 0), Model: m, Metric: metric.NewDense(m), Primal: oracletest.NoPrimal,
 	})
 	s.Progress.SetModel(n, false)
 	s.Start(p)
 	return s, o
 }
 
-func whole() *region.Region { return region.New(n, nil, nil) }
+func unconstrained() *region.Region { return region.New(n, nil, nil) }
 
 // finish searches until no step is worth a call, and returns the centre. That may
 // never rise by more than rounding, and only SupportUpdate may call the oracle.
@@ -65,7 +65,7 @@ func finish(t *testing.T, s *search.Search, o *oracletest.Oracle) *oracle.Sample
 func TestSearchEndsAtTheMinimumInAnyUnits(t *testing.T) {
 	for name, f := range map[string]oracletest.Func{"bowl": bowl, "kinks": kinks} {
 		for scale, u := range map[float64][]float64{1: {1, 1, 1, 1}, 1e-20: {1e-12, 1, 1e9, 1e3}, 1e20: {1e-6, 1e-6, 1e-6, 1e-6}} {
-			s, o := begin(t, f.InUnits(u...).Affine(scale, 0), whole(), oracletest.Times(start, u))
+			s, o := begin(t, f.InUnits(u...).Affine(scale, 0), unconstrained(), oracletest.Times(start, u))
 			assert.InEpsilon(t, scale, finish(t, s, o).F, 1e-7, "%s in %g", name, u)
 			assert.Less(t, len(o.Calls), 200, "%s in %g", name, u)
 		}
@@ -73,7 +73,7 @@ func TestSearchEndsAtTheMinimumInAnyUnits(t *testing.T) {
 }
 
 func TestSmoothMinimumIsPolishedBeyondItsValues(t *testing.T) {
-	s, o := begin(t, bowl, whole(), start)
+	s, o := begin(t, bowl, unconstrained(), start)
 	finish(t, s, o)
 	assert.Less(t, floats.Norm(o.Best().G, 2), 1e-11)
 }
@@ -90,16 +90,16 @@ func TestCallsStayInTheRegion(t *testing.T) {
 	}
 }
 
-func TestSearchSlidesAlongAWall(t *testing.T) {
+func TestSearchFollowsAHiddenConstraint(t *testing.T) {
 	for _, mark := range []float64{math.NaN(), math.Inf(1), 1e30} {
 		f := oracletest.Func(oracletest.Bowl).About(best...).Where(func(x []float64) bool { return x[0] >= 2 }, mark)
-		s, o := begin(t, f, whole(), start)
+		s, o := begin(t, f, unconstrained(), start)
 		assert.InDelta(t, 0.5, finish(t, s, o).F, 1e-5, "%g", mark)
 	}
 }
 
-func TestStepsDownAnEndlessSlopeKeepToTheLeash(t *testing.T) {
-	s, o := begin(t, oracletest.Linear(1, -1, 2, 1), whole(), start)
+func TestStepsOnALinearFunctionRespectTheMaximumStep(t *testing.T) {
+	s, o := begin(t, oracletest.Linear(1, -1, 2, 1), unconstrained(), start)
 	for range 20 {
 		from := s.Model.Centre().Clone()
 		require.True(t, s.Project())
@@ -111,14 +111,14 @@ func TestStepsDownAnEndlessSlopeKeepToTheLeash(t *testing.T) {
 
 func TestSearchGoesOnFromAPointFoundElsewhere(t *testing.T) {
 	for name, move := range map[string]func(s *search.Search, p *oracle.Sample){
-		"jump":    (*search.Search).SetCentre,
-		"restart": func(s *search.Search, p *oracle.Sample) { s.ResetAt(p, best, 1) },
-		"return": func(s *search.Search, _ *oracle.Sample) {
+		"SetCentre": (*search.Search).SetCentre,
+		"ResetAt":   func(s *search.Search, p *oracle.Sample) { s.ResetAt(p, best, 1) },
+		"ReturnToBest": func(s *search.Search, _ *oracle.Sample) {
 			assert.True(t, s.ReturnToBest())
 			assert.False(t, s.ReturnToBest())
 		},
 	} {
-		s, o := begin(t, kinks, whole(), start)
+		s, o := begin(t, kinks, unconstrained(), start)
 		p := oracletest.Point(1.1, 2, 3, 4.2)
 		o.Evaluate(p)
 		move(s, p)
@@ -127,8 +127,8 @@ func TestSearchGoesOnFromAPointFoundElsewhere(t *testing.T) {
 	}
 }
 
-func TestNoStepWithoutASlope(t *testing.T) {
-	s, _ := begin(t, bowl, whole(), best)
+func TestNoStepAtAZeroGradient(t *testing.T) {
+	s, _ := begin(t, bowl, unconstrained(), best)
 	assert.False(t, s.Project())
 	assert.False(t, s.Continue())
 }

@@ -8,74 +8,75 @@ import (
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 )
 
-// How far B follows a change of slope. A kink that the cuts already hold should not
-// be learned as curvature too.
+// The damping of the BFGS update. A kink that the cuts already describe should not enter H as
+// curvature too.
 const (
-	// seriousWeight is the weight of the change after a move that several cuts shaped.
+	// seriousWeight is the weight of γ after a serious step with several active cuts.
 	seriousWeight = 0.3
-	// pieceWeight is the factor on it if the new cut is on a known quadratic piece.
+	// pieceWeight is the factor on the weight if the new cut is on a known quadratic piece.
 	pieceWeight = 0.2
-	// One update changes the curvature along the step by a factor from floor to ceiling,
-	// since a kink's grows as steps shrink. After a move between kinks the least is moveFloor.
-	floor, moveFloor, ceiling = 0.1, 0.6, 30
+	// One update multiplies the curvature along d by a factor from leastCurvature to
+	// mostCurvature, since the apparent curvature of a kink grows as the steps shrink. After a
+	// nonsmooth serious step the lower bound is leastSeriousCurvature.
+	leastCurvature, leastSeriousCurvature, mostCurvature = 0.1, 0.6, 30
 	// cubicWeight turns the mean curvature along a smooth step into that near its
-	// end. A cubic through both values and slopes would take 3.
+	// end. A cubic through both values and derivatives would take 3.
 	cubicWeight = 2
-	// selfScaling is the share, in logarithms, of an overrated smooth curvature
-	// that is taken for an error in all directions (Oren and Luenberger).
-	// A fresh metric is as wrong in every direction, so its first step counts for more.
+	// selfScaling is the exponent of the Oren-Luenberger scaling. A fresh metric is equally wrong
+	// in every direction, so its first step uses the larger firstScaling.
 	selfScaling, firstScaling = 0.75, 0.9
 )
 
-// Dense learns all of B by damped BFGS updates.
+// Dense updates all of B by the damped BFGS formula.
 type Dense struct{ proximal }
 
-// NewDense returns a Whole metric.
+// NewDense returns a Dense metric.
 func NewDense(b Matrix) *Dense { return &Dense{newProximal(b)} }
 
-// Update implements Metric.
-func (w *Dense) Update(l *Outcome) {
-	share := selfScaling
-	if w.parameters.Fresh {
-		share = firstScaling
+// Update implements Metric. It applies the smoothness test, the BFGS update and the update of
+// t, in that order.
+func (m *Dense) Update(o *Outcome) {
+	exponent := selfScaling
+	if m.parameters.Fresh {
+		exponent = firstScaling
 	}
-	w.classify(l)
-	w.update(l, 1, share)
-	w.ScaleT(w.factor(l))
-	w.fold()
+	m.classify(o)
+	m.updateBFGS(o, 1, exponent)
+	m.ScaleT(m.tFactor(o))
+	m.normaliseT()
 }
 
 // update gives B the change of slope along the step, damped toward what B already
 // predicts. Between kinks the change has the weight trust at most. On a smooth
 // stretch, the given share of an overrated curvature goes to t.
-func (s *proximal) update(l *Outcome, trust, share float64) {
-	y, least := l.AggregateChange, floor
+func (p *proximal) updateBFGS(o *Outcome, weight, exponent float64) {
+	gamma, least := o.AggregateChange, leastCurvature
 	switch {
-	case s.parameters.Smooth:
-		y, trust = l.GradientChange, 1
-		if sum := l.ErrorAtTrial + l.ErrorAtCentre; sum > 0 {
-			floats.Scale(max(floor, 1+cubicWeight*(l.ErrorAtCentre-l.ErrorAtTrial)/sum), y)
+	case p.parameters.Smooth:
+		gamma, weight = o.GradientChange, 1
+		if sum := o.ErrorAtTrial + o.ErrorAtCentre; sum > 0 {
+			floats.Scale(max(leastCurvature, 1+cubicWeight*(o.ErrorAtCentre-o.ErrorAtTrial)/sum), gamma)
 		}
-	case !s.parameters.AfterNullStep:
-		if least = moveFloor; l.Cuts > 1 {
-			trust *= seriousWeight
+	case !p.parameters.AfterNullStep:
+		if least = leastSeriousCurvature; o.Cuts > 1 {
+			weight *= seriousWeight
 		}
 	}
-	if l.KnownPiece && !s.parameters.Smooth {
-		trust *= pieceWeight
+	if o.KnownPiece && !p.parameters.Smooth {
+		weight *= pieceWeight
 	}
-	ratio := s.parameters.T * floats.Dot(l.Step, y) / floats.Dot(l.Step, l.Step) // measured over predicted curvature
+	ratio := p.parameters.T * floats.Dot(o.Step, gamma) / floats.Dot(o.Step, o.Step) // measured over predicted curvature
 	if !(ratio > 0) || !dense.Finite(ratio) {
 		return
 	}
-	if s.parameters.Smooth && ratio < 1 {
-		factor := math.Pow(dense.Clamp(ratio, floor, 1), -share)
-		s.parameters.T, ratio = s.parameters.T*factor, ratio*factor
+	if p.parameters.Smooth && ratio < 1 {
+		factor := math.Pow(dense.Clamp(ratio, leastCurvature, 1), -exponent)
+		p.parameters.T, ratio = p.parameters.T*factor, ratio*factor
 	}
-	if bounded := dense.Clamp(ratio, least, ceiling); bounded != ratio {
-		trust *= (bounded - 1) / (ratio - 1)
+	if bounded := dense.Clamp(ratio, least, mostCurvature); bounded != ratio {
+		weight *= (bounded - 1) / (ratio - 1)
 	}
-	floats.Scale(trust, y)
-	floats.AddScaled(y, (1-trust)/s.parameters.T, l.Step)
-	s.b.UpdateBFGS(y, s.parameters.T)
+	floats.Scale(weight, gamma)
+	floats.AddScaled(gamma, (1-weight)/p.parameters.T, o.Step)
+	p.b.UpdateBFGS(gamma, p.parameters.T)
 }

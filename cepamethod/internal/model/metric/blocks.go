@@ -9,75 +9,76 @@ import (
 const (
 	// blocksWeight is the weight of an update of B at a kink.
 	blocksWeight = 0.2
-	// blocksShrink takes the place of missShrink: a miss says that the step has left the
-	// region in which the terms are known.
+	// blocksShrink takes the place of nullShrink. It is larger because a null step shows that d
+	// has left the region in which the models of the blocks are accurate.
 	blocksShrink = 0.3
-	// goodGain is the share of the predicted decrease at which the scale grows.
-	goodGain = 0.5
+	// goodRatio is the value of ρ above which t grows.
+	goodRatio = 0.5
 )
 
-// Blocks is the Metric of a sum whose terms keep their own cuts. Those hold most of the
-// kinks, so B learns little, and the scale has to follow the gains more closely.
+// Blocks is the Metric of a sum whose blocks keep their own cuts. Those describe most of the
+// kinks, so B changes little, and t has to follow ρ more closely.
 type Blocks struct {
 	proximal
-	unexplored float64 // B in the directions that no cut has opened
-	forecast   float64 // what is left of the least fall that a recent step foretold
+	unexplored float64 // B in the unexplored directions
+	remaining  float64 // the least, over recent steps, of v minus the decrease achieved since
 }
 
-// NewBlocks returns a Split metric, for a whole or a limited space.
+// NewBlocks returns a Blocks metric, for a full or a limited space.
 func NewBlocks(b Matrix) *Blocks {
-	return &Blocks{proximal: newProximal(b), unexplored: 1, forecast: math.Inf(1)}
+	return &Blocks{proximal: newProximal(b), unexplored: 1, remaining: math.Inf(1)}
 }
 
-// Parameters implements Metric. A shallow level would lengthen steps that already reach the edge
-// of the region in which the terms are known.
-func (s *Blocks) Parameters() Parameters {
-	aim := s.proximal.Parameters()
-	aim.Depth = smoothDepth
-	return aim
+// Parameters implements Metric. A small depth would lengthen steps that already reach the edge
+// of the region in which the models of the blocks are accurate.
+func (m *Blocks) Parameters() Parameters {
+	params := m.proximal.Parameters()
+	params.Depth = smoothDepth
+	return params
 }
 
 // Reset implements Metric.
-func (s *Blocks) Reset(unit float64) {
-	s.proximal.Reset(unit)
-	s.unexplored, s.forecast = unit, math.Inf(1)
+func (m *Blocks) Reset(unit float64) {
+	m.proximal.Reset(unit)
+	m.unexplored, m.remaining = unit, math.Inf(1)
 }
 
 // Update implements Metric.
-func (s *Blocks) Update(l *Outcome) {
-	if l.Cuts > smoothCuts {
-		l.Asymmetry = 1 // Many small kinks pass for curvature.
+func (m *Blocks) Update(o *Outcome) {
+	if o.Cuts > smoothCuts {
+		o.Asymmetry = 1 // Many small kinks pass for curvature.
 	}
-	s.classify(l)
-	s.update(l, blocksWeight, selfScaling)
-	factor, gain := s.factor(l), l.Ratio()
+	m.classify(o)
+	m.updateBFGS(o, blocksWeight, selfScaling)
+	factor, ratio := m.tFactor(o), o.Ratio()
 	switch {
-	case s.parameters.Smooth:
-	case s.parameters.AfterNullStep:
-		factor *= math.Pow(1+dense.Clamp(-gain, 0, worstRatio), nullShrink-blocksShrink)
-	case gain > goodGain:
+	case m.parameters.Smooth:
+	case m.parameters.AfterNullStep:
+		factor *= math.Pow(1+dense.Clamp(-ratio, 0, worstRatio), nullShrink-blocksShrink)
+	case ratio > goodRatio:
 		factor = max(factor, growth)
 	default:
 		factor = 1
 	}
-	if s.underpredicted(l) && !s.parameters.Smooth {
+	if m.underpredicted(o) && !m.parameters.Smooth {
 		factor = max(factor, growth)
 	}
 	// A scale that has outgrown the leash would take many misses to come back.
-	s.ScaleT(factor * dense.Clamp(l.Stretch, uselessCutShrink*uselessCutShrink, 1))
-	s.unexplored *= s.fold()
-	s.b.SetUnexplored(s.unexplored)
+	m.ScaleT(factor * dense.Clamp(o.Stretch, uselessCutShrink*uselessCutShrink, 1))
+	m.unexplored *= m.normaliseT()
+	m.b.SetUnexplored(m.unexplored)
 }
 
-// underpredicted reports whether the moves have gained more than a step before them foretold. The
-// steps are then too short to see the minimum, however many of them miss.
-func (s *Blocks) underpredicted(l *Outcome) bool {
-	if s.forecast = min(s.forecast, l.Predicted); l.Serious() {
-		s.forecast += l.Rise
+// underpredicted records the step, and reports whether the centre's value has fallen by more
+// than the v of an earlier step. The steps are then too short to reach the minimum, however
+// many of them are null steps.
+func (m *Blocks) underpredicted(o *Outcome) bool {
+	if m.remaining = min(m.remaining, o.Predicted); o.Serious() {
+		m.remaining += o.Rise
 	}
-	if s.forecast >= 0 {
+	if m.remaining >= 0 {
 		return false
 	}
-	s.forecast = math.Inf(1)
+	m.remaining = math.Inf(1)
 	return true
 }

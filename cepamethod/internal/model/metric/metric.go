@@ -1,72 +1,87 @@
-// Package metric learns the shape and the length of the steps from how each one
-// turned out. The inverse Hessian is t·BᵀB, for a scale t that it keeps and a
-// Matrix B that it updates. It does not know why a run ends.
+// Package metric maintains the inverse Hessian H = t·BᵀB: the proximal parameter t, which it
+// stores, and the matrix B, which it updates through [Matrix].
+//
+// The serious-step test is [Outcome.Serious], in this file. The update of t is in proximal.go
+// and the quasi-Newton update in bfgs.go. [Dense.Update] shows the order in which they run.
+//
+// The comments use these symbols:
+//
+//	x, f, g  the stability centre, and the value and subgradient there
+//	y, g₊    the trial point, and the subgradient there
+//	d, z     the step y − x, and the same step in the metric: d = Bᵀz
+//	ĝ, v     the aggregate subgradient and the predicted decrease
+//	ρ        (f − f(y))/v, the actual over the predicted decrease
+//	α₊       f − f(y) + g₊·d, the linearisation error of the new cut at x
+//	β        f(y) − f − g·d, the linearisation error of the centre's cut at y
+//	γ        a change of subgradient in the metric, such as B(g₊ − g)
 package metric
 
-// SeriousRatio is the share of the predicted decrease that moves the centre.
+// SeriousRatio is the constant m of the serious-step test f(y) < f − m·v.
 const SeriousRatio = 0.1
 
-// Metric is a rule for learning: Whole, Limited, Split or Round.
+// Metric is a rule for updating t and B: [Dense], [Limited], [Blocks] or [Scalar].
 type Metric interface {
-	// Parameters returns how to make the next projection.
+	// Parameters returns the parameters of the next projection.
 	Parameters() Parameters
-	// Update takes in how a step turned out. It may overwrite the lesson's slices.
-	Update(l *Outcome)
-	// ScaleT multiplies the scale by a factor.
+	// Update changes t and B after a step. It may overwrite the outcome's slices.
+	Update(o *Outcome)
+	// ScaleT multiplies t by a factor.
 	ScaleT(factor float64)
-	// Reset starts again from B = unit·I, which the caller has set.
+	// Reset starts again from t = 1 and B = unit·I. The caller has already set B.
 	Reset(unit float64)
-	// AssumeSmooth makes it treat the objective as smooth, or stop doing so.
+	// AssumeSmooth says whether to treat the objective as smooth regardless of the steps.
 	AssumeSmooth(smooth bool)
 }
 
 // Matrix is B, in which the model holds its cuts.
 type Matrix interface {
-	// UpdateBFGS makes t·BᵀB take the change of slope y to the last step.
-	UpdateBFGS(y []float64, t float64)
+	// UpdateBFGS applies the BFGS update to H = t·BᵀB by changing B. Afterwards H satisfies the
+	// secant equation H·Δg = d for the last step, where gamma = B·Δg with the old B.
+	UpdateBFGS(gamma []float64, t float64)
 	// Scale multiplies B by a factor.
 	Scale(factor float64)
-	// SetUnexplored sets B in the directions that no cut has opened.
+	// SetUnexplored sets B to unit·I in the unexplored directions, those outside the basis of a
+	// limited space.
 	SetUnexplored(unit float64)
 }
 
-// Parameters is what a metric asks of the next projection, and what it has seen.
+// Parameters holds the settings of the next projection, and a summary of the latest steps.
 type Parameters struct {
-	T            float64 // t
-	Depth        float64 // of the level to project from, in predicted decreases
-	OldCutFactor float64 // the factor on the errors of cuts older than the centre
+	T            float64 // the proximal parameter t
+	Depth        float64 // the projection is from the level f − Depth·v, for the last v
+	OldCutFactor float64 // the factor on αᵢ for cuts older than the centre
 
 	Smooth        bool // the objective looks smooth at the length of the steps
-	MostlySmooth  bool // and has in most of the latest steps
+	MostlySmooth  bool // it has looked smooth in most of the latest steps
 	Fresh         bool // no step has been tried since the metric was reset
-	AfterNullStep bool // the last step did not move the centre
-	TooShort      bool // it moved the centre, and was far too short
+	AfterNullStep bool // the last step was a null step
+	TooShort      bool // the last step was serious, and f was nearly linear along it
 }
 
-// Outcome is how a step turned out.
+// Outcome is what the evaluation of a trial point showed.
 type Outcome struct {
-	Predicted  float64 // what was predicted
-	Rise       float64 // of the value
-	Derivative float64 // the new slope times the step
-	Cuts       int     // how many shaped the step
-	Stretch    float64 // the factor on the step between the projection and the call
+	Predicted  float64 // v
+	Rise       float64 // f(y) − f
+	Derivative float64 // g₊·d
+	Cuts       int     // the number of active cuts
+	Stretch    float64 // the factor applied to d between the projection and the evaluation
 
-	ErrorAtTrial  float64 // how far the centre's cut is below f at the new point
-	ErrorAtCentre float64 // how far the new cut is below f at the centre
-	Locality      float64 // Behind, as the projection will count it
-	Asymmetry     float64 // of the same two gaps with the previous cut, from 0 to 1
+	ErrorAtTrial  float64 // β
+	ErrorAtCentre float64 // α₊
+	Locality      float64 // the locality measure that the projection will use in place of α₊
+	Asymmetry     float64 // |β − α₊|/(|β| + |α₊|), with the previous cut in place of the centre's
 	KnownPiece    bool    // the cut lies on a quadratic piece seen before
-	ManyFaces     bool    // the step met more faces of the region than the model could follow
+	ManyFaces     bool    // the step met more constraints than the model could add
 	Contradicted  bool    // some cut has been found above the objective
 
-	// These are in the metric. GradientChange is from the centre's slope to the new one,
-	// and AggregateChange from the mean slope that the step went down.
+	// Step is z, GradientChange is B(g₊ − g), and AggregateChange is B(g₊ − ĝ).
 	Step, GradientChange, AggregateChange []float64
-	Secant                                float64 // s·y/y·y in the coordinates, for that Change y
+	Secant                                float64 // d·Δg/Δg·Δg for Δg = g₊ − g, in the model's coordinates
 }
 
-// Ratio returns the share of the predicted decrease that the step gained.
-func (l *Outcome) Ratio() float64 { return -l.Rise / l.Predicted }
+// Ratio returns ρ = (f − f(y))/v.
+func (o *Outcome) Ratio() float64 { return -o.Rise / o.Predicted }
 
-// Serious reports whether that is enough to move the centre.
-func (l *Outcome) Serious() bool { return l.Ratio() > SeriousRatio }
+// Serious is the serious-step test, ρ > m for m = [SeriousRatio]. If it holds, the centre
+// moves to y. Otherwise the step is a null step, and the centre stays.
+func (o *Outcome) Serious() bool { return o.Ratio() > SeriousRatio }

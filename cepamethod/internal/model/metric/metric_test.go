@@ -17,64 +17,64 @@ type line struct {
 	step          float64 // the last one, in the metric
 }
 
-func (m *line) UpdateBFGS(y []float64, t float64) { m.b *= math.Sqrt(m.step / (t * y[0])) }
-func (m *line) Scale(factor float64)              { m.b *= factor }
-func (m *line) SetUnexplored(unit float64)        { m.unexplored = unit }
+func (m *line) UpdateBFGS(change []float64, t float64) { m.b *= math.Sqrt(m.step / (t * change[0])) }
+func (m *line) Scale(factor float64)                   { m.b *= factor }
+func (m *line) SetUnexplored(unit float64)             { m.unexplored = unit }
 
-// learner is a metric with its matrix.
-type learner struct {
+// fixture is a metric with its matrix.
+type fixture struct {
 	metric.Metric
 	line *line
 }
 
 // inverse returns the inverse curvature t·BᵀB.
-func (m learner) inverse() float64 { return m.Parameters().T * m.line.b * m.line.b }
+func (m fixture) inverse() float64 { return m.Parameters().T * m.line.b * m.line.b }
 
-// try takes the metric's step from x, and has it learn from the outcome.
-func (m learner) try(f oracletest.Func, x float64) {
+// try takes the metric's step from x, and updates the metric with the outcome.
+func (m fixture) try(f oracletest.Func, x float64) {
 	p := f.At(x)
 	d := -m.inverse() * p.G[0]
 	q := f.At(x + d)
-	ahead, _ := p.LinearisationError(q.X, q.F)
-	behind, _ := q.LinearisationError(p.X, p.F)
+	atTrial, _ := p.LinearisationError(q.X, q.F)
+	atCentre, _ := q.LinearisationError(p.X, p.F)
 	m.line.step = d / m.line.b
-	y := q.G[0] - p.G[0]
+	change := q.G[0] - p.G[0]
 	m.Update(&metric.Outcome{
-		Predicted: -p.G[0] * d, Rise: q.F - p.F, Derivative: q.G[0] * d, Cuts: 1, ErrorAtTrial: ahead, ErrorAtCentre: behind, Locality: behind,
-		Step: []float64{m.line.step}, GradientChange: []float64{m.line.b * y}, AggregateChange: []float64{m.line.b * y}, Secant: d / y,
+		Predicted: -p.G[0] * d, Rise: q.F - p.F, Derivative: q.G[0] * d, Cuts: 1, ErrorAtTrial: atTrial, ErrorAtCentre: atCentre, Locality: atCentre,
+		Step: []float64{m.line.step}, GradientChange: []float64{m.line.b * change}, AggregateChange: []float64{m.line.b * change}, Secant: d / change,
 	})
 }
 
 var rules = map[string]func(b metric.Matrix) metric.Metric{
-	"whole":   func(b metric.Matrix) metric.Metric { return metric.NewDense(b) },
+	"dense":   func(b metric.Matrix) metric.Metric { return metric.NewDense(b) },
 	"limited": func(b metric.Matrix) metric.Metric { return metric.NewLimited(b) },
-	"round":   func(b metric.Matrix) metric.Metric { return metric.NewScalar(b) },
+	"scalar":  func(b metric.Matrix) metric.Metric { return metric.NewScalar(b) },
 }
 
-func start(rule string, unit float64) learner {
+func start(rule string, unit float64) fixture {
 	b := &line{b: unit, unexplored: unit}
-	m := learner{rules[rule](b), b}
+	m := fixture{rules[rule](b), b}
 	m.Reset(unit)
 	return m
 }
 
-func TestCurvatureOfAParabolaIsLearned(t *testing.T) {
+func TestMetricConvergesToTheCurvatureOfAParabola(t *testing.T) {
 	for _, curvature := range []float64{1e-4, 0.3, 1e4} {
-		whole, limited, round := start("whole", 1), start("limited", 1), start("round", 1)
+		dense, limited, scalar := start("dense", 1), start("limited", 1), start("scalar", 1)
 		for range 40 {
-			for _, m := range []learner{whole, limited, round} {
+			for _, m := range []fixture{dense, limited, scalar} {
 				m.try(oracletest.Func(oracletest.Bowl).Affine(curvature, 0), 1)
 			}
 		}
-		assert.InEpsilon(t, 1/curvature, whole.inverse(), 1e-6)
+		assert.InEpsilon(t, 1/curvature, dense.inverse(), 1e-6)
 		assert.InEpsilon(t, 1/curvature, limited.inverse(), 1e-6)
 		assert.InEpsilon(t, 1/curvature, limited.Parameters().T*limited.line.unexplored*limited.line.unexplored, 1e-3)
-		assert.True(t, whole.Parameters().Smooth && limited.Parameters().Smooth)
-		assert.InDelta(t, 1, round.line.b, 0, "a round metric changed B")
+		assert.True(t, dense.Parameters().Smooth && limited.Parameters().Smooth)
+		assert.InDelta(t, 1, scalar.line.b, 0, "a scalar metric changed B")
 	}
 }
 
-func TestStepsGrowOnASlopeAndShrinkAtAKink(t *testing.T) {
+func TestStepsGrowOnALinearPieceAndShrinkAtAKink(t *testing.T) {
 	for rule := range rules {
 		m := start(rule, 1)
 		assert.True(t, m.Parameters().Fresh, rule)
@@ -91,8 +91,8 @@ func TestStepsGrowOnASlopeAndShrinkAtAKink(t *testing.T) {
 	}
 }
 
-func TestTrustOverridesWhatIsSeen(t *testing.T) {
-	for _, rule := range []string{"whole", "limited"} {
+func TestAssumeSmoothOverridesTheSmoothnessTest(t *testing.T) {
+	for _, rule := range []string{"dense", "limited"} {
 		m := start(rule, 1)
 		for _, smooth := range []bool{true, false} {
 			m.AssumeSmooth(smooth)
@@ -102,8 +102,8 @@ func TestTrustOverridesWhatIsSeen(t *testing.T) {
 	}
 }
 
-// The objective is not convex, so some steps curve down. The metric must stay positive.
-func TestLearningDoesNotDependOnUnits(t *testing.T) {
+// The objective is not convex, so some steps have negative curvature. The metric must stay positive.
+func TestUpdateDoesNotDependOnUnits(t *testing.T) {
 	const unit, scale = 0x1p-40, 0x1p60
 	f := oracletest.Func(func(grad, x []float64) float64 {
 		grad[0] = math.Copysign(1, x[0]) + 0.9*math.Cos(3*x[0])
@@ -120,20 +120,20 @@ func TestLearningDoesNotDependOnUnits(t *testing.T) {
 	}
 }
 
-func TestExtremeScaleGoesIntoTheMatrix(t *testing.T) {
+func TestExtremeTGoesIntoTheMatrix(t *testing.T) {
 	for rule := range rules {
-		plain, drifted := start(rule, 1), start(rule, 0x1p-400)
-		drifted.ScaleT(0x1p800)
+		plain, extreme := start(rule, 1), start(rule, 0x1p-400)
+		extreme.ScaleT(0x1p800)
 		plain.try(oracletest.Kinks, 100)
-		drifted.try(oracletest.Kinks, 100)
-		assert.InEpsilon(t, plain.inverse(), drifted.inverse(), 1e-12, rule)
-		assert.Less(t, drifted.Parameters().T, 1e100, rule)
+		extreme.try(oracletest.Kinks, 100)
+		assert.InEpsilon(t, plain.inverse(), extreme.inverse(), 1e-12, rule)
+		assert.Less(t, extreme.Parameters().T, 1e100, rule)
 	}
 }
 
-// Each step gains a third of what it foretells, which by itself leaves the scale alone.
-func TestSplitScaleGrowsWhenTheGainsOutrunTheForecast(t *testing.T) {
-	scale := func(shrink float64) float64 {
+// Each step has ρ = 1/3, which by itself leaves t unchanged.
+func TestBlocksRaisesTWhenTheDecreaseExceedsThePrediction(t *testing.T) {
+	finalT := func(shrink float64) float64 {
 		m, decrease := metric.NewBlocks(&line{b: 1}), 1.0
 		for range 20 {
 			m.Update(&metric.Outcome{
@@ -144,6 +144,6 @@ func TestSplitScaleGrowsWhenTheGainsOutrunTheForecast(t *testing.T) {
 		}
 		return m.Parameters().T
 	}
-	assert.InDelta(t, 1, scale(0.6), 0, "the forecasts held")
-	assert.Greater(t, scale(1), 5.0)
+	assert.InDelta(t, 1, finalT(0.6), 0, "the predictions held")
+	assert.Greater(t, finalT(1), 5.0)
 }

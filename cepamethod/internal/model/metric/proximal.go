@@ -6,132 +6,133 @@ import (
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 )
 
-// What counts as smooth. On a quadratic, two cuts miss each other's points by the
-// same amount; across a kink their asymmetry is anything from 0 to 1.
+// The smoothness test uses the asymmetry |β − α₊|/(|β| + |α₊|). It is 0 on a quadratic, where
+// β = α₊, and anything from 0 to 1 across a kink.
 const (
-	// smoothAsymmetry bounds that of the centre and the trial point.
+	// smoothAsymmetry bounds the asymmetry of the last step.
 	smoothAsymmetry = 0.14
-	// smoothRoughness bounds its running mean, so that a chance match does not count.
-	smoothRoughness = 0.23
-	// roughnessWeight is the newest step's weight in that mean.
-	roughnessWeight = 0.1
+	// smoothMeanAsymmetry bounds its running mean, so that one accidental match does not count.
+	smoothMeanAsymmetry = 0.23
+	// asymmetryWeight is the newest step's weight in that mean.
+	asymmetryWeight = 0.1
 )
 
-// How the scale t changes.
+// The constants of the update of t.
 const (
-	// growth follows a move at whose end f still falls. Each move in a row that also gains
-	// nearly all of its prediction doubles that, up to mostAccurate times.
+	// growth is the factor after a serious step at whose end f still decreases. Each accurately
+	// predicted step in a row doubles it, up to mostAccurate times.
 	growth, mostAccurate = 1.8, 3
-	// A miss by m predictions, up to worstRatio, shrinks t by (1 + m)^nullShrink. It is gentle because
-	// the new cut and the metric shorten the next step too.
+	// nullShrink is the exponent of the reduction after a null step, in which −ρ counts up to
+	// worstRatio. It is small because the new cut and the update of B shorten the next step too.
 	nullShrink, worstRatio = 0.06, 100
-	// uselessCutShrink follows a miss whose cut would not prevent the same step again.
+	// uselessCutShrink is the factor after a null step whose cut would not prevent the same step.
 	uselessCutShrink = 0.2
-	// drifted is the size of t, or of 1/t, at which it is folded into B.
-	drifted = 1e30
+	// extremeT is the value of t, or of 1/t, at which t is moved into B, well before overflow.
+	extremeT = 1e30
 )
 
-// The depth of the level that is projected from, in predicted decreases. A shallow
-// one lengthens the step when the cuts' errors fall. A deep one gives a proximal
-// step, which suits a trusted metric better.
-const kinkedDepth, smoothDepth = 0.06, 4
+// The projection is from the level f − depth·v. A small depth lengthens the step when the
+// aggregate error ε falls. A large one gives nearly the proximal step d = −Hĝ, which is better
+// when H is accurate.
+const nonsmoothDepth, smoothDepth = 0.06, 4
 
-// oldCutFactor is the factor on the errors of old cuts on a smooth stretch, where
-// they count curvature that the metric already holds.
+// oldCutFactor is the factor on αᵢ for old cuts where f looks smooth. They describe curvature
+// that H already contains.
 const oldCutFactor = 3.5
 
-// proximal is the scale t, and the record of the latest steps that every metric keeps.
+// proximal is the state that all metrics share: t, and a summary of the latest steps.
 type proximal struct {
-	b            Matrix
-	parameters   Parameters
-	roughness    float64 // running mean of the asymmetry between successive cuts
-	accurate     int     // moves in a row that went as the model predicted
-	assumeSmooth bool    // the objective is to be taken for smooth
+	b             Matrix
+	parameters    Parameters
+	meanAsymmetry float64 // running mean of the asymmetry between successive cuts
+	accurate      int     // consecutive serious steps that were accurately predicted
+	assumeSmooth  bool    // the objective is to be taken for smooth
 }
 
 func newProximal(b Matrix) proximal { return proximal{b: b, parameters: Parameters{T: 1}} }
 
 // Parameters implements Metric.
-func (s *proximal) Parameters() Parameters {
-	aim := s.parameters
-	aim.Depth, aim.OldCutFactor, aim.MostlySmooth = kinkedDepth, 1, s.roughness < smoothRoughness
-	if aim.Smooth {
-		aim.Depth, aim.OldCutFactor = smoothDepth, oldCutFactor
+func (p *proximal) Parameters() Parameters {
+	params := p.parameters
+	params.Depth, params.OldCutFactor, params.MostlySmooth = nonsmoothDepth, 1, p.meanAsymmetry < smoothMeanAsymmetry
+	if params.Smooth {
+		params.Depth, params.OldCutFactor = smoothDepth, oldCutFactor
 	}
-	return aim
+	return params
 }
 
 // ScaleT implements Metric.
-func (s *proximal) ScaleT(factor float64) { s.parameters.T *= factor }
+func (p *proximal) ScaleT(factor float64) { p.parameters.T *= factor }
 
 // Reset implements Metric.
-func (s *proximal) Reset(float64) { s.parameters, s.accurate = Parameters{T: 1, Fresh: true}, 0 }
+func (p *proximal) Reset(float64) { p.parameters, p.accurate = Parameters{T: 1, Fresh: true}, 0 }
 
 // AssumeSmooth implements Metric.
-func (s *proximal) AssumeSmooth(smooth bool) {
-	s.assumeSmooth, s.parameters.Smooth = smooth, s.parameters.Smooth || smooth
+func (p *proximal) AssumeSmooth(smooth bool) {
+	p.assumeSmooth, p.parameters.Smooth = smooth, p.parameters.Smooth || smooth
 }
 
 // classify records the step, and decides whether the objective looks smooth.
-func (s *proximal) classify(l *Outcome) {
+func (p *proximal) classify(o *Outcome) {
 	asymmetry := 1.0
-	if sum := math.Abs(l.ErrorAtTrial) + math.Abs(l.ErrorAtCentre); sum > 0 {
-		asymmetry = math.Abs(l.ErrorAtTrial-l.ErrorAtCentre) / sum
+	if sum := math.Abs(o.ErrorAtTrial) + math.Abs(o.ErrorAtCentre); sum > 0 {
+		asymmetry = math.Abs(o.ErrorAtTrial-o.ErrorAtCentre) / sum
 	}
-	s.roughness += roughnessWeight * (max(asymmetry, l.Asymmetry) - s.roughness)
-	s.parameters.Smooth = s.assumeSmooth || asymmetry < smoothAsymmetry && s.roughness < smoothRoughness
-	s.parameters.Fresh, s.parameters.AfterNullStep = false, !l.Serious()
-	s.parameters.TooShort = l.Ratio() > 1-SeriousRatio && l.Derivative < -(1-SeriousRatio)*l.Predicted
+	p.meanAsymmetry += asymmetryWeight * (max(asymmetry, o.Asymmetry) - p.meanAsymmetry)
+	p.parameters.Smooth = p.assumeSmooth || asymmetry < smoothAsymmetry && p.meanAsymmetry < smoothMeanAsymmetry
+	p.parameters.Fresh, p.parameters.AfterNullStep = false, !o.Serious()
+	p.parameters.TooShort = o.Ratio() > 1-SeriousRatio && o.Derivative < -(1-SeriousRatio)*o.Predicted
 }
 
 // factor returns the change of t that the step's outcome asks for.
-func (s *proximal) factor(l *Outcome) float64 {
-	factor, gain, along := 1.0, l.Ratio(), l.Derivative/l.Predicted
+func (p *proximal) tFactor(o *Outcome) float64 {
+	factor, gain, along := 1.0, o.Ratio(), o.Derivative/o.Predicted
 	switch {
-	case s.parameters.AfterNullStep:
-		if s.accurate = 0; !s.parameters.Smooth {
+	case p.parameters.AfterNullStep:
+		if p.accurate = 0; !p.parameters.Smooth {
 			factor = math.Pow(1+dense.Clamp(-gain, 0, worstRatio), -nullShrink)
 		}
-		if l.Contradicted && l.ErrorAtCentre < 0 || along-l.Locality/l.Predicted < SeriousRatio-1 {
+		if o.Contradicted && o.ErrorAtCentre < 0 || along-o.Locality/o.Predicted < SeriousRatio-1 {
 			factor *= uselessCutShrink
 		}
-	case s.parameters.Smooth:
-		if l.ErrorAtTrial+l.ErrorAtCentre <= 0 {
+	case p.parameters.Smooth:
+		if o.ErrorAtTrial+o.ErrorAtCentre <= 0 {
 			factor = growth * growth // The metric cannot learn from a step that curves down.
 		}
 	default:
 		if along < 0 {
 			factor = growth
 		}
-		if s.accurate++; gain < 1-SeriousRatio || along > -0.5 {
-			s.accurate = 0
+		if p.accurate++; gain < 1-SeriousRatio || along > -0.5 {
+			p.accurate = 0
 		}
-		factor = math.Ldexp(factor, min(s.accurate, mostAccurate))
+		factor = math.Ldexp(factor, min(p.accurate, mostAccurate))
 	}
 	return factor
 }
 
-// fold moves an extreme t into B, and returns the factor by which B changed.
-func (s *proximal) fold() float64 {
-	t := s.parameters.T
-	if 1/drifted < t && t < drifted {
+// normaliseT replaces an extreme t by 1 and B by √t·B, which leaves H unchanged. It returns
+// the factor by which B changed.
+func (p *proximal) normaliseT() float64 {
+	t := p.parameters.T
+	if 1/extremeT < t && t < extremeT {
 		return 1
 	}
-	s.b.Scale(math.Sqrt(t))
-	s.parameters.T = 1
+	p.b.Scale(math.Sqrt(t))
+	p.parameters.T = 1
 	return math.Sqrt(t)
 }
 
-// Scalar learns the scale alone, and leaves B as it was set.
+// Scalar updates only t, and leaves B as it was set.
 type Scalar struct{ proximal }
 
-// NewScalar returns a Round metric.
+// NewScalar returns a Scalar metric.
 func NewScalar(b Matrix) *Scalar { return &Scalar{newProximal(b)} }
 
 // Update implements Metric.
-func (r *Scalar) Update(l *Outcome) {
-	r.classify(l)
-	r.parameters.Smooth = false
-	r.ScaleT(r.factor(l))
-	r.fold()
+func (m *Scalar) Update(o *Outcome) {
+	m.classify(o)
+	m.parameters.Smooth = false
+	m.ScaleT(m.tFactor(o))
+	m.normaliseT()
 }

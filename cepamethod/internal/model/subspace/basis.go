@@ -12,7 +12,7 @@ import (
 
 const (
 	// splitFrom is the number of variables from which a product with the basis is
-	// long enough to repay waking a second core.
+	// long enough to be worth a second goroutine.
 	splitFrom = 20_000
 	// tileWidth is how many columns a rotation takes at a time, to keep them in the cache.
 	tileWidth = 128
@@ -42,9 +42,10 @@ const (
 	rotate
 )
 
+// job is an operation on the basis, with its arguments.
 type job struct {
 	operation
-	long    []float64 // by variable
+	vector  []float64 // by variable
 	weights []float64 // by row
 	scale   float64
 	keep    *dense.Rows
@@ -61,13 +62,13 @@ func newBasis(n, dim int) *basis {
 
 // Dots sets dst[i] to the product of row i with x.
 func (b *basis) Dots(dst, x []float64) {
-	b.run(job{operation: dots, long: x})
+	b.run(job{operation: dots, vector: x})
 	floats.AddTo(dst[:b.Len()], b.halves[0].sums[:b.Len()], b.halves[1].sums[:b.Len()])
 }
 
 // AddCombination adds scale times the sum of weights[i]·(row i) to dst.
 func (b *basis) AddCombination(dst []float64, scale float64, weights []float64) {
-	b.run(job{operation: combine, long: dst, weights: weights, scale: scale})
+	b.run(job{operation: combine, vector: dst, weights: weights, scale: scale})
 }
 
 // rotate replaces the rows by the combinations of them that are the rows of keep.
@@ -99,9 +100,9 @@ func (b *basis) work(h *half, j job) {
 	z, impl := b.General(), blas64.Implementation()
 	switch j.operation {
 	case dots:
-		impl.Dgemv(blas.NoTrans, z.Rows, h.to-h.from, 1, z.Data[h.from:], z.Stride, j.long[h.from:h.to], 1, 0, h.sums, 1)
+		impl.Dgemv(blas.NoTrans, z.Rows, h.to-h.from, 1, z.Data[h.from:], z.Stride, j.vector[h.from:h.to], 1, 0, h.sums, 1)
 	case combine:
-		impl.Dgemv(blas.Trans, z.Rows, h.to-h.from, j.scale, z.Data[h.from:], z.Stride, j.weights, 1, 1, j.long[h.from:h.to], 1)
+		impl.Dgemv(blas.Trans, z.Rows, h.to-h.from, j.scale, z.Data[h.from:], z.Stride, j.weights, 1, 1, j.vector[h.from:h.to], 1)
 	case rotate:
 		for from := h.from; from < h.to; from += tileWidth {
 			columns := min(tileWidth, h.to-from)

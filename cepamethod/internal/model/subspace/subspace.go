@@ -1,6 +1,6 @@
 // Package subspace gives the model its coordinates.
 //
-// In the whole space they are the variables, each in its unit. A limited space
+// In the full space they are the variables, each in its unit. A limited space
 // holds an orthonormal basis of the subgradients seen, and the method runs in that
 // basis unchanged. Its steps are sums of subgradients, so nothing is lost until
 // the basis is full and has to be restricted.
@@ -14,31 +14,32 @@ import (
 
 // Space maps between vectors of variables and their coordinates.
 type Space interface {
-	// GradientCoords sets coords to the coordinates of the slope g. A limited space
-	// opens a direction for it if need be, and must have room.
+	// GradientCoords sets coords to the coordinates of the subgradient g. A limited space extends
+	// its basis if g is outside it, and must have room for that.
 	GradientCoords(coords, g []float64)
-	// StepCoords is SlopeCoords for a displacement d.
+	// StepCoords is GradientCoords for a displacement d.
 	StepCoords(coords, d []float64)
-	// Gradient sets g to the slope that has the given coordinates.
+	// Gradient sets g to the subgradient that has the given coordinates.
 	Gradient(g, coords []float64)
 	// Step sets d to the displacement that has the given coordinates.
 	Step(d, coords []float64)
 }
 
-// Full has a coordinate for each variable. Its elements are their units.
+// Full has a coordinate for each variable. Its elements are their units uⱼ, so a step has the
+// coordinates dⱼ/uⱼ and a subgradient gⱼ·uⱼ.
 type Full []float64
 
 // GradientCoords implements Space.
-func (w Full) GradientCoords(coords, g []float64) { floats.MulTo(coords, g, w) }
+func (u Full) GradientCoords(coords, g []float64) { floats.MulTo(coords, g, u) }
 
 // StepCoords implements Space.
-func (w Full) StepCoords(coords, d []float64) { floats.DivTo(coords, d, w) }
+func (u Full) StepCoords(coords, d []float64) { floats.DivTo(coords, d, u) }
 
 // Gradient implements Space.
-func (w Full) Gradient(g, coords []float64) { floats.DivTo(g, coords, w) }
+func (u Full) Gradient(g, coords []float64) { floats.DivTo(g, coords, u) }
 
 // Step implements Space.
-func (w Full) Step(d, coords []float64) { floats.MulTo(d, coords, w) }
+func (u Full) Step(d, coords []float64) { floats.MulTo(d, coords, u) }
 
 // Limited has fewer coordinates than variables.
 type Limited struct {
@@ -52,7 +53,7 @@ func NewLimited(n, dim int) *Limited {
 	return &Limited{basis: newBasis(n, dim), rest: make([]float64, n), work: make([]float64, dim)}
 }
 
-// Used returns how many coordinates have a direction.
+// Used returns the number of basis vectors.
 func (s *Limited) Used() int { return s.basis.Len() }
 
 // Clear empties the space, which from now on measures the variables in the given
@@ -73,17 +74,17 @@ func (s *Limited) Copy(from *Limited) {
 // GradientCoords implements Space.
 func (s *Limited) GradientCoords(coords, g []float64) {
 	s.units.GradientCoords(s.rest, g)
-	s.absorb(coords)
+	s.extend(coords)
 }
 
 // StepCoords implements Space.
 func (s *Limited) StepCoords(coords, d []float64) {
 	s.units.StepCoords(s.rest, d)
-	s.absorb(coords)
+	s.extend(coords)
 }
 
-// Locate is StepCoords for a displacement with an error, of the given length in the units.
-// It opens no direction for that.
+// Locate is StepCoords for a displacement with an error. It extends the basis only if the part
+// of d outside the space is longer than noise, in the units.
 func (s *Limited) Locate(coords, d []float64, noise float64) {
 	s.Project(coords, d)
 	if s.basis.AddCombination(s.rest, -1, coords); dense.Norm(s.rest) > noise {
@@ -97,16 +98,19 @@ func (s *Limited) Gradient(g, coords []float64) { s.units.Gradient(g, s.lift(g, 
 // Step implements Space.
 func (s *Limited) Step(d, coords []float64) { s.units.Step(d, s.lift(d, coords)) }
 
-// absorb resolves s.rest into coords.
-func (s *Limited) absorb(coords []float64) {
+// extend sets coords to the coordinates of s.rest. If more than rounding is left after
+// Gram-Schmidt orthogonalisation, that part becomes a new basis vector.
+func (s *Limited) extend(coords []float64) {
 	clear(coords)
-	whole, norm := dense.Orthogonalise(s.basis, s.rest, coords, s.work)
-	if norm > dense.Spanned*whole {
+	before, norm := dense.Orthogonalise(s.basis, s.rest, coords, s.work)
+	if norm > dense.Spanned*before {
 		coords[s.Used()] = norm
 		floats.ScaleTo(s.basis.Grow(), 1/norm, s.rest)
 	}
 }
 
+// lift sets v to the combination of the basis vectors with the given coordinates, and returns
+// it.
 func (s *Limited) lift(v, coords []float64) []float64 {
 	clear(v)
 	s.basis.AddCombination(v, 1, coords)
@@ -118,7 +122,7 @@ func (s *Limited) lift(v, coords []float64) []float64 {
 func (s *Limited) Restrict(keep *dense.Rows) { s.basis.rotate(keep) }
 
 // Project sets coords to the coordinates of a displacement that is known to lie in
-// the space, and so opens no direction for its rounding.
+// the space, and never extends the basis.
 func (s *Limited) Project(coords, d []float64) {
 	clear(coords)
 	s.units.StepCoords(s.rest, d)

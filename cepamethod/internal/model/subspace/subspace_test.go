@@ -30,25 +30,25 @@ func checkCoordinates(t *testing.T, n int) {
 	s := NewLimited(n, dim)
 	s.Clear(random())
 	g, d, back := random(), random(), make([]float64, n)
-	slope, step, other := make([]float64, dim), make([]float64, dim), make([]float64, dim)
+	gradient, step, other := make([]float64, dim), make([]float64, dim), make([]float64, dim)
 	s.GradientCoords(other, random())
-	s.GradientCoords(slope, g)
+	s.GradientCoords(gradient, g)
 	s.StepCoords(step, d)
 	s.GradientCoords(other, g)
-	assert.Equal(t, 3, s.Used(), "a vector in the span opened a direction")
-	assert.InEpsilon(t, floats.Dot(g, d), floats.Dot(slope, step), 1e-13)
+	assert.Equal(t, 3, s.Used(), "a vector in the span extended the basis")
+	assert.InEpsilon(t, floats.Dot(g, d), floats.Dot(gradient, step), 1e-13)
 	s.Step(back, step)
 	assert.InDeltaSlice(t, d, back, 1e-13)
 
 	keep := dense.NewRows(dim, 1)
-	floats.ScaleTo(keep.Grow(), 1/dense.Norm(slope), slope)
+	floats.ScaleTo(keep.Grow(), 1/dense.Norm(gradient), gradient)
 	s.Restrict(&keep)
-	s.Gradient(back, []float64{dense.Norm(slope)})
+	s.Gradient(back, []float64{dense.Norm(gradient)})
 	assert.Equal(t, 1, s.Used())
 	assert.InDeltaSlice(t, g, back, 1e-13)
 }
 
-func TestLocateOpensNoDirectionForNoise(t *testing.T) {
+func TestLocateDoesNotExtendTheBasisForNoise(t *testing.T) {
 	s, coords := NewLimited(3, 3), make([]float64, 3)
 	s.Clear([]float64{2, 1, 1})
 	s.GradientCoords(coords, []float64{1, 0, 0})

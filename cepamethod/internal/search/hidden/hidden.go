@@ -1,4 +1,4 @@
-// Package hidden locates the edge of an objective's domain, knowing only whether
+// Package hidden locates the boundary of an objective's domain, knowing only whether
 // a point is inside.
 package hidden
 
@@ -15,35 +15,35 @@ const (
 	// Accuracy is the error that a normal may hold. Each digit costs a little over
 	// three calls a variable.
 	Accuracy = 1e-7
-	// patch is the size of the piece of wall that is surveyed, relative to the
+	// patch is the size of the piece of boundary that is probed, relative to the
 	// depth of the inner point. A small one seldom holds a corner.
 	patch = 1e-2
 	// The search for an inner point may shrink to the rounding of the point.
 	narrowing, narrowings = 10, 12
-	// The search for a crossing may grow until the line all but grazes the wall.
+	// The search for a crossing may grow until the line is nearly tangent to the boundary.
 	widening, widenings = 4, 12
 )
 
-// Domain is the set whose edge is sought.
+// Domain is the set whose boundary is sought.
 type Domain struct {
 	Inside  func(x []float64) bool
 	Stopped func() bool // reports that Inside gives no more answers
 }
 
-// Plane is a tangent plane of a wall.
+// Plane is a tangent plane of the boundary.
 type Plane struct {
-	Point  []float64 // on the wall, and inside the domain
+	Point  []float64 // on the boundary, and inside the domain
 	Normal []float64 // of unit length, pointing out
 }
 
-// Locate finds the wall that stands between the point outside and the part of
-// the domain within reach of the point inside. The hint is another point of the
-// domain, best far from its walls. Locate reports whether it found a plane.
+// Locate finds the boundary between the point out and the part of the domain within radius of
+// the point in. The hint is another point of the domain, ideally far from the boundary. Locate
+// reports whether it found a plane.
 //
-// It finds the crossing on one line by bisection, and the normal from how the
-// crossing shifts when the line is moved along each variable.
-func Locate(d Domain, in, out, hint []float64, reach float64) (Plane, bool) {
-	from, depth := innerPoint(d, in, hint, reach)
+// It finds the crossing on one line by bisection. If moving the line by h along variable j
+// brings the crossing nearer by δⱼ, the normal is proportional to δⱼ/h.
+func Locate(d Domain, in, out, hint []float64, radius float64) (Plane, bool) {
+	from, depth := innerPoint(d, in, hint, radius)
 	if from == nil {
 		return Plane{}, false
 	}
@@ -76,37 +76,37 @@ func Locate(d Domain, in, out, hint []float64, reach float64) (Plane, bool) {
 	return p, true
 }
 
-// innerPoint returns a point near in that is clear of all walls, and roughly by
+// innerPoint returns a point near in that is clear of the boundary, and roughly by
 // how much. It is the mean of the steps along the axes that stay inside.
-func innerPoint(d Domain, in, hint []float64, reach float64) (x []float64, depth float64) {
+func innerPoint(d Domain, in, hint []float64, radius float64) (x []float64, depth float64) {
 	n := len(in)
 	x, mean := slices.Clone(in), make([]float64, n)
 	for range narrowings {
-		open := 0
+		count := 0
 		for j := range n {
 			if d.Stopped() {
 				return nil, 0
 			}
 			mean[j] = in[j]
-			for _, step := range [2]float64{reach, -reach} {
+			for _, step := range [2]float64{radius, -radius} {
 				if x[j] = in[j] + step; d.Inside(x) {
 					mean[j] += step / float64(2*n+1)
-					open++
+					count++
 				}
 			}
 			x[j] = in[j]
 		}
 		// In a narrow corner every axis leaves the domain, and only the hint helps.
-		if apart := floats.Distance(hint, in, 2); apart > 0 {
-			share := min(1, reach/apart) / float64(2*n+1)
+		if distance := floats.Distance(hint, in, 2); distance > 0 {
+			share := min(1, radius/distance) / float64(2*n+1)
 			floats.AddScaled(mean, share, hint)
 			floats.AddScaled(mean, -share, in)
-			open++
+			count++
 		}
-		if open > 0 && d.Inside(mean) {
-			return mean, min(reach/float64(2*n+1), floats.Distance(mean, in, 2)+reach*patch)
+		if count > 0 && d.Inside(mean) {
+			return mean, min(radius/float64(2*n+1), floats.Distance(mean, in, 2)+radius*patch)
 		}
-		reach /= narrowing
+		radius /= narrowing
 	}
 	return nil, 0
 }
@@ -134,7 +134,7 @@ func (l *line) bisect(near, far, resolution float64) (in, out float64) {
 }
 
 // cross finds the crossing, expected between near and far or about step away.
-// A wall that ignores the shifted variable thus costs two calls.
+// A constraint that does not depend on the shifted variable thus costs two calls.
 func (l *line) cross(near, far, step, resolution float64) (crossing float64, found bool) {
 	nearInside := l.inside(l.at(near))
 	for range widenings {

@@ -18,7 +18,7 @@ func TestLocateFindsThePlane(t *testing.T) {
 			normal[j], in[j] = r.NormFloat64(), r.NormFloat64()
 		}
 		floats.Scale(1/floats.Norm(normal, 2), normal)
-		limit := floats.Dot(normal, in) // The point inside is on the wall.
+		limit := floats.Dot(normal, in) // The point inside is on the boundary.
 		floats.AddScaledTo(out, in, 0.01, normal)
 		domain := Domain{Inside: func(x []float64) bool { return floats.Dot(normal, x) <= limit }, Stopped: func() bool { return false }}
 

@@ -13,65 +13,65 @@ import (
 
 // history is the path of the centres, and what it shows of how much the objective varies.
 type history struct {
-	sizes *scaling.Scales
+	scales *scaling.Scales
 
 	initial     float64 // the value at the start
-	startChange float64 // how much the first slope could change it
-	startScale  float64 // the largest size there
-	radius      float64 // the same, or 1 if that is less: the distance that is nearby
+	startChange float64 // Σ|gⱼ|·sⱼ there
+	startScale  float64 // the largest sⱼ there
+	radius      float64 // min(1, startScale): the distance that counts as nearby
 
-	x         []float64 // the centre
-	length    float64   // its norm
-	value     float64   // there
-	noise     float64   // in that value
-	steepness float64   // the change that its slope gives within a pace
-	nearby    float64   // the value about a pace back along the path
-	path      float64   // the length of the path from there, in paces
+	x           []float64 // the centre
+	length      float64   // ‖x‖
+	value       float64   // f
+	noise       float64   // the error of f
+	localChange float64   // Σ|gⱼ|·min(radius, sⱼ)
+	nearby      float64   // the value about one radius back along the path
+	path        float64   // the length of the path from there, in radii
 }
 
-func newHistory(start *oracle.Sample, sizes *scaling.Scales) history {
-	t := history{
-		sizes: sizes, initial: start.F, nearby: start.F, startChange: sizes.Change(start),
+func newHistory(start *oracle.Sample, scales *scaling.Scales) history {
+	h := history{
+		scales: scales, initial: start.F, nearby: start.F, startChange: scales.Change(start),
 		x: slices.Clone(start.X),
 	}
 	for j, x := range start.X {
-		t.startScale = max(t.startScale, sizes.Of(j, x))
+		h.startScale = max(h.startScale, scales.Of(j, x))
 	}
-	t.radius = min(1, t.startScale)
-	t.SetCentre(start)
-	return t
+	h.radius = min(1, h.startScale)
+	h.SetCentre(start)
+	return h
 }
 
 // SetCentre takes in a new centre.
-func (t *history) SetCentre(centre *oracle.Sample) {
-	t.steepness = 0
+func (h *history) SetCentre(centre *oracle.Sample) {
+	h.localChange = 0
 	for j, x := range centre.X {
-		t.steepness += math.Abs(centre.G[j]) * min(t.radius, t.sizes.Of(j, x))
+		h.localChange += math.Abs(centre.G[j]) * min(h.radius, h.scales.Of(j, x))
 	}
-	floats.Sub(t.x, centre.X)
-	if t.path += dense.Norm(t.x) / t.radius; t.path > 2 {
-		// Take the drop to have been quadratic in the distance.
-		t.nearby, t.path = centre.F+(t.nearby-centre.F)/(t.path*t.path), 1
+	floats.Sub(h.x, centre.X)
+	if h.path += dense.Norm(h.x) / h.radius; h.path > 2 {
+		// Take the decrease to have been quadratic in the distance.
+		h.nearby, h.path = centre.F+(h.nearby-centre.F)/(h.path*h.path), 1
 	}
-	copy(t.x, centre.X)
-	t.length, t.value, t.noise = dense.Norm(t.x), centre.F, centre.ValueError()
+	copy(h.x, centre.X)
+	h.length, h.value, h.noise = dense.Norm(h.x), centre.F, centre.ValueError()
 }
 
-// Variation returns how much the objective varies within a pace of the centre, as
-// far as the decrease so far bears that out.
-func (t *history) Variation() float64 {
-	return min(max(t.nearby-t.value, t.steepness), t.TotalDecrease())
+// Variation returns how much the objective varies within one radius of the centre, but no more
+// than the decrease since the start.
+func (h *history) Variation() float64 {
+	return min(max(h.nearby-h.value, h.localChange), h.TotalDecrease())
 }
 
 // TotalDecrease returns the decrease since the start.
-func (t *history) TotalDecrease() float64 { return max(t.initial-t.value, 0) }
+func (h *history) TotalDecrease() float64 { return max(h.initial-h.value, 0) }
 
-// magnitude returns the size against which a decrease is judged. That is |f|, but
+// magnitude returns the quantity against which a decrease is judged. That is |f|, but
 // no more than the decrease so far or the variation at the centre's scale, which a
 // constant in f does not change.
-func (t *history) magnitude() float64 {
-	return min(math.Abs(t.value), t.TotalDecrease(), t.Variation()*max(1, t.length/t.radius))
+func (h *history) magnitude() float64 {
+	return min(math.Abs(h.value), h.TotalDecrease(), h.Variation()*max(1, h.length/h.radius))
 }
 
-// AddDecrease tells of a fall that the values do not show, because the function has changed on the way.
-func (t *history) AddDecrease(fall float64) { t.initial = max(t.initial, t.value+fall) }
+// AddDecrease records a decrease that the values do not show, because the function has changed on the way.
+func (h *history) AddDecrease(decrease float64) { h.initial = max(h.initial, h.value+decrease) }

@@ -12,24 +12,24 @@ import (
 )
 
 const (
-	// precision is the predicted decrease, relative to the magnitude, at which the
-	// search ends. The true gap is seldom more than a hundred times that.
+	// precision is the predicted decrease v, relative to the magnitude, at which the search ends.
+	// The true gap f − min f is seldom more than a hundred times that.
 	precision = 1e-10
-	// predictionShare is the share of the true gap that a prediction or a blur may be.
+	// predictionShare is the share of the true gap that v or a gradient error may be.
 	predictionShare = 0.01
-	// vanished is the share of the variation below which a value is taken for a
+	// zeroShare is the share of the variation below which a value is taken for a
 	// minimum of 0, which no relative test would ever reach.
-	vanished = predictionShare * precision
-	// significance is how many tolerances make a gain worth going on for.
+	zeroShare = predictionShare * precision
+	// significance is the ratio of a significant decrease to the least decrease.
 	significance = 10
-	// loose is the relative error above which no run is content.
-	loose = 1e-4
-	// slight is the share of a value that is small beside it.
-	slight = 1e-3
-	// negligible is the relative gain that is no progress on a problem that is too large
+	// loosestAccuracy is the largest relative error that any run accepts.
+	loosestAccuracy = 1e-4
+	// zeroApproachShare is the least v/|f| that suggests convergence to a minimum of 0.
+	zeroApproachShare = 1e-3
+	// negligible is the relative decrease that is no progress on a problem that is too large
 	// for its first model. Those converge too slowly in the end to be held to precision.
 	negligible = 1e-7
-	// divergence is how many times its first size a point must grow for the objective to
+	// divergence is how many times its first scale a point must grow for the objective to
 	// be unbounded. A value below zero must grow by the fifth power of that.
 	divergence = 1e20
 )
@@ -42,88 +42,88 @@ type Monitor struct {
 	negligible float64 // the constant, or 0 if it does not apply
 }
 
-// New returns the goal of a run from the start. The relative accuracy wanted may be 0.
-func New(start *oracle.Sample, sizes *scaling.Scales, wanted float64) *Monitor {
-	return &Monitor{history: newHistory(start, sizes), wanted: wanted}
+// New returns a Monitor for a run from the start. The relative accuracy wanted may be 0.
+func New(start *oracle.Sample, scales *scaling.Scales, wanted float64) *Monitor {
+	return &Monitor{history: newHistory(start, scales), wanted: wanted}
 }
 
-// SetModel readies the goal for a new model of so many coordinates, and says whether
+// SetModel prepares the monitor for a new model of so many coordinates, and says whether
 // the problem was too large for its first one.
-func (g *Monitor) SetModel(coordinates int, large bool) {
-	if g.stagnation = newStagnation(coordinates, g.value); large {
-		g.negligible = negligible
+func (m *Monitor) SetModel(coordinates int, large bool) {
+	if m.stagnation = newStagnation(coordinates, m.value); large {
+		m.negligible = negligible
 	}
 }
 
-// Stepped takes in a step that so many cuts shaped. Moved must come first, if it did.
-func (g *Monitor) Stepped(cuts int) { g.step(g.value, g.SignificantDecrease(), cuts) }
+// Stepped records a step with so many active cuts. After a serious step, call SetCentre first.
+func (m *Monitor) Stepped(cuts int) { m.step(m.value, m.SignificantDecrease(), cuts) }
 
-// Stagnant reports whether the search gains too little to go on.
-func (g *Monitor) Stagnant() bool { return g.exceeded() || g.slow && !g.Slow() }
+// Stagnant reports whether f decreases too little to go on.
+func (m *Monitor) Stagnant() bool { return m.exceeded() || m.slow && !m.Slow() }
 
-// Slow reports whether the gains still matter but have all but stopped shrinking,
-// so that the end is far off.
-func (g *Monitor) Slow() bool {
-	return g.slow && (g.negligible == 0 || g.periodGain > loose/significance*g.magnitude() && !g.nearZero())
+// Slow reports slow progress: the decrease per period still matters but has nearly stopped
+// shrinking, so that convergence is far off.
+func (m *Monitor) Slow() bool {
+	return m.slow && (m.negligible == 0 || m.periodDecrease > loosestAccuracy/significance*m.magnitude() && !m.nearZero())
 }
 
 // GradientError returns the largest error of an estimated gradient that is of no concern, as
-// the change of value that it mispredicts over the sizes.
-func (g *Monitor) GradientError() float64 {
-	if math.Abs(g.value) <= g.zero() || g.nearZero() {
-		return predictionShare * loose * g.Variation()
+// the change of value that it mispredicts when each variable moves by its scale.
+func (m *Monitor) GradientError() float64 {
+	if math.Abs(m.value) <= m.zero() || m.nearZero() {
+		return predictionShare * loosestAccuracy * m.Variation()
 	}
-	return predictionShare * loose * min(math.Abs(g.value), max(g.TotalDecrease(), g.startChange))
+	return predictionShare * loosestAccuracy * min(math.Abs(m.value), max(m.TotalDecrease(), m.startChange))
 }
 
 // HasTolerance reports whether the user asked for less than the full accuracy.
-func (g *Monitor) HasTolerance() bool { return g.wanted > precision }
+func (m *Monitor) HasTolerance() bool { return m.wanted > precision }
 
 // Rounding returns the least decrease that the values can show.
-func (g *Monitor) Rounding() float64 { return g.noise + dense.Eps*min(g.Variation(), 1) }
+func (m *Monitor) Rounding() float64 { return m.noise + dense.Eps*min(m.Variation(), 1) }
 
 // LeastDecrease returns the least decrease that is worth a call.
-func (g *Monitor) LeastDecrease() float64 {
-	tolerance := precision*g.magnitude() + g.Rounding()
-	if zero := g.zero(); math.Abs(g.value) <= zero {
+func (m *Monitor) LeastDecrease() float64 {
+	tolerance := precision*m.magnitude() + m.Rounding()
+	if zero := m.zero(); math.Abs(m.value) <= zero {
 		tolerance += zero
 	}
 	// No more than this, or a plateau or a curved valley would pass for a minimum.
-	return max(tolerance, predictionShare*predictionShare*min(g.wanted, loose)*g.magnitude())
+	return max(tolerance, predictionShare*predictionShare*min(m.wanted, loosestAccuracy)*m.magnitude())
 }
 
-// ApproachingZero reports whether the predicted decrease is much of a value that is on
-// its way to 0, and clear of rounding.
-func (g *Monitor) ApproachingZero(decrease float64) bool {
-	size := math.Abs(g.value)
-	return decrease > max(slight*size, 2*g.noise) && g.waited < leastSteps/2 && size > dense.Eps*dense.Eps*g.Variation()
+// ApproachingZero reports whether f seems to be converging to 0: the predicted decrease is a
+// fair share of |f| and above the noise, progress is recent, and |f| has not yet vanished.
+func (m *Monitor) ApproachingZero(decrease float64) bool {
+	absolute := math.Abs(m.value)
+	return decrease > max(zeroApproachShare*absolute, 2*m.noise) && m.waited < leastSteps/2 && absolute > dense.Eps*dense.Eps*m.Variation()
 }
 
-// SignificantDecrease returns the least gain that counts as progress.
-func (g *Monitor) SignificantDecrease() float64 {
-	least := max(significance*g.LeastDecrease(), g.negligible*g.magnitude())
-	if g.nearZero() {
-		return max(least, math.Abs(g.value)/significance)
+// SignificantDecrease returns the least decrease that counts as progress.
+func (m *Monitor) SignificantDecrease() float64 {
+	least := max(significance*m.LeastDecrease(), m.negligible*m.magnitude())
+	if m.nearZero() {
+		return max(least, math.Abs(m.value)/significance)
 	}
 	return least
 }
 
 // Unbounded reports whether the best value has fallen without bound. A centre that
-// has gone very far shows it too, unless stopped says that a constraint will end its way.
+// has gone very far shows it too, unless stopped says that a constraint bounds that direction.
 // Both are measured against at least 1, since a start at a flat 0 gives no scale.
-func (g *Monitor) Unbounded(best float64, stopped func(multiple float64) bool) bool {
+func (m *Monitor) Unbounded(best float64, stopped func(multiple float64) bool) bool {
 	further := divergence * divergence * divergence * divergence
-	return best < -divergence*further*max(1, math.Abs(g.initial), g.startChange) || math.IsInf(best, -1) ||
-		g.length > divergence*max(1, g.startScale) && !stopped(further)
+	return best < -divergence*further*max(1, math.Abs(m.initial), m.startChange) || math.IsInf(best, -1) ||
+		m.length > divergence*max(1, m.startScale) && !stopped(further)
 }
 
 // zero returns the value that counts as 0. It is capped, which can only make a run
-// longer: a stiff function varies by more than its size at the minimum.
-func (g *Monitor) zero() float64 {
-	return min(max(vanished, predictionShare*g.negligible)*g.Variation(), max(precision, significance*g.negligible))
+// longer: a stiff function varies by more than its value at the minimum.
+func (m *Monitor) zero() float64 {
+	return min(max(zeroShare, predictionShare*m.negligible)*m.Variation(), max(precision, significance*m.negligible))
 }
 
-// nearZero reports whether the value is a negligible share of the variation, under a like cap.
-func (g *Monitor) nearZero() bool {
-	return g.negligible > 0 && math.Abs(g.value) <= min(g.negligible*g.Variation(), loose)
+// nearZero reports whether the value is a negligible share of the variation, capped as in zero.
+func (m *Monitor) nearZero() bool {
+	return m.negligible > 0 && math.Abs(m.value) <= min(m.negligible*m.Variation(), loosestAccuracy)
 }

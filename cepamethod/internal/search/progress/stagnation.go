@@ -1,47 +1,47 @@
 package progress
 
 const (
-	// leastSteps steps may pass without a notable gain, and perCut more for each cut
-	// that shapes them: a vertex needs about one step a cut, and some are wasted.
+	// leastSteps steps may pass without a significant decrease, and perCut more for each active
+	// cut: a vertex needs about one step a cut, and some are wasted.
 	leastSteps, perCut = 100, 10
-	// slowRatio is the share of one lap's gain that the next must exceed for a run to be
-	// crawling. At that rate each digit takes two laps.
+	// Progress is slow if the decrease in a period exceeds slowRatio times that in the one before.
+	// At that rate each digit takes two periods.
 	slowRatio = 0.3
 )
 
-// stagnation counts the steps that gain too little.
+// stagnation counts the steps without a significant decrease, and detects slow progress.
 type stagnation struct {
 	period int // the steps that a model needs to fill up a few times over
 
-	mark   float64 // the value at the last notable gain
-	waited int     // steps since then
-	cuts   int     // the most that have shaped one of them
+	reference float64 // the value at the last significant decrease
+	waited    int     // steps since then
+	cuts      int     // the most active cuts in one of them
 
-	steps      int     // in the lap under way
-	from       float64 // the value at its start
-	periodGain float64 // in the last whole one
-	slow       bool
+	steps          int     // in the current period
+	from           float64 // the value at its start
+	periodDecrease float64 // in the last complete period
+	slow           bool
 }
 
 func newStagnation(coordinates int, value float64) stagnation {
-	return stagnation{period: leastSteps + perCut*coordinates/2, mark: value, from: value}
+	return stagnation{period: leastSteps + perCut*coordinates/2, reference: value, from: value}
 }
 
-func (p *stagnation) step(value, notable float64, cuts int) {
-	if p.steps++; p.steps >= p.period {
-		gain := p.from - value
-		p.slow = p.periodGain > 0 && gain > slowRatio*p.periodGain
-		p.steps, p.from, p.periodGain = 0, value, gain
+func (s *stagnation) step(value, significant float64, cuts int) {
+	if s.steps++; s.steps >= s.period {
+		decrease := s.from - value
+		s.slow = s.periodDecrease > 0 && decrease > slowRatio*s.periodDecrease
+		s.steps, s.from, s.periodDecrease = 0, value, decrease
 	}
-	if p.waited, p.cuts = p.waited+1, max(p.cuts, cuts); value < p.mark-notable {
-		p.mark, p.waited, p.cuts = value, 0, 0
+	if s.waited, s.cuts = s.waited+1, max(s.cuts, cuts); value < s.reference-significant {
+		s.reference, s.waited, s.cuts = value, 0, 0
 	}
 }
 
-// Reset starts the patience anew, at the given value.
-func (p *stagnation) Reset(value float64) { p.mark, p.waited, p.cuts, p.slow = value, 0, 0, false }
+// Reset restarts the count of steps, at the given value.
+func (s *stagnation) Reset(value float64) { s.reference, s.waited, s.cuts, s.slow = value, 0, 0, false }
 
-func (p *stagnation) exceeded() bool { return p.waited > min(p.period, leastSteps+perCut*p.cuts) }
+func (s *stagnation) exceeded() bool { return s.waited > min(s.period, leastSteps+perCut*s.cuts) }
 
-// ClearSlow ends the report of a slow lap.
-func (p *stagnation) ClearSlow() { p.slow = false }
+// ClearSlow ends the report of slow progress.
+func (s *stagnation) ClearSlow() { s.slow = false }

@@ -1,8 +1,8 @@
 package progress
 
-// Inherit makes the goal that of an earlier run which this one carries on, so that gains
-// are judged against the whole of its fall.
-func (g *Monitor) Inherit(from *Monitor) {
-	g.initial, g.startChange, g.startScale, g.radius = from.initial, from.startChange, from.startScale, from.radius
-	g.nearby, g.path = from.nearby, from.path
+// Inherit takes over the history of an earlier run that this one continues, so that a decrease
+// is judged against the total of both runs.
+func (m *Monitor) Inherit(from *Monitor) {
+	m.initial, m.startChange, m.startScale, m.radius = from.initial, from.startChange, from.startScale, from.radius
+	m.nearby, m.path = from.nearby, from.path
 }

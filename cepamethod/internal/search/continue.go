@@ -20,15 +20,25 @@ func (s *Search) Continue() bool {
 	if s.polish != nil {
 		return false
 	}
-	// Without a step in between, differences could creep from one best point to the next.
-	return s.steps >= s.nextReturn && s.ReturnToBest() || s.hidden.dropFalse() || s.startPolishing() || !s.Source.Quality().FromUser && (s.Lengthen() || s.dropOldCuts())
+	// Without a step in between, each finite-difference gradient could find a slightly better
+	// point, and the search would do nothing but return to it.
+	if s.steps >= s.nextReturn && s.ReturnToBest() {
+		return true
+	}
+	if s.hidden.dropFalse() || s.startPolishing() {
+		return true
+	}
+	return !s.Source.Quality().FromUser && (s.Lengthen() || s.dropOldCuts())
 }
 
 // ReturnToBest makes the best point the centre if it is significantly lower, and has not
 // been tried. It reports whether it did.
 func (s *Search) ReturnToBest() bool {
 	best, centre := s.Oracle.Best(), s.Model.Centre()
-	if !(best.F < min(s.bestTried, centre.F-s.Progress.SignificantDecrease()-s.Source.Quality().Offset*s.Scales.Change(centre))) || math.IsInf(best.F, -1) {
+	// The source may take its gradient at an offset from a point, which changes f by this much.
+	offsetChange := s.Source.Quality().Offset * s.Scales.Change(centre)
+	lower := best.F < min(s.bestTried, centre.F-s.Progress.SignificantDecrease()-offsetChange)
+	if !lower || math.IsInf(best.F, -1) {
 		return false
 	}
 	s.bestTried, s.nextReturn = best.F, s.steps+1

@@ -53,7 +53,10 @@ func (h *hiddenConstraints) centreChanged(centre *oracle.Sample, steps int) {
 func (h *hiddenConstraints) isJump(trial *oracle.Sample) bool {
 	centre := h.Model.Centre()
 	rise, length := trial.F-centre.F, h.Scales.Distance(centre.X, trial.X)
-	if length < h.lastLength/2 && rise > (1-backtrack)*h.lastRise && rise > 2*(h.initial-centre.F)+vastRise*h.Progress.LeastDecrease() {
+	// A continuous function would rise less over a much shorter step.
+	sameRise := length < h.lastLength/2 && rise > (1-backtrack)*h.lastRise
+	farAboveStart := rise > 2*(h.initial-centre.F)+vastRise*h.Progress.LeastDecrease()
+	if sameRise && farAboveStart {
 		h.Source.SetCeiling((h.initial + trial.F) / 2)
 	}
 	h.lastRise, h.lastLength = rise, length

@@ -40,7 +40,11 @@ func roundingBound(p *oracle.Sample) float64 { return p.ErrorBound() + relativeR
 func (s *Search) startPolishing() bool {
 	centre := s.Model.Centre()
 	norm := floats.Norm(centre.G, math.Inf(1))
-	if !s.Source.Quality().FromUser || s.Progress.Stagnant() || s.Progress.HasTolerance() || norm <= gradientThreshold || !(s.Model.OwnOverAggregate() <= smoothNormRatio) {
+	wanted := s.Source.Quality().FromUser && !s.Progress.Stagnant() && !s.Progress.HasTolerance()
+	if !wanted || norm <= gradientThreshold {
+		return false
+	}
+	if smooth := s.Model.OwnOverAggregate() <= smoothNormRatio; !smooth {
 		return false
 	}
 	s.polish = &polish{startValue: centre.F, lowest: s.Oracle.Best().F, norm: norm}

@@ -72,34 +72,46 @@ type Search struct {
 
 // New returns a search of n variables. Start or Resume must follow.
 func New(n int, parts Parts) *Search {
-	s := &Search{Parts: parts, trial: oracle.NewSample(n), bestTried: math.Inf(1), lengthenedAt: math.Inf(1), cutsDroppedAt: math.Inf(1), metricResetAt: math.Inf(1)}
+	never := math.Inf(1)
+	s := &Search{
+		Parts: parts, trial: oracle.NewSample(n),
+		bestTried: never, lengthenedAt: never, cutsDroppedAt: never, metricResetAt: never,
+	}
 	s.hidden = hiddenConstraints{Parts: &s.Parts, work: make([]float64, n)}
 	return s
 }
 
-// Start makes p the centre of an empty model. The first step is as long as p is far
-// from the origin, or of unit length. Most objectives are losses, so a positive value
-// shortens it to the least of a parabola that falls to zero.
+// Start makes p the centre of an empty model, and chooses the first metric.
 func (s *Search) Start(p *oracle.Sample) {
 	s.Scales.Update(p, s.Progress.Variation())
-	u := s.Scales.Units()
-	s.Model.Start(s.cut(p), u)
+	units := s.Scales.Units()
+	s.Model.Start(s.cut(p), units)
 	s.hidden.start(p)
 	s.Progress.SetCentre(p)
-	scaled := floats.MulTo(s.trial.G, p.G, u)
-	length, norm := max(1, s.Model.Length(p.X)), dense.Norm(scaled)
+	scaled := floats.MulTo(s.trial.G, p.G, units)
+	norm := dense.Norm(scaled)
 	if norm == 0 {
 		s.resetMetric(1, 1)
 		s.Model.SetPredicted(0)
 		return
 	}
+	length := s.firstLength(p, units, scaled, norm)
+	s.resetMetric(length, length*norm)
+}
+
+// firstLength returns the length of the first step, given g in the units and its norm. In the
+// units it is max(1, ‖x‖), but no more than localStep·sⱼ·(‖g‖/gⱼ)² for any j.
+func (s *Search) firstLength(p *oracle.Sample, units, scaled []float64, norm float64) float64 {
+	length := max(1, s.Model.Length(p.X))
 	for j, g := range scaled {
-		length = min(length, localStep*s.Scales.Of(j, p.X[j])/u[j]*(norm/g)*(norm/g))
+		length = min(length, localStep*s.Scales.Of(j, p.X[j])/units[j]*(norm/g)*(norm/g))
 	}
 	if p.F > 0 {
-		length = dense.Clamp(2*p.F/norm, backtrack*backtrack*length, length) // by two retreats at most
+		// Most objectives are losses, and a parabola with minimum 0 has it at the distance
+		// 2f/‖g‖. This may shorten the step by as much as two backtracks.
+		length = dense.Clamp(2*p.F/norm, backtrack*backtrack*length, length)
 	}
-	s.resetMetric(length, length*norm)
+	return length
 }
 
 // Resume makes p the centre of a model that goes on from an earlier one.
@@ -148,25 +160,15 @@ func (s *Search) Project() bool {
 	return found && s.worthwhile()
 }
 
-// SupportUpdate is the paper's Support-Update step. It evaluates the trial point,
-// adds its cut to the model, learns from it, and moves the centre there if it is
-// enough of a gain.
+// SupportUpdate is the paper's Support-Update step. It evaluates the trial point, and takes a
+// serious or a null step.
 func (s *Search) SupportUpdate() {
 	s.steps++
-	// Differences on a smooth stretch leave a trace of each slope in all the others.
-	separable := s.Source.Quality().FromUser || !s.Metric.Parameters().Smooth
+	// Where f is smooth, finite differences mix a little of each component of g into the others,
+	// which would mislead the Rescaler.
+	useForScales := s.Source.Quality().FromUser || !s.Metric.Parameters().Smooth
 	if s.sample() {
-		outcome := &s.outcome
-		*outcome = s.Model.Add(s.cut(&s.trial))
-		s.polish.observe(&s.trial, s.Source)
-		s.Metric.Update(outcome)
-		if curvature := outcome.ErrorAtTrial + outcome.ErrorAtCentre; separable && curvature > 0 {
-			s.Rescaler.Add(s.Model.Centre(), &s.trial, curvature)
-		}
-		if outcome.Serious() {
-			s.Model.SeriousStep(&s.trial, outcome.Rise)
-			s.centreChanged()
-		}
+		s.takeStep(useForScales)
 		s.rescale()
 	}
 	s.Progress.Stepped(s.Model.Step().Cuts)
@@ -174,6 +176,23 @@ func (s *Search) SupportUpdate() {
 		s.stopPolishing()
 	}
 	s.Oracle.Iterate()
+}
+
+// takeStep processes an evaluated trial point. Serious and null steps both add its cut and update
+// the metric. Only a serious step moves the centre.
+func (s *Search) takeStep(useForScales bool) {
+	s.outcome = s.Model.Add(s.cut(&s.trial))
+	outcome := &s.outcome
+	s.polish.observe(&s.trial, s.Source)
+	s.Metric.Update(outcome) // the BFGS update of B, and the update of t
+	// The two linearisation errors add up to (g(y) − g)·d.
+	if curvature := outcome.ErrorAtTrial + outcome.ErrorAtCentre; useForScales && curvature > 0 {
+		s.Rescaler.Add(s.Model.Centre(), &s.trial, curvature)
+	}
+	if outcome.Serious() { // the serious-step test, f(y) < f − metric.SeriousRatio·v
+		s.Model.SeriousStep(&s.trial, outcome.Rise)
+		s.centreChanged()
+	}
 }
 
 // centreChanged passes the new centre to the parts that depend on it.
@@ -199,9 +218,9 @@ func (s *Search) rescale() {
 	}
 }
 
-// checkEnlarged tests the variables whose scales have just grown beyond the longest step. A gentle
-// slope may mean a large unit, and then f is linear over an ordinary move. If its second difference
-// says otherwise, they merely matter little, and get their old scales back.
+// checkEnlarged tests the variables whose scales have just grown far beyond the maximum step. A
+// small gⱼ may mean a large unit, and then f is linear over an ordinary step. If the second
+// difference shows otherwise, the variables merely matter little, and get their old scales back.
 func (s *Search) checkEnlarged(before []float64) {
 	centre := s.Model.Centre()
 	maxStep, d, change := s.Scales.MaxStep(centre.X), make([]float64, len(before)), 0.0
@@ -214,32 +233,55 @@ func (s *Search) checkEnlarged(before []float64) {
 	if change == 0 {
 		return
 	}
-	second, p := centre.F, centre.Clone()
-	for _, weight := range [...]float64{-2, 1} {
-		if floats.Add(p.X, d); !s.Region.Contains(p.X) || !s.Region.InBox(p.X) || !s.Source.Value(p) {
-			return
-		}
-		second += weight * p.F
+	second, ok := s.secondDifference(d)
+	if curved := ok && math.Abs(second) > change/scaling.Uncertainty+centre.ErrorBound(); !curved {
+		return
 	}
-	for j, move := range d {
-		if move != 0 && math.Abs(second) > change/scaling.Uncertainty+centre.ErrorBound() {
+	for j := range d {
+		if d[j] != 0 {
 			s.Scales.Set(j, before[j])
 		}
 	}
 }
 
-// worthwhile reports whether the step is worth a call.
+// secondDifference returns f − 2f(x + d) + f(x + 2d), and whether both points could be evaluated.
+func (s *Search) secondDifference(d []float64) (second float64, ok bool) {
+	p := s.Model.Centre().Clone()
+	second = p.F
+	for _, weight := range [...]float64{-2, 1} {
+		floats.Add(p.X, d)
+		if feasible := s.Region.Contains(p.X) && s.Region.InBox(p.X); !feasible || !s.Source.Value(p) {
+			return 0, false
+		}
+		second += weight * p.F
+	}
+	return second, true
+}
+
+// worthwhile reports whether the trial point is worth a call. The main test is v > LeastDecrease.
 func (s *Search) worthwhile() bool {
-	step, params, centre := s.Model.Step(), s.Metric.Parameters(), s.Model.Centre()
-	switch {
-	case s.Progress.Stagnant(), floats.Same(step.Trial, centre.X), floats.Same(step.Trial, s.trial.X), params.AfterNullStep && !s.Source.Resolves(s.describeStep(), step.Trial):
+	if s.Progress.Stagnant() || !s.trialIsNew() {
 		return false
-	case !s.Source.Quality().FromUser && s.outcome.Ratio() > 2 && step.Predicted > s.Progress.Rounding():
-		return true // Differences that cross a kink understate the gain.
-	case step.Predicted > s.Progress.LeastDecrease(), params.Smooth && s.Progress.ApproachingZero(step.Predicted):
+	}
+	step := s.Model.Step()
+	v := step.Predicted
+	// Finite differences that cross a kink understate the decrease.
+	understated := !s.Source.Quality().FromUser && s.outcome.Ratio() > 2 && v > s.Progress.Rounding()
+	approachingZero := s.Metric.Parameters().Smooth && s.Progress.ApproachingZero(v)
+	if v > s.Progress.LeastDecrease() || understated || approachingZero {
 		return true
 	}
-	return s.polish != nil && step.Predicted > 0 && s.polish.worthwhile(s.Scales.Distance(centre.X, step.Trial))
+	return s.polish != nil && v > 0 && s.polish.worthwhile(s.Scales.Distance(s.Model.Centre().X, step.Trial))
+}
+
+// trialIsNew reports whether y differs from the centre and from the last trial point. After a
+// null step, the gradient source must also be able to resolve the step.
+func (s *Search) trialIsNew() bool {
+	y := s.Model.Step().Trial
+	if floats.Same(y, s.Model.Centre().X) || floats.Same(y, s.trial.X) {
+		return false
+	}
+	return !s.Metric.Parameters().AfterNullStep || s.Source.Resolves(s.describeStep(), y)
 }
 
 // cut returns the sample with what is known of its errors.

@@ -3,6 +3,7 @@ package search
 import (
 	"math"
 
+	"example.com/cepa/cepamethod/internal/gradient"
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 )
 
@@ -23,38 +24,18 @@ const (
 	mostBacktracks = 40
 )
 
-// sample gets the value and slope at the end of the step, or at a point short of it
-// if that has none of use. It reports whether it did.
+// sample evaluates the value and subgradient at y, backtracking while y is of no use. It reports
+// whether s.trial holds a new cut.
 func (s *Search) sample() bool {
-	centre, last := s.Model.Centre(), math.Inf(1)
-	if longest := s.maxStretch(); longest < 1 {
-		s.Model.Stretch(longest)
-	}
-	if s.hidden.active() {
-		s.Model.Stretch(1 - backtrack) // The value may not exist on the wall itself.
-	}
+	s.limitStep()
+	lastRise := math.Inf(1)
 	for range mostBacktracks {
 		step := s.describeStep()
 		ok := s.evaluate()
 		if s.Oracle.Stopped() && !ok || math.IsInf(s.trial.F, -1) {
 			return false
 		}
-		rise := s.trial.F - centre.F
-		if ok && rise > max(min(vastRise*step.Predicted, max(step.Predicted/backtrack, 2*s.Progress.TotalDecrease())), roundingBound(centre)) {
-			ok = !s.hidden.isJump(&s.trial)
-		}
-		if ok && rise > max(vastRise*step.Predicted, roundingBound(centre)) {
-			// The miss of a steep kink does not fall with the step; its cut is needed.
-			ok = rise/step.Predicted > last/2
-			last = rise / step.Predicted
-		} else if ok {
-			if factor := s.Source.Backtrack(step, &s.trial); factor != 1 {
-				if s.Model.Stretch(factor); step.Fresh {
-					s.Metric.ScaleT(factor)
-				}
-				ok, step.Predicted = s.Source.InDomain(s.trial.F), factor*step.Predicted
-			}
-		}
+		ok = ok && s.usableValue(&step, &lastRise)
 		if ok && s.Source.Gradient(step, &s.trial) && !s.onPlateau(step.Predicted) {
 			return true
 		}
@@ -68,13 +49,58 @@ func (s *Search) sample() bool {
 	return false
 }
 
+// limitStep shortens d to respect the maximum step and the active hidden constraints.
+func (s *Search) limitStep() {
+	if longest := s.maxStretch(); longest < 1 {
+		s.Model.Stretch(longest)
+	}
+	if s.hidden.active() {
+		s.Model.Stretch(1 - backtrack) // The value may not exist on the boundary itself.
+	}
+}
+
+// usableValue reports whether f(y) justifies computing a subgradient. It keeps in lastRise the
+// last (f(y) − f)/v of this step that exceeded vastRise.
+func (s *Search) usableValue(step *gradient.Step, lastRise *float64) bool {
+	centre, v := s.Model.Centre(), step.Predicted
+	rise, rounding := s.trial.F-centre.F, roundingBound(centre)
+	suspectRise := min(vastRise*v, max(v/backtrack, 2*s.Progress.TotalDecrease()))
+	if rise > max(suspectRise, rounding) && s.hidden.isJump(&s.trial) {
+		return false
+	}
+	if rise > max(vastRise*v, rounding) {
+		// Across a steep kink, backtracking does not reduce (f(y) − f)/v. That cut is needed.
+		steepKink := rise/v > *lastRise/2
+		*lastRise = rise / v
+		return steepKink
+	}
+	return s.lineSearch(step)
+}
+
+// lineSearch lets the gradient source move y along d, and scales d and v to match. It reports
+// whether y is still in the domain.
+func (s *Search) lineSearch(step *gradient.Step) bool {
+	factor := s.Source.Backtrack(*step, &s.trial)
+	if factor == 1 {
+		return true
+	}
+	s.Model.Stretch(factor)
+	if step.Fresh {
+		s.Metric.ScaleT(factor)
+	}
+	step.Predicted *= factor
+	return s.Source.InDomain(s.trial.F)
+}
+
 // onPlateau reports whether 0 < f − f(y) < v/3 and the subgradient at y is nearly zero. The
 // step has then passed over the minimum, as when the position of a peak is large beside its
 // width. The flat bottom of a convex function looks the same, so this is reported only
 // mostPlateaus times.
 func (s *Search) onPlateau(predicted float64) bool {
 	decrease := s.Model.Centre().F - s.trial.F
-	if s.plateaus == mostPlateaus || !(0 < decrease && decrease < predicted/3 && s.Scales.Change(&s.trial) < plateauChange*decrease) {
+	overpredicted := 0 < decrease && decrease < predicted/3
+	plateau := overpredicted && s.Scales.Change(&s.trial) < plateauChange*decrease
+	if !plateau || s.plateaus == mostPlateaus {
 		return false
 	}
 	s.plateaus++

@@ -46,37 +46,67 @@ func (m *Dense) Update(o *Outcome) {
 	m.normaliseT()
 }
 
-// update gives B the change of slope along the step, damped toward what B already
-// predicts. Between kinks the change has the weight trust at most. On a smooth
-// stretch, the given share of an overrated curvature goes to t.
-func (p *proximal) updateBFGS(o *Outcome, weight, exponent float64) {
-	gamma, least := o.AggregateChange, leastCurvature
-	switch {
-	case p.parameters.Smooth:
-		gamma, weight = o.GradientChange, 1
-		if sum := o.ErrorAtTrial + o.ErrorAtCentre; sum > 0 {
-			floats.Scale(max(leastCurvature, 1+cubicWeight*(o.ErrorAtCentre-o.ErrorAtTrial)/sum), gamma)
-		}
-	case !p.parameters.AfterNullStep:
-		if least = leastSeriousCurvature; o.Cuts > 1 {
+// updateBFGS is the quasi-Newton update: damped BFGS with Oren-Luenberger scaling. It is skipped
+// unless r = t·z·γ/z·z, the measured curvature along d over the curvature in H, is positive and
+// finite. As in Powell's damping, γ is replaced by
+//
+//	θ·γ + (1 − θ)·z/t,
+//
+// where z/t is the change that H predicts. The update then multiplies the curvature along d by
+// 1 + θ·(r − 1), and θ is chosen to make that 1 + weight·(clamp(r, least, mostCurvature) − 1).
+// The weight and the lower bound come from damping. Call it after classify.
+func (p *proximal) updateBFGS(o *Outcome, nonsmoothWeight, scalingExponent float64) {
+	gamma := p.subgradientChange(o)
+	r := p.parameters.T * floats.Dot(o.Step, gamma) / floats.Dot(o.Step, o.Step)
+	if !(r > 0) || !dense.Finite(r) {
+		return
+	}
+	if p.parameters.Smooth && r < 1 {
+		// Oren-Luenberger: a curvature that is too high along d is taken to be too high in all
+		// directions, and t is multiplied by max(r, leastCurvature)^−scalingExponent.
+		factor := math.Pow(dense.Clamp(r, leastCurvature, 1), -scalingExponent)
+		p.parameters.T, r = p.parameters.T*factor, r*factor
+	}
+	theta, least := p.damping(o, nonsmoothWeight)
+	if bounded := dense.Clamp(r, least, mostCurvature); bounded != r {
+		theta *= (bounded - 1) / (r - 1)
+	}
+	floats.Scale(theta, gamma)
+	floats.AddScaled(gamma, (1-theta)/p.parameters.T, o.Step)
+	p.b.UpdateBFGS(gamma, p.parameters.T)
+}
+
+// subgradientChange returns the γ of the secant equation, in one of the outcome's slices. Where f
+// is nonsmooth it is B(g₊ − ĝ). Where f looks smooth it is B(g₊ − g), and if β + α₊ > 0 that is
+// multiplied by
+//
+//	max(leastCurvature, 1 + cubicWeight·(α₊ − β)/(α₊ + β))
+//
+// to estimate the curvature near y instead of its mean along d.
+func (p *proximal) subgradientChange(o *Outcome) []float64 {
+	if !p.parameters.Smooth {
+		return o.AggregateChange
+	}
+	if sum := o.ErrorAtTrial + o.ErrorAtCentre; sum > 0 {
+		floats.Scale(max(leastCurvature, 1+cubicWeight*(o.ErrorAtCentre-o.ErrorAtTrial)/sum), o.GradientChange)
+	}
+	return o.GradientChange
+}
+
+// damping returns the weight of γ in the update, and the lower bound on r.
+func (p *proximal) damping(o *Outcome, nonsmoothWeight float64) (weight, least float64) {
+	if p.parameters.Smooth {
+		return 1, leastCurvature
+	}
+	weight, least = nonsmoothWeight, leastCurvature
+	if !p.parameters.AfterNullStep {
+		least = leastSeriousCurvature
+		if o.Cuts > 1 {
 			weight *= seriousWeight
 		}
 	}
-	if o.KnownPiece && !p.parameters.Smooth {
+	if o.KnownPiece {
 		weight *= pieceWeight
 	}
-	ratio := p.parameters.T * floats.Dot(o.Step, gamma) / floats.Dot(o.Step, o.Step) // measured over predicted curvature
-	if !(ratio > 0) || !dense.Finite(ratio) {
-		return
-	}
-	if p.parameters.Smooth && ratio < 1 {
-		factor := math.Pow(dense.Clamp(ratio, leastCurvature, 1), -exponent)
-		p.parameters.T, ratio = p.parameters.T*factor, ratio*factor
-	}
-	if bounded := dense.Clamp(ratio, least, mostCurvature); bounded != ratio {
-		weight *= (bounded - 1) / (ratio - 1)
-	}
-	floats.Scale(weight, gamma)
-	floats.AddScaled(gamma, (1-weight)/p.parameters.T, o.Step)
-	p.b.UpdateBFGS(gamma, p.parameters.T)
+	return weight, least
 }

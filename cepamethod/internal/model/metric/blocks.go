@@ -46,13 +46,24 @@ func (m *Blocks) Reset(unit float64) {
 // Update implements Metric.
 func (m *Blocks) Update(o *Outcome) {
 	if o.Cuts > smoothCuts {
-		o.Asymmetry = 1 // Many small kinks pass for curvature.
+		o.Asymmetry = 1 // Many small kinks would pass the smoothness test.
 	}
 	m.classify(o)
 	m.updateBFGS(o, blocksWeight, selfScaling)
-	factor, ratio := m.tFactor(o), o.Ratio()
-	switch {
+	// If the step had to be shortened, t shrinks with it. Null steps would take long to do that.
+	m.ScaleT(m.blocksFactor(o) * dense.Clamp(o.Stretch, uselessCutShrink*uselessCutShrink, 1))
+	m.unexplored *= m.normaliseT()
+	m.b.SetUnexplored(m.unexplored)
+}
+
+// blocksFactor returns the factor on t. It differs from tFactor where f is nonsmooth: a null step
+// has the exponent blocksShrink, and a serious step gives at least growth if ρ > goodRatio and 1
+// if not. Any underpredicted step gives at least growth.
+func (m *Blocks) blocksFactor(o *Outcome) float64 {
+	factor, underpredicted := m.tFactor(o), m.underpredicted(o)
+	switch ratio := o.Ratio(); {
 	case m.parameters.Smooth:
+		return factor
 	case m.parameters.AfterNullStep:
 		factor *= math.Pow(1+dense.Clamp(-ratio, 0, worstRatio), nullShrink-blocksShrink)
 	case ratio > goodRatio:
@@ -60,13 +71,10 @@ func (m *Blocks) Update(o *Outcome) {
 	default:
 		factor = 1
 	}
-	if m.underpredicted(o) && !m.parameters.Smooth {
-		factor = max(factor, growth)
+	if underpredicted {
+		return max(factor, growth)
 	}
-	// A scale that has outgrown the leash would take many misses to come back.
-	m.ScaleT(factor * dense.Clamp(o.Stretch, uselessCutShrink*uselessCutShrink, 1))
-	m.unexplored *= m.normaliseT()
-	m.b.SetUnexplored(m.unexplored)
+	return factor
 }
 
 // underpredicted records the step, and reports whether the centre's value has fallen by more

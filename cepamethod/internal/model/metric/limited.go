@@ -49,31 +49,43 @@ func (m *Limited) Reset(unit float64) {
 	m.unexplored = unit
 }
 
-// Update implements Metric. It moves the inverse curvature of the unexplored
-// directions toward s·y/y·y, as L-BFGS does.
+// Update implements Metric. It uses no Oren-Luenberger scaling: updateUnexplored takes its place.
 func (m *Limited) Update(o *Outcome) {
 	if o.Cuts > smoothCuts {
 		o.Asymmetry = 1
 	}
 	m.classify(o)
 	m.updateBFGS(o, limitedWeight, 0)
+	m.updateUnexplored(o)
+	m.ScaleT(m.tFactor(o))
+	if o.ManyFaces {
+		m.ScaleT(uselessCutShrink)
+	}
+	m.unexplored *= m.normaliseT()
+	m.b.SetUnexplored(m.unexplored)
+}
+
+// updateUnexplored moves h = t·unexplored², the inverse curvature of the unexplored directions,
+// toward the initial scaling of L-BFGS:
+//
+//	h ← h·(multiplier·Secant/h)^rate.
+func (m *Limited) updateUnexplored(o *Outcome) {
 	multiplier, rate, shared := 1.0, smoothRate, 0.0
 	if !m.parameters.Smooth {
-		change := seriousFactor
-		if rate, shared = nonsmoothRate, sharedPart; m.parameters.AfterNullStep {
-			change = 1 / nullFactor
-		}
-		m.multiplier = dense.Clamp(m.multiplier*change, leastMultiplier, mostMultiplier)
-		multiplier = m.multiplier
+		m.updateMultiplier()
+		multiplier, rate, shared = m.multiplier, nonsmoothRate, sharedPart
 	}
 	if estimate := multiplier * o.Secant; estimate > 0 && dense.Finite(estimate) {
 		change := math.Pow(math.Sqrt(estimate/m.parameters.T)/m.unexplored, rate)
 		m.ScaleT(math.Pow(change, 2*shared))
 		m.unexplored *= math.Pow(change, 1-shared)
 	}
-	if m.ScaleT(m.tFactor(o)); o.ManyFaces {
-		m.ScaleT(uselessCutShrink)
+}
+
+func (m *Limited) updateMultiplier() {
+	change := seriousFactor
+	if m.parameters.AfterNullStep {
+		change = 1 / nullFactor
 	}
-	m.unexplored *= m.normaliseT()
-	m.b.SetUnexplored(m.unexplored)
+	m.multiplier = dense.Clamp(m.multiplier*change, leastMultiplier, mostMultiplier)
 }

@@ -72,43 +72,79 @@ func (p *proximal) AssumeSmooth(smooth bool) {
 	p.assumeSmooth, p.parameters.Smooth = smooth, p.parameters.Smooth || smooth
 }
 
-// classify records the step, and decides whether the objective looks smooth.
+// classify records the step in the parameters, and applies the smoothness test: f looks smooth
+// if the asymmetry of this step and its running mean are both small.
 func (p *proximal) classify(o *Outcome) {
 	asymmetry := 1.0
 	if sum := math.Abs(o.ErrorAtTrial) + math.Abs(o.ErrorAtCentre); sum > 0 {
 		asymmetry = math.Abs(o.ErrorAtTrial-o.ErrorAtCentre) / sum
 	}
 	p.meanAsymmetry += asymmetryWeight * (max(asymmetry, o.Asymmetry) - p.meanAsymmetry)
-	p.parameters.Smooth = p.assumeSmooth || asymmetry < smoothAsymmetry && p.meanAsymmetry < smoothMeanAsymmetry
+	looksSmooth := asymmetry < smoothAsymmetry && p.meanAsymmetry < smoothMeanAsymmetry
+	p.parameters.Smooth = p.assumeSmooth || looksSmooth
 	p.parameters.Fresh, p.parameters.AfterNullStep = false, !o.Serious()
+	// ρ > 1 − m, and Wolfe's curvature condition g₊·d ≥ −(1 − m)·v fails.
 	p.parameters.TooShort = o.Ratio() > 1-SeriousRatio && o.Derivative < -(1-SeriousRatio)*o.Predicted
 }
 
-// factor returns the change of t that the step's outcome asks for.
+// tFactor is the update of the proximal parameter: it returns the factor by which to multiply t.
+// Call it once for each step, after classify.
 func (p *proximal) tFactor(o *Outcome) float64 {
-	factor, gain, along := 1.0, o.Ratio(), o.Derivative/o.Predicted
 	switch {
 	case p.parameters.AfterNullStep:
-		if p.accurate = 0; !p.parameters.Smooth {
-			factor = math.Pow(1+dense.Clamp(-gain, 0, worstRatio), -nullShrink)
-		}
-		if o.Contradicted && o.ErrorAtCentre < 0 || along-o.Locality/o.Predicted < SeriousRatio-1 {
-			factor *= uselessCutShrink
-		}
+		p.accurate = 0
+		return p.nullStepFactor(o)
 	case p.parameters.Smooth:
-		if o.ErrorAtTrial+o.ErrorAtCentre <= 0 {
-			factor = growth * growth // The metric cannot learn from a step that curves down.
-		}
+		return smoothStepFactor(o)
 	default:
-		if along < 0 {
-			factor = growth
-		}
-		if p.accurate++; gain < 1-SeriousRatio || along > -0.5 {
-			p.accurate = 0
-		}
-		factor = math.Ldexp(factor, min(p.accurate, mostAccurate))
+		return p.nonsmoothStepFactor(o)
+	}
+}
+
+// nullStepFactor returns the factor on t after a null step. It is 1 where f looks smooth, and
+//
+//	(1 + clamp(−ρ, 0, worstRatio))^−nullShrink
+//
+// elsewhere. Either is multiplied by uselessCutShrink if the new cut will not change the step.
+func (p *proximal) nullStepFactor(o *Outcome) float64 {
+	factor := 1.0
+	if !p.parameters.Smooth {
+		factor = math.Pow(1+dense.Clamp(-o.Ratio(), 0, worstRatio), -nullShrink)
+	}
+	// α₊ < 0: the new cut is above f at the centre.
+	nonconvex := o.Contradicted && o.ErrorAtCentre < 0
+	// g₊·d − Locality < −(1 − m)·v: with the new cut, the model still predicts nearly v at y.
+	weakCut := o.Derivative/o.Predicted-o.Locality/o.Predicted < SeriousRatio-1
+	if nonconvex || weakCut {
+		factor *= uselessCutShrink
 	}
 	return factor
+}
+
+// smoothStepFactor returns the factor on t after a serious step where f looks smooth. It is 1,
+// since the BFGS update sets the length of the step. But that update needs positive curvature,
+// so the factor is growth² if (g₊ − g)·d = β + α₊ ≤ 0.
+func smoothStepFactor(o *Outcome) float64 {
+	if o.ErrorAtTrial+o.ErrorAtCentre <= 0 {
+		return growth * growth
+	}
+	return 1
+}
+
+// nonsmoothStepFactor returns the factor on t after any other serious step. It is growth if
+// g₊·d < 0 and 1 if not, times 2^min(k, mostAccurate). Here k counts the consecutive steps,
+// up to this one, with ρ ≥ 1 − m and g₊·d ≤ −v/2.
+func (p *proximal) nonsmoothStepFactor(o *Outcome) float64 {
+	factor, derivative := 1.0, o.Derivative/o.Predicted
+	if derivative < 0 {
+		factor = growth
+	}
+	if o.Ratio() < 1-SeriousRatio || derivative > -0.5 {
+		p.accurate = 0
+	} else {
+		p.accurate++
+	}
+	return math.Ldexp(factor, min(p.accurate, mostAccurate))
 }
 
 // normaliseT replaces an extreme t by 1 and B by √t·B, which leaves H unchanged. It returns

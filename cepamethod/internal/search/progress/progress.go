@@ -96,7 +96,9 @@ func (m *Monitor) LeastDecrease() float64 {
 // fair share of |f| and above the noise, progress is recent, and |f| has not yet vanished.
 func (m *Monitor) ApproachingZero(decrease float64) bool {
 	absolute := math.Abs(m.value)
-	return decrease > max(zeroApproachShare*absolute, 2*m.noise) && m.waited < leastSteps/2 && absolute > dense.Eps*dense.Eps*m.Variation()
+	largeShare := decrease > max(zeroApproachShare*absolute, 2*m.noise)
+	recentProgress := m.waited < leastSteps/2
+	return largeShare && recentProgress && absolute > dense.Eps*dense.Eps*m.Variation()
 }
 
 // SignificantDecrease returns the least decrease that counts as progress.
@@ -113,8 +115,9 @@ func (m *Monitor) SignificantDecrease() float64 {
 // Both are measured against at least 1, since a start at a flat 0 gives no scale.
 func (m *Monitor) Unbounded(best float64, stopped func(multiple float64) bool) bool {
 	further := divergence * divergence * divergence * divergence
-	return best < -divergence*further*max(1, math.Abs(m.initial), m.startChange) || math.IsInf(best, -1) ||
-		m.length > divergence*max(1, m.startScale) && !stopped(further)
+	valueDiverged := best < -divergence*further*max(1, math.Abs(m.initial), m.startChange) || math.IsInf(best, -1)
+	centreDiverged := m.length > divergence*max(1, m.startScale)
+	return valueDiverged || centreDiverged && !stopped(further)
 }
 
 // zero returns the value that counts as 0. It is capped, which can only make a run

@@ -3,9 +3,10 @@
 // whether one is a minimum.
 //
 // An iteration is [Search.Project], which computes the trial point, and
-// [Search.SupportUpdate], which evaluates it and takes a serious or a null step. The
-// serious-step test itself, the update of t and the BFGS update are in package metric. When no
-// step is worth evaluating, [Search.Continue] tries to recover.
+// [Search.SupportUpdate], which evaluates it and takes a serious step, which moves the stability
+// centre there, or a null step, which only improves the model. The serious-step test itself, the
+// update of the proximal parameter and the quasi-Newton update (damped BFGS) are in package
+// metric. When no step is worth evaluating, [Search.Continue] tries to recover.
 //
 // The comments write x for the stability centre, f and g for the value and subgradient there,
 // y for the trial point, d = y − x, v for the predicted decrease, ĝ for the aggregate

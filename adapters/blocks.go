@@ -70,7 +70,7 @@ func (b blocks) problem(n int) optimize.Problem {
 	})
 }
 
-// addTerm adds the term's slope to grad, and returns its value.
+// addTerm adds the term's subgradient to grad, and returns its value.
 func addTerm(grad []float64, t *cepamethod.Term) float64 {
 	if len(t.Index) == 0 {
 		floats.Add(grad[:len(t.Slope)], t.Slope)

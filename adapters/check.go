@@ -10,21 +10,21 @@ import (
 )
 
 const (
-	// checkStep is the usual difference step, relative to a variable's size.
+	// checkStep is the usual difference step, relative to a variable's scale.
 	checkStep = 1e-6
-	// checkTolerance is the relative error of a slope that is let pass.
+	// checkTolerance is the relative error that a directional derivative may have.
 	checkTolerance = 1e-6
 	// checkNoise is the relative error allowed for in a value: a hundred roundings.
 	checkNoise = 2e-14
-	// checkShrink is the factor on the usual step for a second look at a fault.
+	// checkShrink is the factor on the usual step for a second test of a suspected fault.
 	checkShrink = 0.01
-	// checkResolution is the share of a slope that rounding may hide before a longer
+	// checkResolution is the share of a derivative that rounding may hide before a longer
 	// step is tried.
 	checkResolution = 1e-4
 	// checkGrowth is the factor between one step and the next longer. It is small
-	// enough that a bend in the function is seen before a step has passed over it.
+	// enough that the function's curvature is seen before a step has passed over it.
 	checkGrowth = 4
-	// checkReach is the longest step, relative to a variable's size. A model may not
+	// checkReach is the longest step, relative to a variable's scale. A model may not
 	// be meant to run farther from its point.
 	checkReach = 0.1
 )
@@ -33,10 +33,10 @@ const (
 type GradientError struct {
 	Point []float64
 	// Coordinate is the index of the wrong element. It is −1 if each element could
-	// be right alone but they cannot together, as when Grad adds up the slopes of
-	// pieces that tie. The slopes below are then along a mixture of the axes.
+	// be right alone but they cannot together, as when Grad adds up the gradients of
+	// pieces that tie. The derivatives below are then along a mixture of the axes.
 	Coordinate int
-	// Got is the slope by Grad. Left and Right are the slopes of Func on either side.
+	// Got is the derivative by Grad. Left and Right are the one-sided derivatives of Func.
 	Got, Left, Right float64
 }
 
@@ -55,11 +55,11 @@ func (e *GradientError) Error() string {
 }
 
 // CheckGradient tests p.Grad against differences of p.Func at each point, and
-// returns a *GradientError for the first fault. At a kink it accepts any slope
+// returns a *GradientError for the first fault. At a kink it accepts any derivative
 // between those of the two sides. It passes over a variable that cannot move both
 // ways with Func finite. It takes about four calls a variable. Where the rounding of
-// Func hides the slope it takes up to 40, with steps that grow to a fifth of the
-// variable's size, or of 1 if that is more.
+// Func hides the derivative it takes up to 40, with steps that grow to a fifth of the
+// variable's magnitude, or of 1 if that is more.
 func CheckGradient(p optimize.Problem, points ...[]float64) error {
 	if p.Func == nil || p.Grad == nil || len(points) == 0 {
 		return fmt.Errorf("%w: CheckGradient needs Func, Grad and a point", ErrInvalid)
@@ -86,7 +86,7 @@ type checker struct {
 	f       func(x []float64) float64
 	x, grad []float64
 	value   float64
-	concave bool // the function was seen to bend down
+	concave bool // negative curvature was seen
 }
 
 func (c *checker) check() *GradientError {
@@ -99,7 +99,7 @@ func (c *checker) check() *GradientError {
 		}
 		direction[j] = 0
 	}
-	// Only a convex kink promises a slope between those of its sides in every direction.
+	// Only a convex kink has g·d between the one-sided derivatives in every direction.
 	for _, flip := range [...]float64{1, -1} {
 		for j := range direction {
 			direction[j] = math.Pow(flip, float64(j))
@@ -111,7 +111,7 @@ func (c *checker) check() *GradientError {
 	return nil
 }
 
-// along tests the slope in one direction.
+// along tests the derivative in one direction.
 func (c *checker) along(direction []float64, scale float64) *GradientError {
 	got := 0.0
 	for j, d := range direction {
@@ -134,7 +134,7 @@ func (c *checker) along(direction []float64, scale float64) *GradientError {
 	for step *= checkGrowth; (s.blurred() || !s.admit(got)) && step <= checkReach*scale; step *= checkGrowth {
 		longer := c.secants(direction, step)
 		if !s.admit(longer.left) || !s.admit(longer.right) {
-			return nil // It has passed a kink, and says nothing of the slope here.
+			return nil // It has passed a kink, and says nothing of the derivative here.
 		}
 		if s = longer; !s.admit(got) {
 			return s.fault(c.x, got)
@@ -143,10 +143,10 @@ func (c *checker) along(direction []float64, scale float64) *GradientError {
 	return nil
 }
 
-// secants are the slopes of Func over a step to either side.
+// secants are the difference quotients of Func over a step to either side.
 type secants struct {
 	left, right float64
-	// bend and rounding are the errors in them from the step's length, and from its shortness.
+	// bend and rounding are their truncation error and their rounding error.
 	bend, rounding float64
 }
 
@@ -171,7 +171,7 @@ func (s secants) steepest() float64 { return max(math.Abs(s.left), math.Abs(s.ri
 
 func (s secants) allowed() float64 { return s.bend + s.rounding + checkTolerance*s.steepest() }
 
-// admit reports whether the slope could be right. Any could, where Func is not finite.
+// admit reports whether the derivative could be right. Any could, where Func is not finite.
 func (s secants) admit(slope float64) bool {
 	allowed := s.allowed()
 	return !finite(allowed) || min(s.left, s.right)-allowed <= slope && slope <= max(s.left, s.right)+allowed

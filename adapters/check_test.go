@@ -63,7 +63,7 @@ func TestCheckGradientSeesThroughRounding(t *testing.T) {
 		{1e6, 1, 0.5}, {1e8, 1, 0.5}, {-1e8, 1, -40}, {1e11, 1, 0.5}, {1e8, 1e6, 5e5}, {0, 1e9, 0}, {1, 1e11, 0},
 	} {
 		for _, factor := range []float64{1, -1, 0, 0.5, 2} {
-			// The second variable is the one whose slope has the factor.
+			// The second variable is the one whose derivative has the factor.
 			err := adapters.CheckGradient(adapters.Fused(func(grad, x []float64) float64 {
 				u := x[1]/c.unit + 1
 				grad[0], grad[1] = 2*x[0], factor*2*u/c.unit
@@ -80,7 +80,7 @@ func TestCheckGradientSeesThroughRounding(t *testing.T) {
 	}
 }
 
-// A step that grows may come to kinks, bends and walls that say nothing of the point.
+// A step that grows may come to kinks, curvature and hidden constraints that say nothing of the point.
 func TestLongerStepsDoNotCryWolf(t *testing.T) {
 	shapes := map[string]func(u float64) (f, slope float64){
 		"wave":     math.Sincos,

@@ -37,11 +37,11 @@ type ConstrainedResult struct {
 }
 
 // Minimize solves the problem with the method, or a CEPA if that is nil. A CEPA models the
-// objective and each constraint apart. Any other method is run on an exact penalty, whose
+// objective and each constraint separately. Any other method is run on an exact penalty, whose
 // weights are raised until no constraint is violated. The limits in settings, which may be
 // nil, hold for all those runs together; its InitValues are not used.
 //
-// A constraint is met if it fails by at most 1e-9 of the size of its own terms. If any point
+// A constraint is met if it fails by at most 1e-9 of the magnitude of its terms. If any point
 // evaluated met them all, so does the one returned. If not, the error wraps ErrNoFeasiblePoint.
 func (c Constrained) Minimize(ctx context.Context, start []float64, settings *optimize.Settings, method optimize.Method) (*ConstrainedResult, error) {
 	all := Sum(append([]Term{c.Objective}, c.constraints()...)...)
@@ -75,7 +75,7 @@ func (c Constrained) within(lower, upper []float64) Constrained {
 	return Constrained{c.Objective.within(lower, upper), terms[:len(c.Inequalities)], terms[len(c.Inequalities):]}
 }
 
-// apart runs a CEPA that sees each function.
+// apart runs a CEPA that models each function separately.
 func (c Constrained) apart(ctx context.Context, start []float64, settings optimize.Settings, method *cepamethod.CEPA, differenced bool) (*ConstrainedResult, error) {
 	if settings.Converger == nil {
 		settings.Converger = optimize.NeverTerminate{}

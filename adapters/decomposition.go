@@ -14,7 +14,7 @@ type Cut struct {
 	// Value may be +Inf or NaN outside the block's domain. Slope is then ignored.
 	Value float64
 	Index []int     // the variables that Slope refers to; nil means all, in order. Repeats add up.
-	Slope []float64 // nil means zero
+	Slope []float64 // the subgradient; nil means zero
 }
 
 // Decomposition is a sum of blocks, each of which costs a subproblem: the scenarios of

@@ -54,7 +54,7 @@ func TestBlocksTakeFewerPassesThanOneFunction(t *testing.T) {
 	})
 }
 
-// A last block pushes the planted minimiser against two bounds, an inequality and an equality.
+// A last block makes two bounds, an inequality and an equality active at the planted minimiser.
 func TestDecompositionUnderBoundsAndRows(t *testing.T) {
 	eachSeed(t, 20, func(t *testing.T, seed uint64) {
 		const n = 8

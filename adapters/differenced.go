@@ -13,7 +13,7 @@ import (
 // no gradient. Its argument has length dim, or any length if dim is 0. The function
 // must not change x or keep it, and may return NaN where it has no value.
 //
-// The slopes come from differences. Under [Term.Problem] and [Constrained] those stay
+// The gradient comes from finite differences. Under [Term.Problem] and [Constrained] those stay
 // within the bounds of a cepamethod.CEPA, however the term has been combined.
 func Values(dim int, f func(x []float64) float64) Term {
 	if dim < 0 || f == nil {
@@ -25,12 +25,12 @@ func Values(dim int, f func(x []float64) float64) Term {
 	})
 }
 
-// splitter is an Oracle that leaves a part of the slope to differences. Putting them
+// splitter is an Oracle that leaves a part of the subgradient to differences. Putting them
 // off lets the outermost term take them in its own variables, where the bounds are,
 // and spares them where only the value is needed.
 type splitter func(grad, x []float64) (float64, []remainder)
 
-// remainder is a part of a slope that is yet to be differenced: weight times that of f.
+// remainder is a part of a subgradient that is yet to be differenced: weight times that of f.
 type remainder struct {
 	f            func(x []float64) float64
 	at           []float64 // the point, which is the term's argument from the offset on
@@ -103,13 +103,13 @@ func (r *remainder) call(y []float64) float64 {
 	return r.f(y)
 }
 
-// addTo takes the differences, and adds the slope to the term's.
+// addTo takes the differences, and adds the gradient to the term's.
 func (r *remainder) addTo(grad []float64) {
 	if r.weight == 0 {
 		return
 	}
 	slope := make([]float64, len(r.at))
-	// A failure leaves NaN, which is how an Oracle says that it has no slope.
+	// A failure leaves NaN, which is how an Oracle says that it has no subgradient.
 	_ = cepamethod.Difference(slope, r.call, r.at, r.lower, r.upper)
 	floats.AddScaled(grad[r.offset:][:len(slope)], r.weight, slope)
 }

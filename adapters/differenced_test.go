@@ -17,7 +17,7 @@ import (
 
 // squareTerms returns terms of two variables that are least over the unit square at
 // (1, 0), and fail the test if they are called outside it. Unless exact is set, each has
-// a part without a slope.
+// a part without a gradient.
 func squareTerms(t *testing.T, exact bool) map[string]Term {
 	t.Helper()
 	inside := func(x []float64) {
@@ -155,7 +155,7 @@ func TestValuesAsObjectiveAndConstraint(t *testing.T) {
 			if assert.NoError(t, err, "%s from %v", name, start) {
 				assert.InEpsilon(t, 1, free.F, c.tolerance, "%s from %v", name, start)
 			}
-			// The slopes at (1, 2) are (−1, −4) and (2, 8).
+			// The gradients at (1, 2) are (−1, −4) and (2, 8).
 			ellipse := values(func(a, b float64) float64 { return a*a + 2*b*b - 9 })
 			held, err := Constrained{Objective: objective, Inequalities: []Term{ellipse}}.Minimize(context.Background(), start, nil, nil)
 			if assert.NoError(t, err, "%s from %v, constrained", name, start) {

@@ -78,7 +78,7 @@ func ExampleMaximize() {
 
 func ExampleFused() {
 	problem := adapters.Fused(func(grad, x []float64) float64 {
-		e := math.Exp(x[0]) // Shared by the value and the slope.
+		e := math.Exp(x[0]) // Shared by the value and the gradient.
 		grad[0] = e - 2
 		return e - 2*x[0]
 	})

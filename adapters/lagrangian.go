@@ -21,7 +21,7 @@ type Relaxation struct {
 	// An error ends the run.
 	Subproblem func(multipliers []float64) (Solution, error)
 
-	// Blocks and Block take the place of Subproblem if z falls into parts, each with
+	// Blocks and Block take the place of Subproblem if z separates into parts, each with
 	// its own easy set, whose costs and residuals add up. Block solves the subproblem of
 	// part i. That takes far fewer passes, and the parts run as a [Decomposition]'s do.
 	Blocks int
@@ -126,7 +126,7 @@ func (r Relaxation) solve(i int, multipliers []float64) (Solution, error) {
 	return s, err
 }
 
-// negatedDual sets the term's value to −cost − multipliers·residuals, and its slope.
+// negatedDual sets the term's value to −cost − multipliers·residuals, and its subgradient.
 func negatedDual(t *cepamethod.Term, s Solution, multipliers []float64) error {
 	if err := setTerm(t, Cut{Value: -s.Cost, Index: s.Index, Slope: s.Residuals}, len(multipliers)); err != nil {
 		return err
@@ -192,7 +192,7 @@ func (r Relaxation) method() *cepamethod.CEPA {
 }
 
 // unpack returns the whole solution and its parts from the mean of the terms' vectors,
-// which have the given lengths and are followed by the mean slope.
+// which have the given lengths and are followed by the aggregate subgradient.
 func unpack(mean []float64, lengths []int) (whole Solution, parts []Solution) {
 	whole.Z = make([]float64, 0, len(mean))
 	for _, length := range lengths {

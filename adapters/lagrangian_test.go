@@ -65,7 +65,7 @@ func TestRelaxationRecoversAnOptimalPrimal(t *testing.T) {
 }
 
 // Under a tight memory cap the cuts are merged again and again. The mean of the
-// solutions must still have the certificate's slope for its residuals.
+// solutions must still have the certificate's subgradient for its residuals.
 func TestPrimalSurvivesMerging(t *testing.T) {
 	r, evaluate := boxProgram(0, 60)
 	p, err := r.Problem()
@@ -113,7 +113,7 @@ func TestRelaxationFailures(t *testing.T) {
 	}
 }
 
-// shop is a random feasible program whose z falls into blocks of one to three variables
+// shop is a random feasible program whose z separates into blocks of one to three variables
 // from 0 to 1. Each variable is in two of the rows A·z ≤ b and A·z = b.
 type shop struct {
 	inequalities int

@@ -18,7 +18,7 @@ import (
 	"example.com/cepa/cepamethod"
 )
 
-// plane returns the term of two variables whose value and two slopes f gives.
+// plane returns the term of two variables whose value and two partial derivatives f gives.
 func plane(f func(x, y float64) (value, dx, dy float64)) adapters.Term {
 	return adapters.Func(2, func(grad, x []float64) (value float64) {
 		value, grad[0], grad[1] = f(x[0], x[1])
@@ -42,7 +42,7 @@ func solveUnder(t *testing.T, c adapters.Constrained, method optimize.Method, st
 // hidden is a CEPA that Constrained cannot tell from any other method.
 type hidden struct{ *cepamethod.CEPA }
 
-// eitherWay runs the test with the functions apart, and through the penalty.
+// eitherWay runs the test with the functions modelled separately, and through the penalty.
 func eitherWay(t *testing.T, method cepamethod.CEPA, test func(t *testing.T, method optimize.Method)) {
 	t.Helper()
 	t.Run("apart", func(t *testing.T) { test(t, &method) })
@@ -65,7 +65,7 @@ func TestLargeVariableHidesNoViolation(t *testing.T) {
 	}
 }
 
-// The diagonals hold maxima along the curve, and the origin has no slope at all.
+// The diagonals hold maxima along the curve, and the gradient is zero at the origin.
 func TestConstraintThatIsFlatOrSymmetricAtTheStart(t *testing.T) {
 	c := adapters.Constrained{Objective: adapters.SquaredError(), Equalities: terms{plane(func(x, y float64) (_, _, _ float64) {
 		u, v := x/4, y/4

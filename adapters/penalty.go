@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// firstWeight is a constraint's first weight, in objective slopes per constraint
-	// slope. A penalty is exact above the multiplier, and slow far above it.
+	// firstWeight is a constraint's first weight, in units of ‖∇f‖/‖∇c‖. The penalty is exact
+	// if the weight exceeds the multiplier, and slow to minimise if it does so by far.
 	firstWeight = 2
 	// weightGrowth is the factor on the weight of a constraint that is left violated.
 	weightGrowth = 10
@@ -28,7 +28,7 @@ const (
 	// constraint when each variable moves by its own value, or by 1 if that is more.
 	feasibility = 1e-9
 	// escaped is how many times the start's size a point is when a penalty that is
-	// too weak has let the run go off.
+	// too weak has let the run diverge.
 	escaped = 1e12
 )
 
@@ -169,7 +169,7 @@ func (p *penalty) eval(grad, x []float64) float64 {
 	return a.F + a.penalty
 }
 
-// appraise evaluates everything at x, and sets the zeroed grad to the penalty's slope.
+// appraise evaluates everything at x, and sets the zeroed grad to the penalty's subgradient.
 func (p *penalty) appraise(grad, x []float64) *appraisal {
 	p.guess.Do(func() { p.guessWeights(x) }) // The method may have moved the start.
 	a, part := &appraisal{}, make([]float64, len(x))

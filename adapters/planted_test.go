@@ -32,8 +32,8 @@ func normals(r *rand.Rand, n int) []float64 {
 type blockSum []func(x []float64) adapters.Cut
 
 // plantedSum returns an even count of sparse convex blocks, whose sum has the minimum 1
-// at best. Each is a maximum of planes, two of which meet there, plus a bowl of the
-// curvature and a tilt that its neighbour cancels. So no block is least at best.
+// at best. Each is a maximum of planes, two of which meet there, plus a quadratic of the
+// curvature and a linear term that its neighbour cancels. So no block is least at best.
 func plantedSum(r *rand.Rand, n, count int, curvature float64) (sum blockSum, best []float64) {
 	const width, planes = 3, 6
 	best = normals(r, n)

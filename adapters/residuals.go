@@ -15,7 +15,7 @@ import (
 // jacobian sets the m×n matrix of ∂rᵢ/∂xⱼ. Both outputs are zero on entry, and neither
 // function may change x or keep its arguments.
 //
-// A nil jacobian leaves the slope to differences, which stay within bounds as for
+// A nil jacobian leaves the gradient to differences, which stay within bounds as for
 // [Values]. [Constrained], which needs no constraint, takes them of the smooth u·r(x),
 // where u is the loss's subgradient, so the loss's kinks do not disturb them. From
 // [Term.Problem] a method gets only the values of the whole. That costs fewer calls
@@ -57,7 +57,7 @@ func chain(grad, u, x []float64, jacobian func(jac *mat.Dense, x []float64)) {
 	mat.NewVecDense(len(x), grad).MulVec(jac.T(), mat.NewVecDense(len(u), u))
 }
 
-// weighted returns the slope of u·residuals at x, where they are r, as a remainder.
+// weighted returns the gradient of u·residuals at x, where they are r, as a remainder.
 // The function is shifted to have the size of its terms for its value, as the
 // differences judge their noise by that.
 func weighted(u, r, x []float64, residuals func(r, x []float64)) remainder {

@@ -138,7 +138,7 @@ func TestFitsInOddUnits(t *testing.T) {
 					t.Run(model+"/"+name+"/"+kind+"/"+way, func(t *testing.T) {
 						f, _ := c.fit(t, way, loss, y, u.units, u.single)
 						if u.single && way == byValues {
-							// The manual's limit: differences this wide cannot part the loss's kinks.
+							// The manual's limit: differences this wide cannot separate the loss's kinks.
 							assert.InEpsilon(t, least, f, 3e-2)
 							return
 						}

@@ -24,7 +24,7 @@ type Term struct {
 	eval Oracle
 	err  error
 
-	differenced bool     // some part of its slope comes from differences
+	differenced bool     // some part of its subgradient comes from differences
 	split       splitter // eval without them; it may be nil if there are none
 }
 
@@ -40,7 +40,7 @@ func Func(dim int, oracle Oracle) Term {
 // Problem returns the problem of minimising the term over dim variables.
 // A start of another length ends the run at once with ErrShape.
 //
-// If a part of the term has no slope of its own, as with [Values], the problem has no
+// If a part of the term has no gradient of its own, as with [Values], the problem has no
 // Grad, and needs a method that can do without. A cepamethod.CEPA then takes the
 // differences itself, within its bounds, and claims no proof from them.
 func (t Term) Problem(dim int) (optimize.Problem, error) {

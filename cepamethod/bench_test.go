@@ -133,19 +133,19 @@ func BenchmarkLargeSmooth(b *testing.B) {
 	}
 }
 
-// plantedRows returns constraints on n variables, and a point with a slope that they
+// plantedRows returns constraints on n variables, and a point with a gradient that they
 // cancel there. Half of the variables are on their bounds, and the rows are equalities,
 // or else inequalities of which half are tight.
-func plantedRows(n, count int, equal bool) (m *cepamethod.CEPA, x, slope []float64) {
+func plantedRows(n, count int, equal bool) (m *cepamethod.CEPA, x, gradient []float64) {
 	r := seeded(6)
-	x, slope = normals(r, n), make([]float64, n)
+	x, gradient = normals(r, n), make([]float64, n)
 	for j, v := range x {
-		x[j], slope[j] = max(v, 0), max(-v, 0)
+		x[j], gradient[j] = max(v, 0), max(-v, 0)
 	}
 	a, limits := mat.NewDense(max(count, 1), n, normals(r, max(count, 1)*n)), make([]float64, count)
 	for i := range limits {
 		if limits[i] = floats.Dot(a.RawRowView(i), x); equal || i%2 == 0 {
-			floats.AddScaled(slope, -r.Float64()/math.Sqrt(float64(count)), a.RawRowView(i))
+			floats.AddScaled(gradient, -r.Float64()/math.Sqrt(float64(count)), a.RawRowView(i))
 		} else {
 			limits[i] += 1 + r.Float64()
 		}
@@ -156,7 +156,7 @@ func plantedRows(n, count int, equal bool) (m *cepamethod.CEPA, x, slope []float
 	} else if count > 0 {
 		m.Inequalities = cepamethod.Linear{A: a, B: limits}
 	}
-	return m, x, slope
+	return m, x, gradient
 }
 
 // BenchmarkConstrained solves large problems with many active bounds, with and without
@@ -171,8 +171,8 @@ func BenchmarkConstrained(b *testing.B) {
 		{2000, 100, false, false}, {2000, 100, false, true}, {2000, 100, true, false}, {2000, 100, true, true},
 	} {
 		b.Run(fmt.Sprintf("n=%d/rows=%d/equal=%t/kinked=%t", c.n, c.rows, c.equal, c.kinked), func(b *testing.B) {
-			m, best, slope := plantedRows(c.n, c.rows, c.equal)
-			smooth := coupled(best, slope)
+			m, best, gradient := plantedRows(c.n, c.rows, c.equal)
+			smooth := coupled(best, gradient)
 			p := adapters.Fused(func(grad, x []float64) float64 {
 				f := smooth.Func(x)
 				smooth.Grad(grad, x)

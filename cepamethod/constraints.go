@@ -79,7 +79,7 @@ func (l Linear) addTo(r *region.Region, name string, n int, signs ...float64) er
 		}
 		for _, sign := range signs {
 			switch {
-			case !vacant(a, b):
+			case !isTrivial(a, b):
 				r.AddRow(floats.ScaleTo(make([]float64, n), sign, a), sign*b)
 			case sign*b < 0:
 				return fmt.Errorf("%w: no point meets row %d of %s", ErrInfeasible, i, name)
@@ -89,14 +89,17 @@ func (l Linear) addTo(r *region.Region, name string, n int, signs ...float64) er
 	return nil
 }
 
-// vacant reports whether a row holds everywhere or nowhere.
-func vacant(a []float64, b float64) bool { return floats.Norm(a, math.Inf(1)) == 0 || !dense.Finite(b) }
+// isTrivial reports whether the constraint a·x ≤ b holds everywhere or nowhere.
+func isTrivial(a []float64, b float64) bool {
+	return floats.Norm(a, math.Inf(1)) == 0 || !dense.Finite(b)
+}
 
-// gather undoes addTo for the weights of the region's rows, and returns the rest of them.
+// gather maps the multipliers of the region's rows back to the rows of l, the reverse of
+// addTo. It also returns the multipliers of the region's later rows.
 func (l Linear) gather(weights []float64, signs ...float64) (own, rest []float64) {
 	for i, b := range l.B {
 		var sum float64
-		if !vacant(mat.Row(nil, i, l.A), b) {
+		if !isTrivial(mat.Row(nil, i, l.A), b) {
 			sum, weights = floats.Dot(signs, weights[:len(signs)]), weights[len(signs):]
 		}
 		own = append(own, sum)
@@ -105,7 +108,7 @@ func (l Linear) gather(weights []float64, signs ...float64) (own, rest []float64
 }
 
 // read turns a panic in a use of A into an error, since on gonum's goroutine the caller
-// could not recover it. It comes of a matrix that holds a nil one, as a transpose may.
+// could not recover it. A matrix that wraps a nil one, such as its transpose, causes that.
 func (l Linear) read(name string, use func()) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {

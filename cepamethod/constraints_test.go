@@ -17,8 +17,8 @@ import (
 	"example.com/cepa/cepamethod"
 )
 
-// fenced returns p with a check that it is never called outside the method's box.
-func fenced(t *testing.T, p optimize.Problem, m *cepamethod.CEPA) optimize.Problem {
+// checkingBounds returns p with a check that it is never called outside the method's box.
+func checkingBounds(t *testing.T, p optimize.Problem, m *cepamethod.CEPA) optimize.Problem {
 	t.Helper()
 	inner := p.Func
 	p.Func = func(x []float64) float64 {
@@ -42,7 +42,7 @@ func TestBounds(t *testing.T) {
 			t.Run(name, func(t *testing.T) {
 				bothWays(t, build(t, about(loss, target...), 6), func(t *testing.T, p optimize.Problem) {
 					m := &cepamethod.CEPA{Lower: []float64{0, -inf, 0, 4, -inf, 0}, Upper: []float64{inf, 2, 1, 4, inf, 1e-9}}
-					result := solve(t, fenced(t, p, m), start, m)
+					result := solve(t, checkingBounds(t, p, m), start, m)
 					assert.InDelta(t, p.Func(want), result.F, 1e-7)
 					assert.InDeltaSlice(t, want, result.X, 1e-4)
 				})
@@ -55,7 +55,7 @@ func TestEveryVariableFixed(t *testing.T) {
 	t.Parallel()
 	bothWays(t, build(t, adapters.L1(), 2), func(t *testing.T, p optimize.Problem) {
 		m := &cepamethod.CEPA{Lower: []float64{1, -2}, Upper: []float64{1, -2}}
-		assert.Equal(t, []float64{1, -2}, solve(t, fenced(t, p, m), []float64{0, 0}, m).X)
+		assert.Equal(t, []float64{1, -2}, solve(t, checkingBounds(t, p, m), []float64{0, 0}, m).X)
 	})
 }
 
@@ -122,7 +122,7 @@ func TestLinearProgramsAgreeWithSimplex(t *testing.T) {
 			if seed%5 == 0 {
 				p.Grad, tolerance = nil, 1e-6
 			}
-			result := solve(t, fenced(t, p, m), floats.ScaleTo(make([]float64, n), 10, normals(seeded(seed), n)), m)
+			result := solve(t, checkingBounds(t, p, m), floats.ScaleTo(make([]float64, n), 10, normals(seeded(seed), n)), m)
 			requireFeasible(t, m, result.X)
 			assert.InDelta(t, optimum, result.F, tolerance)
 			assert.Less(t, m.Report().Certificate.Gap(float64(n)), 100*tolerance)
@@ -130,7 +130,7 @@ func TestLinearProgramsAgreeWithSimplex(t *testing.T) {
 	}
 }
 
-func TestRedundantAndVacantRows(t *testing.T) {
+func TestRedundantAndTrivialRows(t *testing.T) {
 	t.Parallel()
 	m := &cepamethod.CEPA{
 		Equalities:   cepamethod.Linear{A: mat.NewDense(3, 3, []float64{1, 1, 1, 0.1, 0.1, 0.1, 0, 0, 0}), B: []float64{3, 0.3, 0}},

@@ -10,6 +10,6 @@
 // Package adapters has nonlinear constraints and sums of blocks.
 //
 // A normal end has the status FunctionConvergence, or GradientThreshold if the
-// Settings have one, and a nil error. Result is the best point evaluated, ties in
-// rounding aside, however the run ends. Runs are deterministic.
+// Settings have one, and a nil error. Result is the best point evaluated, however
+// the run ends, except among values that tie within rounding. Runs are deterministic.
 package cepamethod

@@ -42,7 +42,7 @@ func solveWithin(t *testing.T, calls int, p optimize.Problem, start []float64, m
 
 func squared(v float64) float64 { return v * v }
 
-func TestEndAlongAWallMetAtZero(t *testing.T) {
+func TestEndAlongAHiddenConstraintMetAtZero(t *testing.T) {
 	t.Parallel()
 	forInputs(t, []float64{2, 1, 5}, func(t *testing.T, c float64) {
 		p := adapters.Fused(func(grad, x []float64) float64 {
@@ -58,7 +58,7 @@ func TestEndAlongAWallMetAtZero(t *testing.T) {
 	})
 }
 
-func TestEndWhereSteepKinksHideASlope(t *testing.T) {
+func TestEndWhereSteepKinksHideADescentDirection(t *testing.T) {
 	t.Parallel()
 	forInputs(t, []uint64{1, 2, 3}, func(t *testing.T, seed uint64) {
 		r, y := seeded(seed), make([]float64, 4)
@@ -225,7 +225,7 @@ func TestEndAtAJump(t *testing.T) {
 	})
 }
 
-func TestEndAtASteepWall(t *testing.T) {
+func TestEndAtASteepRise(t *testing.T) {
 	t.Parallel()
 	forInputs(t, []float64{1e-6, 1e-4, 1e-8}, func(t *testing.T, margin float64) {
 		p := optimize.Problem{Func: func(x []float64) float64 {
@@ -345,7 +345,7 @@ func TestEndAfterASnapshotInOtherUnitsIsPrompt(t *testing.T) {
 	})
 }
 
-func TestEndWithoutProgressHasItsOwnWords(t *testing.T) {
+func TestNoProgressErrorsHaveTheirOwnText(t *testing.T) {
 	t.Parallel()
 	flipped := adapters.Fused(func(grad, x []float64) float64 {
 		floats.ScaleTo(grad, -2, x)

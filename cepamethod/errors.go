@@ -17,12 +17,12 @@ var (
 	// positive factor. It wraps optimize.ErrNoProgress.
 	ErrBadGradient = error(noProgress("cepamethod: Grad does not match Func: check Grad for a wrong sign or a missing term, and Func for a jump"))
 
-	// ErrStalled means that no more decrease could be had at a point that the evidence
-	// does not show to be a minimum. The message, like Report.Reason, names the likely
+	// ErrStalled means that no lower point was found, but the stopping test could not
+	// confirm a minimum. The message, like Report.Reason, names the likely
 	// cause and the variable. It wraps optimize.ErrNoProgress.
 	ErrStalled = error(noProgress("cepamethod: stalled at a point that may not be a minimum"))
 
-	// ErrNotConvex means that Conceptual found a cut above the function.
+	// ErrNotConvex means that Conceptual found a linearisation above the function.
 	ErrNotConvex = errors.New("cepamethod: the function is not convex: check Grad, or use CEPA")
 
 	// ErrInvalid means that a field of CEPA has a wrong length or value.

@@ -12,7 +12,7 @@ import (
 	"example.com/cepa/cepamethod"
 )
 
-// kinked is |x − 1| + 2|y − 3| + 5. At a kink either side's slope will do.
+// kinked is |x − 1| + 2|y − 3| + 5. At a kink the gradient of either side will do.
 var kinked = optimize.Problem{
 	Func: func(x []float64) float64 { return math.Abs(x[0]-1) + 2*math.Abs(x[1]-3) + 5 },
 	Grad: func(grad, x []float64) { grad[0], grad[1] = math.Copysign(1, x[0]-1), math.Copysign(2, x[1]-3) },

@@ -41,13 +41,13 @@ func TestLimitedMemory(t *testing.T) {
 }
 
 // coupled returns a smooth problem with unequal curvatures and coupled neighbours,
-// whose slope at centre is the one given.
-func coupled(centre, slope []float64) optimize.Problem {
+// whose gradient at centre is the one given.
+func coupled(centre, gradient []float64) optimize.Problem {
 	return adapters.Fused(func(grad, x []float64) (f float64) {
 		for j := range x {
 			d, weight := x[j]-centre[j], float64(1+j%20)
-			f += slope[j]*d + weight*d*d/2
-			grad[j] += slope[j] + weight*d
+			f += gradient[j]*d + weight*d*d/2
+			grad[j] += gradient[j] + weight*d
 			if j > 0 {
 				d -= x[j-1] - centre[j-1]
 				f += d * d
@@ -64,16 +64,16 @@ func TestLimitedMemoryWithConstraints(t *testing.T) {
 	t.Parallel()
 	const n = 800
 	for _, budget := range []bool{false, true} {
-		centre, slope := normals(seeded(2), n), make([]float64, n)
+		centre, gradient := normals(seeded(2), n), make([]float64, n)
 		for j, v := range centre {
-			centre[j], slope[j] = max(v, 0), max(-v, 0)
+			centre[j], gradient[j] = max(v, 0), max(-v, 0)
 		}
 		m := &cepamethod.CEPA{Lower: make([]float64, n), MaxMemory: smallModel}
 		if budget {
-			floats.AddConst(0.7, slope)
+			floats.AddConst(0.7, gradient)
 			m.Equalities = cepamethod.Linear{A: mat.NewDense(1, n, repeat(n, 1)), B: []float64{floats.Sum(centre)}}
 		}
-		result := solve(t, fenced(t, coupled(centre, slope), m), repeat(n, 1), m)
+		result := solve(t, checkingBounds(t, coupled(centre, gradient), m), repeat(n, 1), m)
 		requireFeasible(t, m, result.X)
 		assert.InDelta(t, 0, result.F, 1e-6)
 		assert.True(t, m.Report().Certificate.Proof)
@@ -95,7 +95,7 @@ func TestLimitedMemoryLinearProgram(t *testing.T) {
 		floats.AddScaled(cost, -0.5, a.RawRowView(i))
 		m.Inequalities.B = append(m.Inequalities.B, floats.Dot(a.RawRowView(i), x))
 	}
-	result := solve(t, fenced(t, build(t, adapters.Linear(cost, 0), n), m), make([]float64, n), m)
+	result := solve(t, checkingBounds(t, build(t, adapters.Linear(cost, 0), n), m), make([]float64, n), m)
 	requireFeasible(t, m, result.X)
 	assert.InEpsilon(t, floats.Dot(cost, x), result.F, 1e-6)
 }
@@ -113,7 +113,7 @@ func TestLimitedMemoryWithKinksAndBounds(t *testing.T) {
 	}
 	p := build(t, adapters.Sum(about(adapters.SquaredError(), target...), adapters.Scale(0.5, adapters.L1())), n)
 	m := &cepamethod.CEPA{Lower: repeat(n, -0.1), MaxMemory: smallModel}
-	assert.InEpsilon(t, p.Func(want), solve(t, fenced(t, p, m), repeat(n, 1), m).F, 1e-5)
+	assert.InEpsilon(t, p.Func(want), solve(t, checkingBounds(t, p, m), repeat(n, 1), m).F, 1e-5)
 }
 
 // ring returns a sum of n coupled kinks and a smooth term, which takes many calls.

@@ -19,7 +19,8 @@ type Multipliers struct {
 	NonlinearInequalities, NonlinearEqualities []float64
 }
 
-// multipliers shares out among the constraints the slope that they hold at x.
+// multipliers returns the multipliers at x. Those of the bounds and linear constraints
+// combine their normals so as to cancel the aggregate subgradient ĝ.
 func (c *CEPA) multipliers(r *region.Region, x []float64, o oracle.Outcome) Multipliers {
 	m := Multipliers{NonlinearInequalities: nilIfEmpty(o.Multipliers[0]), NonlinearEqualities: nilIfEmpty(o.Multipliers[1])}
 	rows, bounds := []float64(nil), make([]float64, max(len(c.Lower), len(c.Upper)))

@@ -62,33 +62,33 @@ func TestUnderNeedsGrad(t *testing.T) {
 	})
 }
 
-// deaf is a wrapper that answers Uses itself, around any method with a status.
-type deaf struct {
+// ownUsesStatuser is a wrapper that answers Uses itself, around any method with a status.
+type ownUsesStatuser struct {
 	optimize.Method
 	optimize.Statuser
 }
 
-func (deaf) Uses(has optimize.Available) (optimize.Available, error) { return has, nil }
+func (ownUsesStatuser) Uses(has optimize.Available) (optimize.Available, error) { return has, nil }
 
 func TestUnderProvesNothingIfGradGoesUnused(t *testing.T) {
 	t.Parallel()
 	c := &cepamethod.CEPA{}
-	method := deaf{c.Under(cepamethod.Nonlinear{Inequalities: 1, At: unitBall}), c}
+	method := ownUsesStatuser{c.Under(cepamethod.Nonlinear{Inequalities: 1, At: unitBall}), c}
 	_, err := run(t, build(t, adapters.Linear([]float64{3, 4}, 0), 2), []float64{0.5, 0}, method)
 	require.Error(t, err)
 	require.NotErrorIs(t, err, cepamethod.ErrBadGradient)
 	assert.False(t, c.Report().Certificate.Proof)
 }
 
-// The minimum is at 1 in each variable. There the slope of f cancels the multipliers times
+// The minimum is at 1 in each variable. There the gradient of f cancels the multipliers times
 // those of a lower bound, an upper bound, the first of two inequalities and an equality.
 func TestMultipliersOfBoundsAndRows(t *testing.T) {
 	t.Parallel()
 	inf, below, on := math.Inf(1), []float64{1, 1, 2, 0, 1}, []float64{0, -1, 1, 3, 1}
-	slope := []float64{2, -3, 0, 0, 0}
-	floats.AddScaled(slope, -0.5, below)
-	floats.AddScaled(slope, 4, on)
-	p := build(t, adapters.Sum(adapters.Linear(slope, 0), about(adapters.SquaredError(), repeat(5, 1)...)), 5)
+	gradient := []float64{2, -3, 0, 0, 0}
+	floats.AddScaled(gradient, -0.5, below)
+	floats.AddScaled(gradient, 4, on)
+	p := build(t, adapters.Sum(adapters.Linear(gradient, 0), about(adapters.SquaredError(), repeat(5, 1)...)), 5)
 	bothWays(t, p, func(t *testing.T, p optimize.Problem) {
 		method := &cepamethod.CEPA{
 			Lower: []float64{1, -5, -inf, -inf, -inf}, Upper: []float64{9, 1, inf, inf, inf},

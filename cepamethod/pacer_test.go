@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/optimize"
 )
 
-func TestPacerAnnouncesEveryVisibleGain(t *testing.T) {
+func TestPacerAnnouncesEveryDecreaseThatTheConvergerCounts(t *testing.T) {
 	var p pacer
 	for i := range 1000 {
 		assert.True(t, p.due(-float64(i), true))
@@ -22,7 +22,7 @@ func TestPacerOutlastsTheDefaultConverger(t *testing.T) {
 		for i := range 100_000 {
 			if p.due(1e-12, improved) {
 				assert.Equal(t, optimize.NotTerminated, converger.Converged(&optimize.Location{F: 1e-12}))
-				assert.LessOrEqual(t, i-last, max(heartbeat, i/7))
+				assert.LessOrEqual(t, i-last, max(idleSpacing, i/7))
 				last = i
 			}
 		}

@@ -23,7 +23,7 @@ type session struct {
 
 	known    optimize.Operation // the InitValues that are yet to be used
 	returned []bool             // by task: its evaluation has come back
-	waiting  bool               // a MajorIteration has not been echoed
+	waiting  bool               // a MajorIteration has not come back
 	stopped  bool               // PostIteration has come, and result is drained
 
 	start    oracle.Sample // the first point evaluated
@@ -127,7 +127,7 @@ func (s *session) Prefer(p *oracle.Sample) {
 }
 
 // Iterate marks the end of an iteration. If that is due to be announced, it is
-// just before the next evaluation, when both tasks find gonum's goroutines awake.
+// just before the next evaluation, so that gonum's goroutines wake only once for both tasks.
 func (s *session) Iterate() { s.due = s.pace.due(s.best.F, s.improved) || s.due }
 
 func (s *session) announceIfDue() {
@@ -214,18 +214,19 @@ func (s *session) receive(task optimize.Task) {
 		s.drain()
 		return
 	}
-	s.file(task)
+	s.record(task)
 }
 
 // drain reads result to its end. The evaluation that hit a limit comes only now.
 func (s *session) drain() {
 	s.stopped = true
 	for task := range s.result {
-		s.file(task)
+		s.record(task)
 	}
 }
 
-func (s *session) file(task optimize.Task) {
+// record notes a task that has come back.
+func (s *session) record(task optimize.Task) {
 	switch {
 	case task.Op == optimize.MajorIteration:
 		s.waiting = false

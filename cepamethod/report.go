@@ -16,8 +16,8 @@ import (
 type Report struct {
 	// Reason says in a sentence why the run ended.
 	Reason string
-	// Nonconvex is whether a cut was seen above the function. A nonconvex function
-	// and an inexact gradient both cause that.
+	// Nonconvex is whether a linearisation f(y) + g·(x − y) was found above f(x). A
+	// nonconvex function and an inexact gradient both cause that.
 	Nonconvex bool
 	// Certificate bounds the function from below, at Result.X.
 	Certificate Certificate
@@ -75,7 +75,7 @@ func conclude(s *session, o oracle.Outcome) conclusion {
 	c := conclusion{status: optimize.FunctionConvergence}
 	c.report.Reason, c.err = explain(o, &s.start)
 	if o.Factor != 0 {
-		c.report.Reason += fmt.Sprintf(" Grad is %.2g times the slope of Func, and was rescaled.", o.Factor)
+		c.report.Reason += fmt.Sprintf(" Grad is %.2g times the gradient of Func, and was rescaled.", o.Factor)
 	}
 	switch {
 	case o.Ending == oracle.Interrupted:
@@ -122,10 +122,10 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 	case oracle.Unbounded:
 		return "The values fell without bound.", ErrUnbounded
 	case oracle.NotConvex:
-		return "A cut was found above the function, which is thus not convex.", ErrNotConvex
+		return "A linearisation from Grad lies above Func, so the function is not convex.", ErrNotConvex
 	case oracle.Stalled:
-		doubt := fmt.Sprintf("the gradient is largest in variable %d; %s", o.Variable, causes[o.Cause])
-		return "No lower point was found, but " + doubt + ".", fmt.Errorf("%w: %s", ErrStalled, doubt)
+		diagnosis := fmt.Sprintf("the gradient is largest in variable %d; %s", o.Variable, causes[o.Cause])
+		return "No lower point was found, but " + diagnosis + ".", fmt.Errorf("%w: %s", ErrStalled, diagnosis)
 	case oracle.Infeasible:
 		return "No point was found that meets the nonlinear constraints.", fmt.Errorf("%w, as far as a local search can tell", ErrInfeasible)
 	case oracle.Interrupted:
@@ -136,6 +136,6 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 // causes says what is likely behind a stall.
 var causes = map[oracle.Cause]string{
 	oracle.JumpOrSteepValley: "Func may have a jump there, or a valley too steep for float64",
-	oracle.Noisy:             "noise in Func may hide it, or the slopes may be too inexact: an exact Grad would help",
+	oracle.Noisy:             "noise in Func may hide a decrease, or the gradients may be too inexact: an exact Grad would help",
 	oracle.TooLittleMemory:   "the model may be too small for so many kinks: a larger MaxMemory would help",
 }

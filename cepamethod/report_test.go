@@ -89,7 +89,7 @@ func TestCertificateThatIsNoProof(t *testing.T) {
 	assert.True(t, math.IsInf(method.Report().Certificate.Gap(1), 1))
 }
 
-func TestConvexProblemsRaiseNoAlarm(t *testing.T) {
+func TestConvexProblemsAreNotReportedNonconvex(t *testing.T) {
 	t.Parallel()
 	for _, p := range slices.Concat(conformance.LuksanVlcek(), conformance.GonumSmooth(), conformance.Planted(20, 5)) {
 		if method := (&cepamethod.CEPA{}); p.Convex {

@@ -97,7 +97,7 @@ func TestStationaryPointsAreNotTakenForMinima(t *testing.T) {
 	}
 }
 
-// A start with next to no value and no slope gives no scale against which a fall is boundless.
+// A start with next to no value and no gradient gives no scale by which to judge a decrease unbounded.
 func TestFallFromAFlatZeroIsNotUnbounded(t *testing.T) {
 	t.Parallel()
 	well := adapters.Func(1, func(grad, x []float64) float64 {

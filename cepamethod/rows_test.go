@@ -15,7 +15,7 @@ import (
 	"example.com/cepa/cepamethod"
 )
 
-// These are constraints whose rows, limits or slopes are of extreme sizes.
+// These are constraints whose rows, limits or gradients are of extreme sizes.
 
 func rows(columns int, a []float64, b ...float64) cepamethod.Linear {
 	return cepamethod.Linear{A: mat.NewDense(len(b), columns, a), B: b}
@@ -69,10 +69,10 @@ func TestFeasibleSetOfOnePoint(t *testing.T) {
 	})
 }
 
-func TestInfiniteSlopeOnABound(t *testing.T) {
+func TestInfiniteDerivativeOnABound(t *testing.T) {
 	t.Parallel()
 	a := []float64{1, 2, 3, 0.5, 0.05}
-	separable := func(term func(j int, v float64) (f, slope float64)) optimize.Problem {
+	separable := func(term func(j int, v float64) (f, derivative float64)) optimize.Problem {
 		return adapters.Fused(func(grad, x []float64) (sum float64) {
 			for j, v := range x {
 				var f float64
@@ -94,7 +94,7 @@ func TestInfiniteSlopeOnABound(t *testing.T) {
 			t.Run(name, func(t *testing.T) {
 				bothWays(t, c.Problem, func(t *testing.T, p optimize.Problem) {
 					m := &cepamethod.CEPA{Lower: make([]float64, 5), Equalities: rows(5, repeat(5, 1), 1)}
-					assert.InDelta(t, c.f, solve(t, fenced(t, p, m), start, m).F, 1e-7)
+					assert.InDelta(t, c.f, solve(t, checkingBounds(t, p, m), start, m).F, 1e-7)
 				})
 			})
 		}
@@ -122,10 +122,12 @@ func TestCertificateWithARowInMixedUnits(t *testing.T) {
 }
 
 // Problem 44 of Hock and Schittkowski is bilinear. Along x₂ = x₃ it is straight from the
-// start, and the start's cut passes for a kink there. Its strict local minima are −15 and −13.
+// start, and the start's cut can be mistaken for a kink there. Its strict local
+// minima are −15 and −13.
 func TestProductOfVariablesIsNoKink(t *testing.T) {
 	t.Parallel()
-	// These units hide the start's cut: behind parallel cuts, among the near ones, or from too small a lean.
+	// These units hide the start's cut: behind parallel cuts, among the near ones, or from
+	// too small a displacement.
 	seeds := []uint64{787, 3558, 3871, 7541, 2797, 4766, 5552}
 	for seed := range uint64(100) {
 		seeds = append(seeds, seed)

@@ -6,21 +6,22 @@ import (
 	"example.com/cepa/cepamethod/internal/solver"
 )
 
-// Snapshot is what a run has learned of its function: the cuts, the metric and the sizes
-// of the variables. It never changes, so any number of runs may start from it, also at
+// Snapshot is what a run has learned of its function: its subgradients, the
+// quasi-Newton metric and the scales of the variables. It never changes, so
+// any number of runs may start from it, also at
 // once. It holds as much memory as the run did, which a later run's MaxMemory does not count.
 //
-// Its cuts only guide the search. The end of a run and its certificate rest on that run's
-// own calls, so a snapshot of another function costs calls, but does not change the
-// answer. Under a MaxMemory that gives a model of another size, a run starts cold.
+// Its subgradients only guide the search. The stopping test and the certificate use only the
+// run's own calls, so a snapshot of another function costs calls, but does not change the
+// answer. If MaxMemory gives a model of another size, the snapshot is not used.
 type Snapshot struct{ learned *solver.Snapshot }
 
 // Snapshot returns what the last run learned. It is nil unless KeepSnapshot was set and
 // the run could begin.
 func (c *CEPA) Snapshot() *Snapshot { return c.kept }
 
-// Nearby returns the snapshot without its cuts, for a function that is like the earlier
-// one but not the same, as along a path of weights. It returns nil for nil.
+// Nearby returns the snapshot without its subgradients, for a function that is like the
+// earlier one but not the same, as along a path of weights. It returns nil for nil.
 func (s *Snapshot) Nearby() *Snapshot {
 	if s == nil || s.learned == nil {
 		return nil

@@ -174,15 +174,15 @@ func TestTolerance(t *testing.T) {
 }
 
 // Most of this start is like 1e-17, as an earlier run leaves the variables that belong at 0.
-func TestStartWithDustIsAsGoodAsOneWithZeros(t *testing.T) {
+func TestStartWithTinyValuesIsAsGoodAsOneWithZeros(t *testing.T) {
 	t.Parallel()
 	const n = 12
 	for seed := range uint64(5) {
 		p := build(t, adapters.Sum(regression(seed, 3*n, n, adapters.SquaredError()), adapters.L1()), n)
-		zeros, dust := normals(seeded(seed), n), normals(seeded(seed), n)
+		zeros, tiny := normals(seeded(seed), n), normals(seeded(seed), n)
 		clear(zeros[n/3:])
-		floats.Scale(1e-17, dust[n/3:])
-		want, got := minimum(t, p, zeros...), minimum(t, p, dust...)
+		floats.Scale(1e-17, tiny[n/3:])
+		want, got := minimum(t, p, zeros...), minimum(t, p, tiny...)
 		assert.InEpsilon(t, want.F, got.F, 1e-8)
 		assert.Less(t, got.FuncEvaluations, 3*want.FuncEvaluations/2)
 	}

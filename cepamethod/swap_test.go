@@ -18,9 +18,9 @@ import (
 
 // These are the things that a program written for one of gonum's methods relies on.
 
-// reach minimises p, and returns the farthest call from the start, over the size of
+// farthestCall minimises p, and returns the farthest call from the start, over the size of
 // the start or the answer.
-func reach(t *testing.T, p optimize.Problem, start ...float64) (*optimize.Result, float64) {
+func farthestCall(t *testing.T, p optimize.Problem, start ...float64) (*optimize.Result, float64) {
 	t.Helper()
 	farthest, f := 0.0, p.Func
 	p.Func = func(x []float64) float64 {
@@ -39,12 +39,12 @@ func TestCallsStayNear(t *testing.T) {
 		return (x[0]+1)*(x[0]+1)/8 + x[0] + kink + x[1]*x[1]/2
 	})
 	bothWays(t, fading, func(t *testing.T, p optimize.Problem) {
-		result, farthest := reach(t, p, 0, 1)
+		result, farthest := farthestCall(t, p, 0, 1)
 		assert.InDelta(t, -2.5, result.F, 1e-7)
 		assert.Less(t, farthest, 10.0)
 	})
 	for _, p := range slices.Concat(conformance.LuksanVlcek(), conformance.Haarala(20), conformance.GonumSmooth(), conformance.Planted(10, 3)) {
-		_, farthest := reach(t, p.Objective(true), p.Start...)
+		_, farthest := farthestCall(t, p.Objective(true), p.Start...)
 		assert.Less(t, farthest, 10.0, p.Name)
 	}
 }
@@ -72,7 +72,7 @@ func TestGradThatIsOffByAFactor(t *testing.T) {
 	}
 }
 
-func TestBadGradientIsAnErrorThatCallersForgive(t *testing.T) {
+func TestBadGradientWrapsErrNoProgress(t *testing.T) {
 	t.Parallel()
 	right := build(t, adapters.SquaredError(), 2)
 	_, err := run(t, optimize.Problem{Func: right.Func, Grad: affinely(right, -1, 0).Grad}, []float64{1, 2}, &cepamethod.CEPA{})
@@ -125,19 +125,19 @@ func TestBudgetMadeForNelderMead(t *testing.T) {
 	}
 }
 
-// silent is a wrapper that answers Uses itself.
-type silent struct{ *cepamethod.CEPA }
+// ownUses is a wrapper that answers Uses itself.
+type ownUses struct{ *cepamethod.CEPA }
 
-func (silent) Uses(has optimize.Available) (optimize.Available, error) { return has, nil }
+func (ownUses) Uses(has optimize.Available) (optimize.Available, error) { return has, nil }
 
 func TestWrapperThatAnswersUsesItself(t *testing.T) {
 	t.Parallel()
 	p, method := build(t, about(adapters.SquaredError(), 1, 2), 2), &cepamethod.CEPA{}
-	assert.Less(t, solve(t, p, []float64{0, 0}, silent{method}).F, 1e-12)
+	assert.Less(t, solve(t, p, []float64{0, 0}, ownUses{method}).F, 1e-12)
 	assert.Contains(t, method.Report().Reason, "Uses was not called")
 
 	known := &optimize.Location{F: 5, Gradient: []float64{-2, -4}}
-	result, err := optimize.Minimize(p, []float64{0, 0}, &optimize.Settings{InitValues: known}, silent{method})
+	result, err := optimize.Minimize(p, []float64{0, 0}, &optimize.Settings{InitValues: known}, ownUses{method})
 	require.NoError(t, err)
 	assert.Positive(t, result.GradEvaluations)
 }

@@ -17,11 +17,11 @@ import (
 type Term struct {
 	Value  float64
 	Index  []int     // the variables that Slope refers to; empty means all, in order
-	Slope  []float64 // empty means zero
+	Slope  []float64 // a subgradient; empty means zero
 	Primal []float64 // of the same length at every point, or nil
 }
 
-// fits reports whether the slope is one of n variables.
+// fits reports whether Index and Slope describe a subgradient in n variables.
 func (t Term) fits(n int) bool {
 	if len(t.Index) == 0 || len(t.Slope) == 0 {
 		return len(t.Slope) == 0 || len(t.Slope) == n
@@ -38,20 +38,20 @@ func (t Term) fits(n int) bool {
 // An error from tell should end the run. Settings.InitValues are not used.
 //
 // If the terms have Primal vectors, Report.Primal is their means end to end, followed by
-// the mean of the sum's slopes, all under the certificate's weights. If c.Primal is set
+// the mean of the sum's subgradients, all under the certificate's weights. If c.Primal is set
 // the terms go unused.
 func (c *CEPA) ByTerms(count int) (method optimize.Method, tell func(i int, x []float64, t Term) error) {
 	sum := &summed{count: count}
 	return variant{c, sum.solve}, sum.tell
 }
 
-// summed is the oracle of a sum whose terms are told during each evaluation.
+// summed is the oracle of a sum whose terms are passed to tell during each evaluation.
 type summed struct {
 	*session // nil unless the terms are wanted
 	count    int
 	set      *blocks.Set // nil if there is no room for it
 
-	told    int       // terms, in this evaluation
+	told    int       // how many terms have come in this evaluation
 	vector  []float64 // their primal vectors
 	lengths []int     // by term: that of its vector plus 1, or 0 if not yet known
 }

@@ -79,7 +79,7 @@ func TestMalformedTermIsRefused(t *testing.T) {
 		"large index":    func(t *cepamethod.Term) { t.Index = []int{3} },
 		"negative index": func(t *cepamethod.Term) { t.Index = []int{-1} },
 		"short index":    func(t *cepamethod.Term) { t.Slope = []float64{1, 1} },
-		"short slope":    func(t *cepamethod.Term) { t.Index = nil },
+		"short Slope":    func(t *cepamethod.Term) { t.Index = nil },
 		"long slope":     func(t *cepamethod.Term) { t.Index, t.Slope = nil, make([]float64, 4) },
 		"longer primal":  func(t *cepamethod.Term) { t.Primal = make([]float64, 2) },
 	} {

@@ -49,18 +49,18 @@ func TestPlantedProblemsInAnyUnits(t *testing.T) {
 	}
 }
 
-// curve is a model's value at t. It writes its slopes by the parameters into grad.
+// curve is a model's value at t. It writes its derivatives by the parameters into grad.
 type curve func(grad, p []float64, t float64) float64
 
 // leastSquares fits the model to its own values, for the true parameters, at count times from 0 to end.
 func leastSquares(model curve, truth []float64, count int, end float64) optimize.Problem {
 	return adapters.Fused(func(grad, p []float64) (f float64) {
-		slopes := make([]float64, len(p))
+		derivatives := make([]float64, len(p))
 		for _, t := range floats.Span(make([]float64, count), 0, end) {
-			observed := model(slopes, truth, t)
-			residual := model(slopes, p, t) - observed
+			observed := model(derivatives, truth, t)
+			residual := model(derivatives, p, t) - observed
 			f += residual * residual
-			floats.AddScaled(grad, 2*residual, slopes)
+			floats.AddScaled(grad, 2*residual, derivatives)
 		}
 		return f
 	})
@@ -231,7 +231,7 @@ func TestPowerOfASinglePrecisionSum(t *testing.T) {
 	}
 }
 
-func TestStartsWithoutASlope(t *testing.T) {
+func TestStartsWithAZeroGradient(t *testing.T) {
 	t.Parallel()
 	for _, unit := range []float64{1e-9, 1, 100, 1e9} {
 		for n := 1; n <= 4; n++ {
@@ -351,7 +351,7 @@ func TestPeakOutsideTheData(t *testing.T) {
 }
 
 // The first variable is so large that its own differences find lower points than any step does.
-func TestDifferencesDoNotCreep(t *testing.T) {
+func TestDifferenceStepsDoNotProlongTheRun(t *testing.T) {
 	t.Parallel()
 	for seed := range uint64(60) {
 		r := seeded(seed)

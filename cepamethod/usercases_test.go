@@ -15,8 +15,8 @@ import (
 	"example.com/cepa/cepamethod"
 )
 
-// These are the kinds of input that users of optimisers report. Walls are in
-// walls_test.go; a bad start and a Grad that adds into its buffer are in package
+// These are the kinds of input that users of optimisers report. Hidden constraints are in
+// hidden_test.go; a bad start and a Grad that adds into its buffer are in package
 // conformance.
 
 func TestSmallModels(t *testing.T) {
@@ -101,7 +101,7 @@ func TestInexactGradCostsAccuracyInProportion(t *testing.T) {
 	}
 }
 
-// A subproblem that is solved loosely gives a value and a slope of a plane that
+// A subproblem that is solved loosely gives the value and the gradient of a plane that
 // is a little below the function.
 func TestLooseSubproblem(t *testing.T) {
 	t.Parallel()

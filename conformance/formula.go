@@ -7,7 +7,7 @@ import (
 )
 
 // num is a real number that carries a derivative in its imaginary part. A formula
-// written in it reads as it is printed, and gives the exact slope of its active
+// written in it reads as it is printed, and gives the exact derivative of its active
 // piece: f(x + ih) = f(x) + ih·f′(x) to working precision when h is tiny.
 type num = complex128
 
@@ -38,7 +38,7 @@ func (p Problem) fromFormula(f formula) Problem {
 	return p
 }
 
-// oracle returns the formula's value and slopes together.
+// oracle returns the formula's value and gradient together.
 func (f formula) oracle() adapters.Oracle { return Problem{}.fromFormula(f).oracle }
 
 func re(v float64) num { return complex(v, 0) }
@@ -74,7 +74,7 @@ func sinh(z num) num { return chain(z, math.Sinh(real(z)), math.Cosh(real(z))) }
 
 func log(z num) num { return chain(z, math.Log(real(z)), 1/real(z)) }
 
-// hypot has the slope 0 at the origin.
+// hypot has the subgradient 0 at the origin.
 func hypot(a, b num) num {
 	h := math.Hypot(real(a), real(b))
 	if h == 0 {

@@ -18,7 +18,7 @@ const (
 	columnDecades = 6
 )
 
-// generator draws a minimiser and its multipliers first, and then bends random
+// generator draws a minimiser and its multipliers first, and then adjusts random
 // data so that the optimality conditions hold there.
 type generator struct {
 	*rand.Rand
@@ -162,7 +162,7 @@ func PlantedHinge(n int, seed uint64) Problem {
 func plantedLeastSquares(n int, seed uint64) Problem {
 	g := newGenerator("LeastSquares", n, seed)
 	residual := g.normals(g.rows)
-	p := g.fit("‖A x − b‖²", adapters.SquaredError(), residual, residual) // Half the slope cancels as well.
+	p := g.fit("‖A x − b‖²", adapters.SquaredError(), residual, residual) // Half the gradient cancels as well.
 	p.Smooth = true
 	return p
 }

@@ -8,8 +8,8 @@ import (
 	"example.com/cepa/adapters"
 )
 
-// planter builds a constrained fit about a minimiser. Each constraint that binds there
-// adds its normal, times a multiplier, to the force that the loss's slope must cancel.
+// planter builds a constrained fit about a minimiser. Each constraint that is active
+// there adds its normal, times a multiplier, to the sum that the loss's subgradient must cancel.
 type planter struct {
 	*generator
 	x, force []float64

@@ -24,7 +24,7 @@ type Problem struct {
 	// Optimum is the value to reach, or NaN if any local minimum will do.
 	Optimum float64
 	// Local marks a function that is unbounded below, whose Optimum is a local
-	// minimum. A value below it is an escape, not a solution.
+	// minimum. A value below it has left that minimum, and is not a solution.
 	Local bool
 
 	Convex, Smooth bool

@@ -50,7 +50,7 @@ type check struct {
 }
 
 // TestMethod checks the methods that factory returns, in three groups of subtests.
-// Required holds what gonum demands of any Method, and Promises what CEPA adds;
+// Required holds what gonum requires of any Method, and Promises what CEPA adds;
 // both use convex functions of two variables. Accuracy holds the test problems.
 // A failure states the rule that was broken.
 //

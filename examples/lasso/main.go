@@ -19,7 +19,7 @@ const (
 	penalty           = 15
 )
 
-// generate returns data in which only features 2, 7 and 11 bear on y.
+// generate returns data in which only features 2, 7 and 11 affect y.
 func generate() (a *mat.Dense, y []float64) {
 	random := rand.New(rand.NewPCG(1, 1))
 	a = mat.NewDense(samples, features, nil)

@@ -1,5 +1,5 @@
 // Command quantile fits the 0.75 quantile of Brownlee's stack loss data, with
-// slopes that may not be negative.
+// coefficients that may not be negative.
 package main
 
 import (

@@ -11,7 +11,7 @@ import (
 	"example.com/cepa/examples/internal/stackloss"
 )
 
-// The program's variables are the slopes, the two signs of the intercept, and the
+// The program's variables are the coefficients, the two signs of the intercept, and the
 // parts of each observation above and below the fit.
 func TestFitAgreesWithSimplex(t *testing.T) {
 	design, loss := stackloss.Data()

@@ -20,7 +20,7 @@ import (
 const (
 	samples  = 60
 	duration = 5.0
-	noise    = 0.1 // the deviation of a sound reading
+	noise    = 0.1 // the deviation of a reading that is no outlier
 	spoiled  = 6   // one reading in so many is far too high
 )
 

@@ -20,24 +20,24 @@ const (
 	// innerCalls bounds the calls of one projection, for each variable and one
 	// more. Thirteen digits take about a hundred.
 	innerCalls = 1000
-	// cautious is how far a sample goes from the leader toward the proposal. The
-	// proposals swing widely, and cuts nearer the leader settle them sooner.
-	cautious = 0.2
-	// reachGrowth is how fast the samples move out along a direction of descent.
-	reachGrowth = 4
-	// retreats is how often a step may be halved to find a finite value.
-	retreats = 200
-	// remote is the distance from the origin beyond which a minimum is confirmed
+	// damping is how far a sample goes from the incumbent toward the proposal. The
+	// proposals oscillate, and cuts nearer the incumbent make them converge sooner.
+	damping = 0.2
+	// maxStepGrowth is how fast the samples move out along a direction of descent.
+	maxStepGrowth = 4
+	// mostBacktracks is how often a step may be halved to find a finite value.
+	mostBacktracks = 200
+	// recentreDistance is the distance from the origin beyond which a minimum is confirmed
 	// from an origin at that point. The rounding of a projection grows as its square.
-	remote = 10
-	// boundless is the distance, relative to the start's size, at which f is
+	recentreDistance = 10
+	// divergence is the distance, relative to the start's size, at which f is
 	// declared unbounded. Beyond it the norm's 1 is lost beside ‖x‖.
-	boundless = 1e15
+	divergence = 1e15
 )
 
 const running = oracle.Interrupted
 
-// Host is the oracle, and the audience for the iterations.
+// Host is the oracle, and also receives the iterations.
 type Host interface {
 	oracle.Oracle
 	// Announce reports the point of an iteration.
@@ -50,19 +50,19 @@ type algorithm struct {
 	initial float64 // the value there
 	inner   *epigraph
 
-	current oracle.Sample // the point of the last iteration; ξ is −current.F
-	leader  oracle.Sample // the point of most merit in this projection
-	trial   oracle.Sample
-	reach   float64 // how far from the leader a sample may be
-	step    []float64
+	current   oracle.Sample // the point of the last iteration; ξ is −current.F
+	incumbent oracle.Sample // the point of most merit in this projection
+	trial     oracle.Sample
+	maxStep   float64 // how far from the incumbent a sample may be
+	step      []float64
 }
 
 // Minimise runs the algorithm from the start until it ends or the host stops it.
 func Minimise(host Host, start []float64) oracle.Outcome {
 	n := len(start)
 	a := &algorithm{
-		host: host, origin: start, reach: 1, step: make([]float64, n),
-		current: oracle.NewSample(n), leader: oracle.NewSample(n), trial: oracle.NewSample(n),
+		host: host, origin: start, maxStep: 1, step: make([]float64, n),
+		current: oracle.NewSample(n), incumbent: oracle.NewSample(n), trial: oracle.NewSample(n),
 	}
 	ending := a.begin()
 	for ending == running && !host.Stopped() {
@@ -99,58 +99,58 @@ func (a *algorithm) begin() oracle.Ending {
 }
 
 // project projects (ξ, 0) onto the conjugate's epigraph, and leaves the sample
-// at xp in leader. It ends the run if xp is no lower than the current point.
+// at xp in incumbent. It ends the run if xp is no lower than the current point.
 //
 // The distance to the inner approximation bounds the true distance from above,
 // and the merit of any point bounds it from below. The projection is done when
 // the two agree.
 func (a *algorithm) project() oracle.Ending {
-	a.leader.Set(&a.current)
-	a.inner.aim(&a.current)
-	a.reach = max(a.reach, a.inner.distance)
-	done, share := false, cautious
+	a.incumbent.Set(&a.current)
+	a.inner.setCentre(&a.current)
+	a.maxStep = max(a.maxStep, a.inner.distance)
+	done, share := false, damping
 	for range innerCalls * (len(a.origin) + 1) {
 		distance := a.inner.project()
-		if done = distance-a.merit(&a.leader) <= accuracy*distance+a.negligible()/a.stretch(&a.leader); done {
+		if done = distance-a.merit(&a.incumbent) <= accuracy*distance+a.negligible()/a.normalLength(&a.incumbent); done {
 			break
 		}
-		whole := a.placeTrial(share)
-		if done = whole && (floats.Same(a.trial.X, a.leader.X) || a.inner.holds(a.trial.X)); done {
+		full := a.placeTrial(share)
+		if done = full && (floats.Same(a.trial.X, a.incumbent.X) || a.inner.hasSampleAt(a.trial.X)); done {
 			break // Rounding allows no better point.
 		}
 		if ending := a.sample(); ending != running || a.host.Stopped() {
 			return ending
 		}
-		if a.merit(&a.trial) > a.merit(&a.leader) {
-			a.leader.Set(&a.trial)
+		if a.merit(&a.trial) > a.merit(&a.incumbent) {
+			a.incumbent.Set(&a.trial)
 		}
 		switch {
 		case a.inner.cutsOff():
-			share = cautious
+			share = damping
 		case share < 1:
 			share = 1
-		case !whole:
-			a.reach *= reachGrowth
+		case !full:
+			a.maxStep *= maxStepGrowth
 		}
 	}
 	switch {
-	case a.escaped():
+	case a.diverged():
 		return oracle.Unbounded
-	case a.leader.F < a.current.F-a.negligible():
+	case a.incumbent.F < a.current.F-a.negligible():
 		return running
-	case a.inner.distance > remote:
+	case a.inner.distance > recentreDistance:
 		// The projection has lost its accuracy, and with it any claim to a minimum.
 		copy(a.origin, a.current.X)
 		return a.project()
-	case done && a.supported():
+	case done && a.certified():
 		return oracle.Converged
 	}
 	return oracle.Stalled
 }
 
-// supported reports whether the cuts bound the decrease within the size of the point
-// by a small share of the values. They do not where rounding has swallowed the steps.
-func (a *algorithm) supported() bool {
+// certified reports whether ε + max(1, ‖x‖)·‖ĝ‖, which bounds the decrease near the best
+// point x, is a small share of the values. It is not if the steps were lost in rounding.
+func (a *algorithm) certified() bool {
 	const share = 1e-3 // The bound is linear, and so far above the error at a smooth minimum.
 	best := a.host.Best()
 	m := a.inner.minorant(best)
@@ -160,53 +160,55 @@ func (a *algorithm) supported() bool {
 
 // supportUpdate takes the next ξ from the value at xp.
 func (a *algorithm) supportUpdate() {
-	a.current.Set(&a.leader)
+	a.current.Set(&a.incumbent)
 	a.host.Announce(&a.current)
 }
 
 // merit returns (−ξ − f(x))/√(1 + ‖x‖²), the distance from (ξ, 0) to the plane
 // that supports the epigraph with the normal (−1, x). It is greatest at xp.
-func (a *algorithm) merit(p *oracle.Sample) float64 { return (a.current.F - p.F) / a.stretch(p) }
+func (a *algorithm) merit(p *oracle.Sample) float64 { return (a.current.F - p.F) / a.normalLength(p) }
 
-func (a *algorithm) stretch(p *oracle.Sample) float64 {
+// normalLength returns √(1 + ‖x‖²), with x measured from the origin.
+func (a *algorithm) normalLength(p *oracle.Sample) float64 {
 	return math.Hypot(1, floats.Distance(p.X, a.origin, 2))
 }
 
 // negligible returns the decrease that is lost in rounding. Its second term ends
 // a run toward a minimum of 0 at 0, where the rounding vanishes too.
 func (a *algorithm) negligible() float64 {
-	return roundingMargin*a.leader.ValueError() + dense.Eps*dense.Eps*min(a.initial-a.current.F, a.inner.unit)
+	return roundingMargin*a.incumbent.ValueError() + dense.Eps*dense.Eps*min(a.initial-a.current.F, a.inner.unit)
 }
 
-// placeTrial puts the trial point the given share of the way from the leader to
-// the proposal, but within reach. It reports whether that is the proposal itself.
+// placeTrial puts the trial point the given share of the way from the incumbent to
+// the proposal, but within maxStep. It reports whether that is the proposal itself.
 // At first the proposal is a direction with no length.
-func (a *algorithm) placeTrial(share float64) (whole bool) {
+func (a *algorithm) placeTrial(share float64) (full bool) {
 	weight := a.inner.proposal(a.step)
 	for j, c := range a.current.X {
-		a.step[j] += weight * (c - a.leader.X[j])
+		a.step[j] += weight * (c - a.incumbent.X[j])
 	}
 	length := dense.Norm(a.step)
-	if whole = length <= weight*a.reach; whole {
+	if full = length <= weight*a.maxStep; full {
 		floats.Scale(share/weight, a.step)
 	} else {
-		floats.Scale(share*a.reach/length, a.step)
+		floats.Scale(share*a.maxStep/length, a.step)
 	}
-	floats.AddTo(a.trial.X, a.leader.X, a.step)
-	return whole && share == 1
+	floats.AddTo(a.trial.X, a.incumbent.X, a.step)
+	return full && share == 1
 }
 
-func (a *algorithm) escaped() bool {
-	return a.stretch(&a.leader) > boundless*max(1, dense.Norm(a.origin))
+// diverged reports whether the incumbent is so far out that f is taken to be unbounded.
+func (a *algorithm) diverged() bool {
+	return a.normalLength(&a.incumbent) > divergence*max(1, dense.Norm(a.origin))
 }
 
-// sample evaluates the trial point, or the first point back toward the leader
+// sample evaluates the trial point, or the first point back toward the incumbent
 // where all is finite, and adds its cut.
 func (a *algorithm) sample() oracle.Ending {
-	if a.escaped() {
+	if a.diverged() {
 		return oracle.Unbounded
 	}
-	for range retreats {
+	for range mostBacktracks {
 		a.host.Evaluate(&a.trial)
 		switch {
 		case math.IsInf(a.trial.F, -1):
@@ -218,7 +220,7 @@ func (a *algorithm) sample() oracle.Ending {
 			return running
 		}
 		floats.Scale(0.5, a.step)
-		if floats.AddTo(a.trial.X, a.leader.X, a.step); floats.Same(a.trial.X, a.leader.X) {
+		if floats.AddTo(a.trial.X, a.incumbent.X, a.step); floats.Same(a.trial.X, a.incumbent.X) {
 			break
 		}
 	}

@@ -17,9 +17,9 @@ const (
 	cutsPerVariable, spareCuts = 4, 20
 	// noiseMargin is how many roundings a cut must be above f to prove it nonconvex.
 	noiseMargin = 1e4
-	// hiddenNoise is the share of the decrease so far that stands in for any
+	// cancellation is the share of the decrease so far that stands in for any
 	// cancellation inside the objective.
-	hiddenNoise = 1e-13
+	cancellation = 1e-13
 	// deepCut is the share of the distance by which a cut must move the hull to
 	// count as progress.
 	deepCut = 1e-14
@@ -31,7 +31,7 @@ const (
 //
 // The points are held relative to (ξ, 0), and rotated so that the first axis is
 // the normal (1, −c) of the current point c. A rotation does not change the
-// projection. It makes a point's height its cut's error at c, which is small and
+// projection. It makes a point's height its linearisation error at c, which is small and
 // known accurately, and it gives the next point as a step from c.
 type epigraph struct {
 	origin []float64
@@ -41,12 +41,12 @@ type epigraph struct {
 	most   int
 	clock  int
 
-	centre   *oracle.Sample
-	axis     []float64 // the unit vector from the origin to c
-	distance float64   // ‖c‖
-	stretch  float64   // √(1 + ‖c‖²)
-	height   float64   // of the newest generator
-	tail     []float64 // of the same
+	centre       *oracle.Sample
+	axis         []float64 // the unit vector from the origin to c
+	distance     float64   // ‖c‖
+	normalLength float64   // √(1 + ‖c‖²)
+	height       float64   // of the newest generator
+	tail         []float64 // of the same
 }
 
 type cut struct {
@@ -69,58 +69,58 @@ func (e *epigraph) store(p *oracle.Sample) {
 	e.cuts = append(e.cuts, cut{Sample: oracle.Sample{X: slices.Clone(p.X), F: p.F, G: slices.Clone(p.G)}, used: e.clock})
 }
 
-// aim prepares for the projection from ξ = −centre.F.
-func (e *epigraph) aim(centre *oracle.Sample) {
+// setCentre prepares for the projection from ξ = −centre.F.
+func (e *epigraph) setCentre(centre *oracle.Sample) {
 	e.centre = centre
 	floats.SubTo(e.axis, centre.X, e.origin)
 	e.distance = dense.Norm(e.axis)
-	e.stretch = math.Hypot(1, e.distance)
+	e.normalLength = math.Hypot(1, e.distance)
 	if e.distance > 0 {
 		floats.Scale(1/e.distance, e.axis)
 	}
 	e.hull = minnorm.New(len(e.origin), e.most+1)
-	e.hull.Add(minnorm.Ray, 1/e.stretch, floats.ScaleTo(e.tail, e.distance/e.stretch, e.axis))
+	e.hull.Add(minnorm.Ray, 1/e.normalLength, floats.ScaleTo(e.tail, e.distance/e.normalLength, e.axis))
 	for i := range e.cuts {
-		e.generate(&e.cuts[i].Sample)
+		e.addGenerator(&e.cuts[i].Sample)
 	}
 }
 
-// generate adds the rotated point of p to the hull.
-func (e *epigraph) generate(p *oracle.Sample) {
+// addGenerator adds the rotated point of p to the hull.
+func (e *epigraph) addGenerator(p *oracle.Sample) {
 	err, _ := p.LinearisationError(e.centre.X, e.centre.F)
-	e.height = max(err, 0) / e.stretch / e.unit
+	e.height = max(err, 0) / e.normalLength / e.unit
 	floats.ScaleTo(e.tail, 1/e.unit, p.G)
-	floats.AddScaled(e.tail, e.height*e.distance+floats.Dot(e.tail, e.axis)*(e.stretch-1), e.axis)
+	floats.AddScaled(e.tail, e.height*e.distance+floats.Dot(e.tail, e.axis)*(e.normalLength-1), e.axis)
 	e.hull.Add(minnorm.Point, e.height, e.tail)
 }
 
 // add takes in a sample, and reports whether it agrees with the others about
 // convexity. The decrease so far gives the scale of what is too small to tell.
 func (e *epigraph) add(p *oracle.Sample, decrease float64) (convex bool) {
-	stalest := 0
+	leastRecent := 0
 	for i := range e.cuts {
 		q := &e.cuts[i]
-		ahead, rounding := q.LinearisationError(p.X, p.F)
-		behind, more := p.LinearisationError(q.X, q.F)
-		if min(ahead, behind) < -noiseMargin*(rounding+more+p.ValueError()+q.ValueError())-hiddenNoise*decrease {
+		errorAtP, rounding := q.LinearisationError(p.X, p.F)
+		errorAtQ, more := p.LinearisationError(q.X, q.F)
+		if min(errorAtP, errorAtQ) < -noiseMargin*(rounding+more+p.ValueError()+q.ValueError())-cancellation*decrease {
 			return false
 		}
-		if q.used < e.cuts[stalest].used {
-			stalest = i
+		if q.used < e.cuts[leastRecent].used {
+			leastRecent = i
 		}
 	}
 	if last := len(e.cuts) - 1; last+1 == e.most {
-		e.cuts[stalest] = e.cuts[last]
+		e.cuts[leastRecent] = e.cuts[last]
 		e.cuts = e.cuts[:last]
-		e.hull.Remove(stalest + 1)
+		e.hull.Remove(leastRecent + 1)
 	}
 	e.store(p)
-	e.generate(p)
+	e.addGenerator(p)
 	return true
 }
 
-// holds reports whether there is a sample at x.
-func (e *epigraph) holds(x []float64) bool {
+// hasSampleAt reports whether there is a sample at x.
+func (e *epigraph) hasSampleAt(x []float64) bool {
 	return slices.ContainsFunc(e.cuts, func(c cut) bool { return floats.Same(c.X, x) })
 }
 
@@ -143,8 +143,8 @@ func (e *epigraph) proposal(step []float64) (weight float64) {
 	w := e.hull.Normal()
 	along := floats.Dot(w[1:], e.axis)
 	floats.ScaleTo(step, -1, w[1:])
-	floats.AddScaled(step, -along*(e.stretch-1), e.axis)
-	return max(0, (w[0]+along*e.distance)/e.stretch)
+	floats.AddScaled(step, -along*(e.normalLength-1), e.axis)
+	return max(0, (w[0]+along*e.distance)/e.normalLength)
 }
 
 // cutsOff reports whether the newest point changes the last projection.
@@ -154,7 +154,7 @@ func (e *epigraph) cutsOff() bool {
 	return e.height*w[0]+floats.Dot(e.tail, w[1:]) < 1-deepCut-2*roundingMargin*rounding
 }
 
-// minorant returns the mean of the cuts that best bounds f near p.
+// minorant returns the aggregate of the cuts that best bounds f near p.
 func (e *epigraph) minorant(p *oracle.Sample) *oracle.Minorant {
 	n, radius := len(p.X), max(1, dense.Norm(p.X))
 	set, errs, weights := minnorm.New(n, len(e.cuts)), make([]float64, len(e.cuts)), make([]float64, len(e.cuts))

@@ -1,5 +1,5 @@
 // Package blocks holds the cuts of each term of a sum. The sum of one cut from each term
-// is a cut of the whole, though they were taken at different points, so k calls give
+// is a cut of the sum, though they were taken at different points, so k calls give
 // a model of up to kᵐ planes for m terms. The package finds the highest of those at a
 // point, and knows nothing of the metric or of why a run ends.
 package blocks
@@ -15,9 +15,9 @@ import (
 const (
 	// recentPoints is at how many of the latest points a new cut is tested against the values.
 	recentPoints = 8
-	// hidden is the most by which a cut may lie above a value, relative to the size of the
-	// sum's terms, through rounding that cannot be seen from outside.
-	hidden = 1e-11
+	// cancellation is the most by which a cut may lie above a value, relative to the
+	// magnitude of the sum's terms, through rounding inside the user's function.
+	cancellation = 1e-11
 )
 
 // Term is one term at a point.
@@ -28,17 +28,17 @@ type Term struct {
 	Primal []float64 // of the same length at every point
 }
 
-// cut is the plane intercept + slope·x below a group.
+// cut is the plane intercept + gᵢ·x below a group.
 type cut struct {
-	slope
+	vector
 	intercept float64
-	sway      float64 // the size of the numbers that the intercept was made from
+	magnitude float64 // the magnitude of the numbers that the intercept was computed from
 	used      int     // the pass in which it was last the highest
 	inherited bool    // it is from an earlier run
 	primal    []float64
 }
 
-// group is some terms in a row, which are modelled as one. It is one term if memory allows.
+// group is a run of consecutive terms, which are modelled as one. It is one term if memory allows.
 type group struct {
 	cuts   []cut                 // in the order of their last use
 	values [recentPoints]float64 // at the latest points; +Inf if unknown
@@ -62,18 +62,18 @@ type Set struct {
 	groups []group
 	budget
 
-	pass   int                     // how many have begun
-	points [recentPoints][]float64 // of the latest passes
-	sway   float64                 // the size of the terms in the last pass
-	excess float64                 // the most in this pass by which a cut, beyond its own rounding, was above a value
-	misfit float64                 // the same for inherited cuts
-	bent   bool
-	tally  tally
+	pass            int                     // how many have begun
+	points          [recentPoints][]float64 // of the latest passes
+	magnitude       float64                 // the magnitude of the terms in the last pass
+	excess          float64                 // the most in this pass by which a cut, beyond its own rounding, was above a value
+	inheritedExcess float64                 // the same for inherited cuts
+	nonconvex       bool
+	tally           tally
 
 	// The group that is being added up.
-	adder adder
-	open  cut
-	sum   Sum
+	adder   adder
+	pending cut
+	sum     Sum
 }
 
 // New returns an empty set for count terms of n variables, which may hold so many bytes
@@ -91,9 +91,9 @@ func New(n, count, bytes int) *Set {
 }
 
 // Nonconvex reports whether a term has been found not to be convex. The set is then empty for good.
-func (s *Set) Nonconvex() bool { return s.bent }
+func (s *Set) Nonconvex() bool { return s.nonconvex }
 
-// Closed reports whether the set is empty for good, because it is bent or has no room.
+// Closed reports whether the set is empty for good, because a term is nonconvex or memory is short.
 func (s *Set) Closed() bool { return s.groups == nil }
 
 // Close empties the set for good.
@@ -106,46 +106,47 @@ func (s *Set) Add(i int, x []float64, t Term) {
 	}
 	if i == 0 {
 		s.pass++
-		s.sway, s.excess, s.misfit = 0, 0, 0
+		s.magnitude, s.excess, s.inheritedExcess = 0, 0, 0
 		s.tally.beginPass()
 		copy(s.points[s.pass%recentPoints], x)
 	}
 	if i%s.size == 0 {
 		s.adder.take()
-		s.open = cut{primal: s.open.primal[:0]}
+		s.pending = cut{primal: s.pending.primal[:0]}
 	}
-	s.open.intercept += t.Value
-	s.open.sway += math.Abs(t.Value)
-	s.open.primal = append(s.open.primal, t.Primal...)
+	s.pending.intercept += t.Value
+	s.pending.magnitude += math.Abs(t.Value)
+	s.pending.primal = append(s.pending.primal, t.Primal...)
 	s.adder.add(t.Index, t.Slope)
 	if last := i == s.count-1; last || (i+1)%s.size == 0 {
-		if s.close(&s.groups[i/s.size], x); last {
+		if s.finishGroup(&s.groups[i/s.size], x); last {
 			s.tally.endPass()
 			s.endPass()
 		}
 	}
 }
 
-// close tests the open cut and the group's own at each other's points, and keeps it.
-func (s *Set) close(g *group, x []float64) {
-	c, value := s.open, s.open.intercept
-	c.slope, c.used = s.adder.take(), s.pass
-	c.intercept, c.sway = value-c.dot(x), c.sway+c.absDot(x)
-	if g.values[s.pass%recentPoints] = math.Inf(1); !dense.Finite(c.intercept, c.sway) {
+// finishGroup keeps the pending cut, after testing it and the group's cuts for
+// convexity at each other's points.
+func (s *Set) finishGroup(g *group, x []float64) {
+	c, value := s.pending, s.pending.intercept
+	c.vector, c.used = s.adder.take(), s.pass
+	c.intercept, c.magnitude = value-c.dot(x), c.magnitude+c.absDot(x)
+	if g.values[s.pass%recentPoints] = math.Inf(1); !dense.Finite(c.intercept, c.magnitude) {
 		return
 	}
-	s.sway += c.sway
+	s.magnitude += c.magnitude
 	same, known := -1, math.Inf(-1)
 	for k := range g.cuts {
 		old := &g.cuts[k]
-		if known = max(known, s.test(old, x, value)); old.equal(c.slope) {
+		if known = max(known, s.lowerTo(old, x, value)); old.equal(c.vector) {
 			same = k
 		}
 	}
 	s.tally.add(value, known)
 	for k, earlier := range g.values {
 		if !math.IsInf(earlier, 1) {
-			s.test(&c, s.points[k], earlier)
+			s.lowerTo(&c, s.points[k], earlier)
 		}
 	}
 	g.values[s.pass%recentPoints] = value
@@ -154,7 +155,7 @@ func (s *Set) close(g *group, x []float64) {
 		return
 	}
 	old := g.use(same, s.pass)
-	if c.slope = old.slope; old.inherited || !slices.Equal(old.primal, c.primal) {
+	if c.vector = old.vector; old.inherited || !slices.Equal(old.primal, c.primal) {
 		c.primal = slices.Clone(c.primal)
 	} else {
 		c.primal = old.primal
@@ -162,16 +163,17 @@ func (s *Set) close(g *group, x []float64) {
 	*old = c
 }
 
-// test lowers a cut that is above the value at x, and notes by how much. It returns its height there.
-func (s *Set) test(c *cut, x []float64, value float64) (height float64) {
+// lowerTo enforces intercept + gᵢ·x ≤ value. It notes any excess beyond rounding, and
+// returns the cut's height at x.
+func (s *Set) lowerTo(c *cut, x []float64, value float64) (height float64) {
 	height = c.intercept + c.dot(x)
 	excess := height - value
 	if !(excess > 0) {
 		return height
 	}
 	c.intercept -= excess
-	if excess -= hidden * (c.sway + c.absDot(x)); c.inherited {
-		s.misfit = max(s.misfit, excess)
+	if excess -= cancellation * (c.magnitude + c.absDot(x)); c.inherited {
+		s.inheritedExcess = max(s.inheritedExcess, excess)
 	} else {
 		s.excess = max(s.excess, excess)
 	}
@@ -179,17 +181,17 @@ func (s *Set) test(c *cut, x []float64, value float64) (height float64) {
 }
 
 func (s *Set) endPass() {
-	if s.excess > hidden*s.sway {
-		s.bent, s.groups = true, nil
+	if s.excess > cancellation*s.magnitude {
+		s.nonconvex, s.groups = true, nil
 		return
 	}
-	if s.misfit > hidden*s.sway {
+	if s.inheritedExcess > cancellation*s.magnitude {
 		s.DropInherited()
 	}
-	s.tidy()
+	s.evict()
 }
 
-// Sum is a cut of the whole: Intercept + Slope·x.
+// Sum is a cut of the whole sum: Intercept + Slope·x.
 type Sum struct {
 	Intercept float64
 	Slope     []float64
@@ -229,7 +231,7 @@ func (s *Set) Chosen() Sum {
 		c := g.use(g.top, s.pass)
 		c.addTo(sum.Slope)
 		sum.Intercept += c.intercept
-		sum.Noise += oracle.NoiseMargin * dense.Eps * c.sway
+		sum.Noise += oracle.NoiseMargin * dense.Eps * c.magnitude
 		sum.Inherited = sum.Inherited || c.inherited
 		sum.Primal = append(sum.Primal, c.primal...)
 	}
@@ -256,8 +258,8 @@ func (s *Set) Inherit(from *Set) {
 		own := len(g.cuts)
 		for _, c := range from.groups[i].cuts {
 			c.inherited, c.primal, c.used = true, nil, c.used-from.pass+s.pass
-			if !slices.ContainsFunc(g.cuts[:own], func(d cut) bool { return d.equal(c.slope) }) {
-				s.test(&c, s.points[s.pass%recentPoints], g.values[s.pass%recentPoints])
+			if !slices.ContainsFunc(g.cuts[:own], func(d cut) bool { return d.equal(c.vector) }) {
+				s.lowerTo(&c, s.points[s.pass%recentPoints], g.values[s.pass%recentPoints])
 				s.keep(g, c)
 			}
 		}

@@ -48,7 +48,7 @@ func newFixture(seed uint64, n, count int) *fixture {
 	return f
 }
 
-// expand returns the term's slope with an element for each of n variables.
+// expand returns the term's subgradient with an element for each of n variables.
 func expand(t Term, n int) []float64 {
 	full := make([]float64, n)
 	for k, v := range t.Slope {
@@ -140,7 +140,7 @@ func TestHighestIsTheBestOfAllCombinations(t *testing.T) {
 	})
 }
 
-func TestPassThatEndsEarlyOrHasNoValueLeavesSoundCuts(t *testing.T) {
+func TestPassThatEndsEarlyOrHasNoValueLeavesValidCuts(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		f := newFixture(seed, 5, 6)
 		s, _ := f.set(ample, 0)
@@ -188,7 +188,7 @@ func TestRoundingIsNotTakenForNonconvexity(t *testing.T) {
 	})
 }
 
-func TestInheritedCutsAreMarkedAndCanBeDisowned(t *testing.T) {
+func TestInheritedCutsAreMarkedAndCanBeDropped(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		f := newFixture(seed, 6, 12)
 		earlier, points := f.set(ample, 5)

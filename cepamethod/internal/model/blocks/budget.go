@@ -9,11 +9,11 @@ const (
 	// lifetime is for how many passes a cut is kept after it was last the highest. Few runs
 	// by terms last longer, and each step has to look at every cut.
 	lifetime = 100
-	// briefest is the least that memory may cut that to. Larger groups are better than less.
-	briefest = 8
+	// leastLifetime is the shortest lifetime when memory is short. Below it, larger groups do better.
+	leastLifetime = 8
 	// workVectors is how many vectors of n variables a set holds besides its cuts.
 	workVectors = recentPoints + 4
-	// The bytes of a group, and of a cut besides its slope, with room for its slice to grow.
+	// The bytes of a group, and of a cut besides its subgradient, with room for its slice to grow.
 	groupBytes, cutBytes = 32 + 8*recentPoints, 2 * 104
 )
 
@@ -25,10 +25,10 @@ type budget struct {
 }
 
 // regroup empties the set, and makes groups of at least the size. If fewer than two fit,
-// it is spent.
+// the set is closed.
 func (s *Set) regroup(size int) {
 	s.groups = nil
-	most := s.limit / (groupBytes + briefest*cutBytes)
+	most := s.limit / (groupBytes + leastLifetime*cutBytes)
 	if most < 2 || size >= s.count {
 		return
 	}
@@ -56,16 +56,16 @@ func (s *Set) keep(g *group, c cut) {
 	}
 }
 
-// tidy drops the stale cuts, and as many more as make room for a pass like the last. If
+// evict drops the stale cuts, and as many more as make room for a pass like the last. If
 // that would take recent ones, it starts again with larger groups.
-func (s *Set) tidy() {
-	for age := lifetime; age >= briefest; age = age * 3 / 4 {
+func (s *Set) evict() {
+	for age := lifetime; age >= leastLifetime; age = age * 3 / 4 {
 		if s.drop(func(c *cut) bool { return c.used <= s.pass-age }); s.held+s.fresh <= s.limit {
 			s.fresh = 0
 			return
 		}
 	}
-	s.regroup(s.size * max(2, 2*briefest*s.fresh/s.limit))
+	s.regroup(s.size * max(2, 2*leastLifetime*s.fresh/s.limit))
 }
 
 func (s *Set) drop(pick func(c *cut) bool) {

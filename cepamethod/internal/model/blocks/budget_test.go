@@ -40,7 +40,7 @@ func TestTightBudgetIsKeptByLargerGroups(t *testing.T) {
 	})
 }
 
-func TestLongSlopesRegroupUntilNothingFits(t *testing.T) {
+func TestLongSubgradientsRegroupUntilNothingFits(t *testing.T) {
 	const n, count = 400, 16
 	after := func(bytes int) *Set {
 		f := newFixture(1, n, 0)

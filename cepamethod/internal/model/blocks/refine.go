@@ -7,10 +7,11 @@ import (
 )
 
 const (
-	// worthAdding is the share of the predicted decrease that a sum must take away.
+	// worthAdding is the share of the predicted decrease v by which a sum must raise the
+	// model at the trial point y: its height there must exceed f − (1 − worthAdding)·v.
 	worthAdding = 0.1
-	// lately is how many passes' cuts are tried first, as they mostly give such a sum.
-	lately = 3
+	// recentPasses is how many passes' cuts are tried first, as they mostly give such a sum.
+	recentPasses = 3
 )
 
 // Refiner is the model.Refiner of a set. It adds at most Rounds sums for one step.
@@ -26,7 +27,7 @@ func (r Refiner) Refine(m *model.Model, round int) bool {
 		return false
 	}
 	level := centre.F - (1-worthAdding)*step.Predicted
-	if !(round > 0 && s.highest(step.Trial, lately) > level) && !(s.Highest(step.Trial) > level) {
+	if !(round > 0 && s.highest(step.Trial, recentPasses) > level) && !(s.Highest(step.Trial) > level) {
 		return false
 	}
 	sum := s.Chosen()

@@ -9,13 +9,13 @@ import (
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 )
 
-// slope is a vector, sparse or dense. Its zero value is the zero vector.
-type slope struct {
+// vector is a subgradient, stored sparsely or densely. Its zero value is the zero vector.
+type vector struct {
 	index  []int32 // nil if values has an element for each variable, or none
 	values []float64
 }
 
-func (s slope) dot(x []float64) (sum float64) {
+func (s vector) dot(x []float64) (sum float64) {
 	if s.index == nil {
 		return floats.Dot(s.values, x[:len(s.values)])
 	}
@@ -33,7 +33,7 @@ func (s slope) dot(x []float64) (sum float64) {
 	return sum + other
 }
 
-func (s slope) absDot(x []float64) (sum float64) {
+func (s vector) absDot(x []float64) (sum float64) {
 	if s.index == nil {
 		return dense.AbsDot(s.values, x)
 	}
@@ -43,7 +43,7 @@ func (s slope) absDot(x []float64) (sum float64) {
 	return sum
 }
 
-func (s slope) addTo(sum []float64) {
+func (s vector) addTo(sum []float64) {
 	if s.index == nil {
 		floats.Add(sum[:len(s.values)], s.values)
 	}
@@ -52,11 +52,11 @@ func (s slope) addTo(sum []float64) {
 	}
 }
 
-func (s slope) equal(t slope) bool {
+func (s vector) equal(t vector) bool {
 	return slices.Equal(s.index, t.index) && slices.Equal(s.values, t.values)
 }
 
-func (s slope) bytes() int { return 4*cap(s.index) + 8*cap(s.values) }
+func (s vector) bytes() int { return 4*cap(s.index) + 8*cap(s.values) }
 
 // adder sums sparse vectors, in a time that does not depend on the number of variables.
 type adder struct {
@@ -85,13 +85,13 @@ func (a *adder) add(index []int, values []float64) {
 }
 
 // take returns the sum, which is valid until the next add, and starts again from zero.
-func (a *adder) take() (s slope) {
+func (a *adder) take() (s vector) {
 	switch n := len(a.sum); {
 	case 3*len(a.index) > 2*n: // The index would cost more than the zeros.
 		s.values = a.values[:n]
 		copy(s.values, a.sum)
 	case len(a.index) > 0:
-		s = slope{a.index, a.values}
+		s = vector{a.index, a.values}
 		for _, j := range a.index {
 			s.values = append(s.values, a.sum[j])
 		}

@@ -110,8 +110,7 @@ func (a *algorithm) project() oracle.Ending {
 	a.maxStep = max(a.maxStep, a.inner.distance)
 	done, share := false, damping
 	for range innerCalls * (len(a.origin) + 1) {
-		distance := a.inner.project()
-		if done = distance-a.merit(&a.incumbent) <= accuracy*distance+a.negligible()/a.normalLength(&a.incumbent); done {
+		if done = a.boundsAgree(a.inner.project()); done {
 			break
 		}
 		full := a.placeTrial(share)
@@ -133,6 +132,17 @@ func (a *algorithm) project() oracle.Ending {
 			a.maxStep *= maxStepGrowth
 		}
 	}
+	return a.conclude(done)
+}
+
+// boundsAgree reports whether distance − merit ≤ accuracy·distance, up to the rounding of f.
+func (a *algorithm) boundsAgree(distance float64) bool {
+	return distance-a.merit(&a.incumbent) <= accuracy*distance+a.negligible()/a.normalLength(&a.incumbent)
+}
+
+// conclude decides whether the run goes on after a projection, which is done if it
+// reached its accuracy.
+func (a *algorithm) conclude(done bool) oracle.Ending {
 	switch {
 	case a.diverged():
 		return oracle.Unbounded
@@ -155,7 +165,9 @@ func (a *algorithm) certified() bool {
 	best := a.host.Best()
 	m := a.inner.minorant(best)
 	gap, _ := m.LinearisationError(best.X, best.F)
-	return gap+max(1, dense.Norm(best.X))*dense.Norm(m.G) <= share*(math.Abs(best.F)+a.initial-best.F)+noiseMargin*best.ValueError()+a.inner.unit*accuracy
+	bound := gap + max(1, dense.Norm(best.X))*dense.Norm(m.G)
+	tolerance := share*(math.Abs(best.F)+a.initial-best.F) + noiseMargin*best.ValueError() + a.inner.unit*accuracy
+	return bound <= tolerance
 }
 
 // supportUpdate takes the next ξ from the value at xp.

@@ -154,13 +154,18 @@ func (s *Set) finishGroup(g *group, x []float64) {
 		s.keep(g, c)
 		return
 	}
-	old := g.use(same, s.pass)
-	if c.vector = old.vector; old.inherited || !slices.Equal(old.primal, c.primal) {
-		c.primal = slices.Clone(c.primal)
+	g.use(same, s.pass).replace(c)
+}
+
+// replace overwrites the cut with a newer one of the same subgradient, and reuses the
+// slices that it can.
+func (c *cut) replace(newer cut) {
+	if newer.vector = c.vector; c.inherited || !slices.Equal(c.primal, newer.primal) {
+		newer.primal = slices.Clone(newer.primal)
 	} else {
-		c.primal = old.primal
+		newer.primal = c.primal
 	}
-	*old = c
+	*c = newer
 }
 
 // lowerTo enforces intercept + gᵢ·x ≤ value. It notes any excess beyond rounding, and

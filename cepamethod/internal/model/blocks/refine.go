@@ -27,7 +27,8 @@ func (r Refiner) Refine(m *model.Model, round int) bool {
 		return false
 	}
 	level := centre.F - (1-worthAdding)*step.Predicted
-	if !(round > 0 && s.highest(step.Trial, recentPasses) > level) && !(s.Highest(step.Trial) > level) {
+	foundInRecent := round > 0 && s.highest(step.Trial, recentPasses) > level
+	if found := foundInRecent || s.Highest(step.Trial) > level; !found {
 		return false
 	}
 	sum := s.Chosen()
@@ -35,6 +36,7 @@ func (r Refiner) Refine(m *model.Model, round int) bool {
 		m.SetPredicted(0) // What is left is the rounding of the terms, which no call would show.
 		return false
 	}
+	// The linearisation error is α = f − (Intercept + Slope·x).
 	err, noise := max(0, centre.F-sum.Intercept-floats.Dot(sum.Slope, centre.X)), sum.Noise+centre.ErrorBound()
 	if sum.Inherited {
 		m.AddInheritedSum(sum.Slope, err, noise)

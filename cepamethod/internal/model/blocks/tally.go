@@ -24,7 +24,10 @@ func (t *tally) beginPass() { t.value, t.known = 0, 0 }
 func (t *tally) add(value, known float64) { t.value, t.known = t.value+value, t.known+known }
 
 func (t *tally) endPass() {
-	if modelError := t.value - t.centre + t.predicted; modelError > worthAdding*t.predicted && t.value-t.known < newShare*modelError {
+	modelError := t.value - t.centre + t.predicted // f(y) − (f − v)
+	mispredicted := modelError > worthAdding*t.predicted
+	explainedByCuts := t.value-t.known < newShare*modelError
+	if mispredicted && explainedByCuts {
 		t.idle++
 	} else {
 		t.idle = 0

@@ -13,16 +13,15 @@ var (
 	_ optimize.Statuser = (*Conceptual)(nil)
 )
 
-// Conceptual is Algorithm 1 of E. A. Nurminski, "A Conceptual Conjugate
-// Epi-Projection Algorithm of Convex Optimization", for a finite convex function
-// with a subgradient in Grad. It is for studying the algorithm and its rates;
-// [CEPA] solves the same problems in far fewer calls.
-// Its origin is the start, and its first ξ is −f(start). Its first major iteration
-// is the start. Each later one is one Project and one Support-Update, at the
-// point xp. A projection is solved by inner approximation until two bounds on
-// its distance agree to 1e-13, or to the rounding of f, which takes many calls. If an
-// evaluation limit or an error ends the run in the middle of one, a last major
-// iteration reports the best point evaluated.
+// Conceptual is Algorithm 1 of E. A. Nurminski, "A Conceptual Conjugate Epi-Projection
+// Algorithm of Convex Optimization", for a finite convex function with a subgradient in Grad.
+// It is for studying the algorithm and its rates; [CEPA] solves the same problems in far
+// fewer calls. Its origin is the start, and its first ξ is −f(start). Its first major
+// iteration is the start. Each later one is one Project and one Support-Update, at the point
+// xp. A projection is solved by inner approximation until two bounds on its distance agree to
+// 1e-13, or to the rounding error of f, which takes many calls. If an evaluation limit or an
+// error ends the run in the middle of one, a last major iteration reports the best point
+// evaluated.
 //
 // It holds O(n²) numbers. Its zero value is ready for use, and may serve one run
 // after another, but not two at once.

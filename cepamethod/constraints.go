@@ -94,9 +94,9 @@ func isTrivial(a []float64, b float64) bool {
 	return floats.Norm(a, math.Inf(1)) == 0 || !dense.Finite(b)
 }
 
-// gather maps the multipliers of the region's rows back to the rows of l, the reverse of
+// takeMultipliers maps the multipliers of the region's rows back to the rows of l, the reverse of
 // addTo. It also returns the multipliers of the region's later rows.
-func (l Linear) gather(weights []float64, signs ...float64) (own, rest []float64) {
+func (l Linear) takeMultipliers(weights []float64, signs ...float64) (own, rest []float64) {
 	for i, b := range l.B {
 		var sum float64
 		if !isTrivial(mat.Row(nil, i, l.A), b) {

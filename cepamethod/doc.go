@@ -3,11 +3,11 @@
 //
 //	result, err := optimize.Minimize(problem, start, nil, &cepamethod.CEPA{})
 //
-// [CEPA] is the method for practical use. It takes convex and nonconvex, smooth
-// and nonsmooth functions, with any subgradient in Grad or with no Grad, and
-// bounds and linear constraints. [Conceptual] is the paper's algorithm as it
-// stands. After a run, either gives a [Report] with a [Certificate] of optimality.
-// Package adapters has nonlinear constraints and sums of blocks.
+// [CEPA] is the method for practical use. It takes convex and nonconvex, smooth and nonsmooth
+// functions, with any subgradient in Grad or with no Grad, and bounds and linear constraints.
+// [Conceptual] is the paper's algorithm as published. After a run, either gives a [Report]
+// with a [Certificate] of optimality. Package adapters adds nonlinear constraints and sums of
+// blocks.
 //
 // A normal end has the status FunctionConvergence, or GradientThreshold if the
 // Settings have one, and a nil error. Result is the best point evaluated, however

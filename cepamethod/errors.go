@@ -6,15 +6,15 @@ import (
 	"gonum.org/v1/gonum/optimize"
 )
 
-// The errors that optimize.Minimize returns for these methods wrap one of these,
-// or are an optimize.ErrFunc or optimize.ErrGrad for a bad start. The Result
-// beside them holds the best point found.
+// The errors that optimize.Minimize returns for these methods wrap one of these, or are an
+// optimize.ErrFunc or optimize.ErrGrad for a bad start. The Result returned with them holds
+// the best point found.
 var (
-	// ErrUnbounded means that the values fell without bound.
+	// ErrUnbounded means that the values decreased without bound.
 	ErrUnbounded = errors.New("cepamethod: the function is unbounded below: check its sign, and for a missing term or constraint")
 
-	// ErrBadGradient means that Grad contradicts the values of Func, by more than a
-	// positive factor. It wraps optimize.ErrNoProgress.
+	// ErrBadGradient means that Grad contradicts the values of Func in a way that no constant
+	// positive factor explains. It wraps optimize.ErrNoProgress.
 	ErrBadGradient = error(noProgress("cepamethod: Grad does not match Func: check Grad for a wrong sign or a missing term, and Func for a jump"))
 
 	// ErrStalled means that no lower point was found, but the stopping test could not

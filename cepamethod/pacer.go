@@ -22,8 +22,8 @@ const (
 type pacer struct {
 	started bool
 	level   float64 // the value at the last decrease above convergerDecrease
-	idle    int     // majors since then
-	waited  int     // iterations since the last major
+	idle    int     // major iterations since then
+	waited  int     // iterations since the last major one
 }
 
 // due counts one iteration with the best value f, and reports whether to announce it.

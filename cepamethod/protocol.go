@@ -67,7 +67,7 @@ func (s *session) Evaluate(p *oracle.Sample) {
 	}
 	s.known = optimize.NoOperation
 	copy(loc.X, p.X)
-	// This also lets go of InitValues.Gradient, which is the caller's slice.
+	// This also drops the reference to InitValues.Gradient, which is the caller's slice.
 	loc.Gradient, loc.Hessian = nil, nil
 	if op&optimize.GradEvaluation != 0 {
 		clear(p.G) // Some Grad functions add into their buffer.
@@ -126,8 +126,8 @@ func (s *session) Prefer(p *oracle.Sample) {
 	s.improved = true
 }
 
-// Iterate marks the end of an iteration. If that is due to be announced, it is
-// just before the next evaluation, so that gonum's goroutines wake only once for both tasks.
+// Iterate marks the end of an iteration. If it is to be announced, that happens just before
+// the next evaluation, so that gonum's goroutines wake only once for both tasks.
 func (s *session) Iterate() { s.due = s.pace.due(s.best.F, s.improved) || s.due }
 
 func (s *session) announceIfDue() {

@@ -21,16 +21,18 @@ type Report struct {
 	Nonconvex bool
 	// Certificate bounds the function from below, at Result.X.
 	Certificate Certificate
-	// Primal is the mean of the vectors from CEPA.Primal, under the weights that
-	// give the certificate. It is nil if that field is.
+	// Primal is the weighted mean of the vectors from CEPA.Primal, with the weights that give
+	// the certificate. It is nil if CEPA.Primal is nil.
 	Primal []float64
 	// Multipliers are those of the bounds and constraints.
 	Multipliers Multipliers
-	// Infeasible is whether Result.X fails a nonlinear constraint, in that constraint's own units.
+	// Infeasible is whether Result.X violates a nonlinear constraint, in that constraint's own
+	// units.
 	Infeasible bool
 }
 
-// Certificate is a plane below a convex function f. With X = Result.X,
+// Certificate is an affine lower bound on a convex function f, given by an ε-subgradient.
+// With X = Result.X,
 //
 //	f(y) ≥ f(X) − Epsilon + Subgradient·(y − X)
 //
@@ -40,8 +42,8 @@ type Certificate struct {
 	Subgradient []float64
 	Epsilon     float64
 	// Proof is whether the inequality is proved, given that the problem is convex and Grad
-	// exact. It is false if the run saw nonconvexity or differenced the
-	// gradients; the certificate is then a local estimate.
+	// exact. It is false if the run saw nonconvexity or estimated the gradients by finite
+	// differences; the certificate is then a local estimate.
 	Proof bool
 }
 
@@ -120,7 +122,7 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 	case oracle.WrongGradient:
 		return "The values of Func near the best point contradict Grad.", ErrBadGradient
 	case oracle.Unbounded:
-		return "The values fell without bound.", ErrUnbounded
+		return "The values of Func decreased without bound.", ErrUnbounded
 	case oracle.NotConvex:
 		return "A linearisation from Grad lies above Func, so the function is not convex.", ErrNotConvex
 	case oracle.Stalled:
@@ -133,7 +135,7 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 	return "The run was stopped by Settings, Problem.Status or the Recorder; Result.Status says which.", nil
 }
 
-// causes says what is likely behind a stall.
+// causes describes the likely causes of a stall.
 var causes = map[oracle.Cause]string{
 	oracle.JumpOrSteepValley: "Func may have a jump there, or a valley too steep for float64",
 	oracle.Noisy:             "noise in Func may hide a decrease, or the gradients may be too inexact: an exact Grad would help",

@@ -17,7 +17,7 @@ import (
 type Term struct {
 	Value  float64
 	Index  []int     // the variables that Slope refers to; empty means all, in order
-	Slope  []float64 // a subgradient; empty means zero
+	Slope  []float64 // a subgradient; a subgradient of the term; empty means zero
 	Primal []float64 // of the same length at every point, or nil
 }
 
@@ -29,9 +29,9 @@ func (t Term) fits(n int) bool {
 	return len(t.Index) == len(t.Slope) && slices.Min(t.Index) >= 0 && slices.Max(t.Index) < n
 }
 
-// ByTerms returns c as a method that keeps a model of each term of a sum. The report of
-// its run is c's. Most programs use adapters.Decomposition or adapters.Relaxation, which
-// call it.
+// ByTerms returns c as a method that keeps a model of each term of a sum. After the run,
+// c.Report describes it. Most programs use adapters.Decomposition or adapters.Relaxation,
+// which call it.
 //
 // The problem must have a Grad. Each evaluation must call tell with every term at its
 // point, one at a time and in order of i from 0 to count − 1, or its value counts as NaN.

@@ -18,7 +18,7 @@ type blocks struct {
 	count int
 	// evaluate writes block i into t, whose slices it may use again.
 	evaluate func(i int, x []float64, t *cepamethod.Term) error
-	// blame returns the error with the name of block i.
+	// blame returns the error with the name of block i added.
 	blame func(i int, err error) error
 }
 

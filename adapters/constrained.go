@@ -29,7 +29,7 @@ type Constrained struct {
 type ConstrainedResult struct {
 	// Result has the objective's own value and subgradient.
 	optimize.Result
-	// Violation is the most by which a constraint fails at X.
+	// Violation is the largest violation of a constraint at X.
 	Violation float64
 	// Multipliers are those of the constraints, and of the method's bounds and linear
 	// constraints. Only a CEPA gives them.
@@ -105,7 +105,7 @@ func (c Constrained) apart(ctx context.Context, start []float64, settings optimi
 	return result, errors.Join(err, result.infeasible())
 }
 
-// violation returns by how much constraint i fails when it has the value.
+// violation returns the violation of constraint i when it has the value.
 func (c Constrained) violation(i int, value float64) float64 {
 	if i < len(c.Inequalities) && value < 0 {
 		return 0

@@ -25,9 +25,9 @@ func Values(dim int, f func(x []float64) float64) Term {
 	})
 }
 
-// splitter is an Oracle that leaves a part of the subgradient to differences. Putting them
-// off lets the outermost term take them in its own variables, where the bounds are,
-// and spares them where only the value is needed.
+// splitter is an Oracle that leaves a part of the subgradient to differences. Deferring them
+// lets the outermost term take them in its own variables, where the bounds are, and avoids
+// them where only the value is needed.
 type splitter func(grad, x []float64) (float64, []remainder)
 
 // remainder is a part of a subgradient that is yet to be differenced: weight times that of f.

@@ -25,8 +25,8 @@ func Fused(oracle Oracle) optimize.Problem {
 }
 
 const (
-	// mostSpares bounds the subgradients that wait, as they do in vain when only
-	// Func is called. It is more than the workers of any usual run.
+	// mostSpares bounds the subgradients that wait, which are never used when only Func is
+	// called. It is more than the workers of any usual run.
 	mostSpares = 256
 	// sparesFloats lowers that bound for large problems, down to fewestSpares.
 	sparesFloats, fewestSpares = 1 << 20, 8

@@ -50,11 +50,12 @@ type Dual struct {
 	Bound float64
 	// Multipliers gave that value. Those of the inequalities are nonnegative.
 	Multipliers []float64
-	// Primal is the mean of the subproblem's solutions under the weights of the last
-	// projection. At convergence it solves the problem with the easy set replaced
-	// by its convex hull: its residuals are feasible, and its cost is Bound.
+	// Primal is the weighted mean of the subproblem's solutions, with the weights that give the
+	// certificate. At convergence it solves the problem with the easy set replaced by its convex
+	// hull: its residuals are feasible, and its cost is Bound.
 	Primal Solution
-	// Blocks has the Z and Cost of each block in that mean. Primal.Z is their Z, end to end.
+	// Blocks has the Z and Cost of each block in that mean. Primal.Z is the concatenation of
+	// their Z.
 	Blocks []Solution
 
 	Status optimize.Status

@@ -117,7 +117,7 @@ func (p *penalty) giveUp(total *ConstrainedResult, last *appraisal, err error) (
 	return total, err
 }
 
-// watched is a Recorder whose error is told from the method's.
+// watched is a Recorder whose error is kept separate from the method's.
 type watched struct {
 	optimize.Recorder
 	failed bool
@@ -129,7 +129,7 @@ func (w *watched) Record(loc *optimize.Location, op optimize.Operation, stats *o
 	return err
 }
 
-// final reports whether a run ended in a way that no larger weight can mend.
+// final reports whether a run ended in a way that no larger weight can change.
 func final(status optimize.Status, err error) bool {
 	if err == nil {
 		return status.Early() && status != optimize.FunctionNegativeInfinity

@@ -11,7 +11,7 @@ import (
 	"example.com/cepa/cepamethod"
 )
 
-// lead is how many answers for each worker may wait for a slow block before them.
+// lead is how many results per worker may wait for an earlier block that is slow.
 const lead = 16
 
 // errExited stands for a block that called runtime.Goexit, as testing's FailNow does.
@@ -129,8 +129,8 @@ func (p *pool) deliver(s *slot, take taker) {
 	}
 }
 
-// fail records the error of block i. An earlier block's comes first, as in a serial run,
-// but no panic gives way to an error. The caller holds the lock.
+// fail records the error of block i. An earlier block's comes first, as in a serial run, but
+// an error never replaces a panic. The caller holds the lock.
 func (p *pool) fail(i int, err error) {
 	var was, is *panicked
 	if errors.As(p.err, &was) == errors.As(err, &is) && i < p.failed || is != nil && was == nil {

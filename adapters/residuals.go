@@ -57,9 +57,9 @@ func chain(grad, u, x []float64, jacobian func(jac *mat.Dense, x []float64)) {
 	mat.NewVecDense(len(x), grad).MulVec(jac.T(), mat.NewVecDense(len(u), u))
 }
 
-// weighted returns the gradient of u·residuals at x, where they are r, as a remainder.
-// The function is shifted to have the size of its terms for its value, as the
-// differences judge their noise by that.
+// weighted returns the gradient of u·residuals at x, where they are r, as a remainder. The
+// function is shifted to have the size of its terms for its value, because the finite
+// differences estimate the rounding error from the value.
 func weighted(u, r, x []float64, residuals func(r, x []float64)) remainder {
 	var size float64
 	for i, v := range r {

@@ -16,9 +16,9 @@ var (
 	ErrInvalid = errors.New("adapters: invalid argument")
 )
 
-// Term is a function with a subgradient. A mistake made in building one travels
-// with it, and comes out of [Term.Problem]. Terms never change, copy the data
-// they are given, and are safe for concurrent use if the user's oracles are.
+// Term is a function with a subgradient. An error made in building one is kept in it, and
+// [Term.Problem] returns that error. Terms never change, copy the data they are given, and
+// are safe for concurrent use if the user's oracles are.
 type Term struct {
 	dim  int // the length of its argument, or 0 for any
 	eval Oracle

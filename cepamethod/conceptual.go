@@ -16,7 +16,9 @@ var (
 // Conceptual is Algorithm 1 of E. A. Nurminski, "A Conceptual Conjugate Epi-Projection
 // Algorithm of Convex Optimization", for a finite convex function with a subgradient in Grad.
 // It is for studying the algorithm and its rates; [CEPA] solves the same problems in far
-// fewer calls. Its origin is the start, and its first ξ is −f(start). Its first major
+// fewer calls.
+//
+// Its origin is the start, and its first ξ is −f(start). Its first major
 // iteration is the start. Each later one is one Project and one Support-Update, at the point
 // xp. A projection is solved by inner approximation until two bounds on its distance agree to
 // 1e-13, or to the rounding error of f, which takes many calls. If an evaluation limit or an

@@ -89,13 +89,13 @@ func TestDifferenceRefusesBadInput(t *testing.T) {
 		f               func([]float64) float64
 		x, lower, upper []float64
 	}{
-		"needs a function":   {nil, one, nil, nil},
-		"a finite point":     {floats.Sum, []float64{math.Inf(1)}, nil, nil},
-		"the point's length": {floats.Sum, []float64{1, 2}, nil, nil},
-		"Lower has length 2": {floats.Sum, one, []float64{0, 0}, nil},
-		"are crossed":        {floats.Sum, one, []float64{2}, one},
-		"outside the bounds": {floats.Sum, one, []float64{2}, nil},
-		"no finite gradient": {func([]float64) float64 { return math.NaN() }, one, nil, nil},
+		"needs a function":       {nil, one, nil, nil},
+		"a finite point":         {floats.Sum, []float64{math.Inf(1)}, nil, nil},
+		"the point's length":     {floats.Sum, []float64{1, 2}, nil, nil},
+		"Lower has length 2":     {floats.Sum, one, []float64{0, 0}, nil},
+		"are crossed":            {floats.Sum, one, []float64{2}, one},
+		"outside the bounds":     {floats.Sum, one, []float64{2}, nil},
+		"function has no finite": {func([]float64) float64 { return math.NaN() }, one, nil, nil},
 	} {
 		grad := []float64{7}
 		require.ErrorContains(t, cepamethod.Difference(grad, c.f, c.x, c.lower, c.upper), says)

@@ -17,9 +17,9 @@ var (
 	// positive factor explains. It wraps optimize.ErrNoProgress.
 	ErrBadGradient = error(noProgress("cepamethod: Grad does not match Func: check Grad for a wrong sign or a missing term, and Func for a jump"))
 
-	// ErrStalled means that no lower point was found, but the stopping test could not
-	// confirm a minimum. The message, like Report.Reason, names the likely
-	// cause and the variable. It wraps optimize.ErrNoProgress.
+	// ErrStalled means that no lower point was found, but the stopping test could not confirm a
+	// minimum. The message, like Report.Reason, names the likely cause and the variable with the
+	// largest gradient component. It wraps optimize.ErrNoProgress.
 	ErrStalled = error(noProgress("cepamethod: stalled at a point that may not be a minimum"))
 
 	// ErrNotConvex means that Conceptual found a linearisation above the function.

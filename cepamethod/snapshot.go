@@ -6,10 +6,10 @@ import (
 	"example.com/cepa/cepamethod/internal/solver"
 )
 
-// Snapshot is what a run has learned of its function: its subgradients, the
-// quasi-Newton metric and the scales of the variables. It never changes, so
-// any number of runs may start from it, also at
-// once. It holds as much memory as the run did, which a later run's MaxMemory does not count.
+// Snapshot is what a run has learned of its function: its subgradients, the quasi-Newton
+// metric and the scales of the variables. It never changes, and so any number of runs may
+// start from it, also at once. It holds as much memory as the run did, which a later run's
+// MaxMemory does not count.
 //
 // Its subgradients only guide the search. The stopping test and the certificate use only the
 // run's own calls, so a snapshot of another function costs calls, but does not change the

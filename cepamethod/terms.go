@@ -17,7 +17,7 @@ import (
 type Term struct {
 	Value  float64
 	Index  []int     // the variables that Slope refers to; empty means all, in order
-	Slope  []float64 // a subgradient; a subgradient of the term; empty means zero
+	Slope  []float64 // a subgradient of the term; empty means zero
 	Primal []float64 // of the same length at every point, or nil
 }
 
@@ -37,9 +37,9 @@ func (t Term) fits(n int) bool {
 // point, one at a time and in order of i from 0 to count − 1, or its value counts as NaN.
 // An error from tell should end the run. Settings.InitValues are not used.
 //
-// If the terms have Primal vectors, Report.Primal is their means end to end, followed by
-// the mean of the sum's subgradients, all under the certificate's weights. If c.Primal is set
-// the terms go unused.
+// If the terms have Primal vectors, Report.Primal is the concatenation of their weighted
+// means, followed by the weighted mean of the sum's subgradients. The weights are those of
+// the certificate. If c.Primal is set the terms go unused.
 func (c *CEPA) ByTerms(count int) (method optimize.Method, tell func(i int, x []float64, t Term) error) {
 	sum := &summed{count: count}
 	return variant{c, sum.solve}, sum.tell

@@ -85,8 +85,8 @@ func accuracyCheck(name string, p Problem, in units, classes []Class, mode Class
 	}
 }
 
-// localMinimum looks around x for a value that is lower by more than a slope of
-// the tolerance would give.
+// localMinimum looks around x for a value that is lower by more than the tolerance times the
+// distance.
 func localMinimum(f func([]float64) float64, x []float64, tolerance float64) error {
 	const directions = 200
 	random := rand.New(rand.NewPCG(1, 1))

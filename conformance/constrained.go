@@ -55,8 +55,8 @@ func (p ConstrainedProblem) Minimize(ctx context.Context, settings *optimize.Set
 	return model.Minimize(ctx, slices.Clone(p.Start), settings, method)
 }
 
-// Violation returns the most by which x fails a bound or a constraint, in that
-// one's own units. It is 0 if x is feasible, and NaN if a constraint is.
+// Violation returns the largest violation of a bound or a constraint at x, in that
+// constraint's own units. It is 0 if x is feasible, and NaN if a constraint is.
 func (p ConstrainedProblem) Violation(x []float64) (most float64) {
 	inequalities, equalities := p.all()
 	for _, c := range inequalities {

@@ -99,9 +99,9 @@ func GonumSmooth() []Problem {
 // meant for global methods. None has a gradient, and any local minimum will do.
 //
 // With GonumSmooth that is all of the package but two. Linear has no minimum, and
-// [TestMethod] checks that a method says so. Bukin6 has a curved valley whose
-// sides are infinitely steep, so that no test can tell a minimum from any other
-// point of its floor.
+// [TestMethod] checks that a method says so. Bukin6 has a curved valley whose sides are
+// infinitely steep, so that no stopping test can distinguish a minimum from any other point
+// of its floor.
 func GonumMultimodal() []Problem {
 	return []Problem{
 		gonumProblem(functions.Ackley{}, 1.7, -2.2).kinked(),

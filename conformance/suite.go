@@ -35,8 +35,7 @@ const (
 	ManyVariables                  // accuracy with more than ten variables
 )
 
-// patience is how long the watchdog lets one check run. The longest takes seconds
-// under the race detector.
+// patience is the time limit of one check. The longest takes seconds under the race detector.
 const patience = 2 * time.Minute
 
 // errInapplicable is the result of a check that the method's Uses rules out.
@@ -54,9 +53,8 @@ type check struct {
 // both use convex functions of two variables. Accuracy holds the test problems.
 // A failure states the rule that was broken.
 //
-// A check is skipped if it belongs to a declined class, or if the method's Uses
-// refuses its problem. A method that hangs fails by a watchdog, and one that
-// panics in Run fails too.
+// A check is skipped if it belongs to a declined class, or if the method's Uses refuses its
+// problem. A method that hangs fails at a time limit, and one that panics in Run fails too.
 func TestMethod(t *testing.T, factory Factory, decline ...Class) {
 	t.Helper()
 	for _, group := range []struct {
@@ -84,7 +82,7 @@ func runChecks(t *testing.T, checks []check, factory Factory, decline []Class) {
 	}
 }
 
-// within runs the check under a watchdog.
+// within runs the check with a time limit.
 func (c check) within(limit time.Duration, factory Factory) error {
 	done := make(chan error, 1)
 	go func() {

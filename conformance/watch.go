@@ -10,9 +10,9 @@ import (
 
 var errBroken = errors.New("the method broke the protocol")
 
-// watched stands between gonum and a method. It notes each breach of the
-// protocol, and keeps it from gonum, where it would be a panic on another
-// goroutine or a deadlock.
+// watched is a wrapper that checks the tasks between gonum and a method. It notes each breach
+// of the protocol, and keeps it from gonum, where it would be a panic on another goroutine or
+// a deadlock.
 type watched struct {
 	method optimize.Method
 	uses   optimize.Available

@@ -106,7 +106,7 @@ func (p *progress) Record(loc *optimize.Location, op optimize.Operation, stats *
 	return nil
 }
 
-// run is a solved dual, and the way there.
+// run is a solved dual, and the history of its bound.
 type run struct {
 	*adapters.Dual
 	bounds plotter.XYs

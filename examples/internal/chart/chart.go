@@ -1,4 +1,4 @@
-// Package chart is the little that the examples' pictures share.
+// Package chart holds the plotting code that the examples share.
 package chart
 
 import (

@@ -36,7 +36,7 @@ type CEPA struct {
 
 	// Inequalities are constraints A·x ≤ B, and Equalities A·x = B. The start is
 	// moved to the nearest feasible point, and Result.X meets them to rounding.
-	// Difference steps and the search for walls may cross them slightly.
+	// Difference steps and the search for hidden constraints may cross them slightly.
 	Inequalities, Equalities Linear
 
 	// Primal, if not nil, returns a vector that belongs to the point x. That is

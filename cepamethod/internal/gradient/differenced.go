@@ -159,7 +159,7 @@ func (d *Differenced) difference(s Step, p *oracle.Sample) bool {
 	copy(p.G, s.From.G)
 	smooth, hasMetric := s.Smooth || d.mostlySmooth(), !s.Fresh && s.Predictor != nil
 	if smooth && hasMetric && len(p.X) <= finitediff.MostDirections {
-		if directions := s.Predictor.Frame(); directions != nil && d.estimator.Conjugate(p, directions, math.Sqrt(s.From.ValueError())) {
+		if directions := s.Predictor.ConjugateDirections(); directions != nil && d.estimator.Conjugate(p, directions, math.Sqrt(s.From.ValueError())) {
 			return true
 		}
 	}

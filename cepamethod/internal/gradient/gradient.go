@@ -59,10 +59,10 @@ type Step struct {
 
 // Predictor is the search's model of the objective.
 type Predictor interface {
-	// Frame returns conjugate directions uᵢ as rows, with uᵢᵀH⁻¹uᵢ = 1, or nil.
-	Frame() *mat.Dense
-	// Foretell sets p.G to the model's subgradient at p.X, and returns the model's value.
-	Foretell(p *oracle.Sample) float64
+	// ConjugateDirections returns conjugate directions uᵢ as rows, with uᵢᵀH⁻¹uᵢ = 1, or nil.
+	ConjugateDirections() *mat.Dense
+	// Predict sets p.G to the model's subgradient at p.X, and returns the model's value.
+	Predict(p *oracle.Sample) float64
 }
 
 // CheckResult is the result of a test of the gradients.

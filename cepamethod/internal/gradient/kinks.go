@@ -47,7 +47,7 @@ func (d *Differenced) predicted(s Step, p *oracle.Sample) bool {
 	if s.Predictor == nil || s.Smooth {
 		return false
 	}
-	return p.F < s.From.F && math.Abs(s.Predictor.Foretell(p)-p.F) <= widthShare*s.Predicted
+	return p.F < s.From.F && math.Abs(s.Predictor.Predict(p)-p.F) <= widthShare*s.Predicted
 }
 
 // forwardNearKinks takes forward differences. Near kinks it checks them, and if they crossed

@@ -309,10 +309,10 @@ func (s *Search) describeStep() gradient.Step {
 // predictor gives the gradient source access to the cutting-plane model.
 type predictor struct{ s *Search }
 
-// Frame implements gradient.Predictor.
-func (m predictor) Frame() *mat.Dense {
+// ConjugateDirections implements gradient.Predictor.
+func (m predictor) ConjugateDirections() *mat.Dense {
 	return m.s.Model.ConjugateDirections(m.s.Metric.Parameters().T)
 }
 
-// Foretell implements gradient.Predictor.
-func (m predictor) Foretell(p *oracle.Sample) float64 { return m.s.Model.Predict(p) }
+// Predict implements gradient.Predictor.
+func (m predictor) Predict(p *oracle.Sample) float64 { return m.s.Model.Predict(p) }

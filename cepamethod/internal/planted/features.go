@@ -28,17 +28,17 @@ const (
 	Float32 Noise = "float32" // rounding to single precision
 )
 
-// Wall is the value that Func has beyond a hidden plane.
-type Wall string
+// Hidden is the value that Func has where a hidden linear constraint is violated.
+type Hidden string
 
-// The kinds of wall.
+// The values outside a hidden constraint.
 const (
-	Infinite Wall = "Inf"
-	NaN      Wall = "NaN"
-	Huge     Wall = "huge"
+	Infinite Hidden = "Inf"
+	NaN      Hidden = "NaN"
+	Huge     Hidden = "huge"
 )
 
-// Activity says whether constraints hold the minimum in place.
+// Activity says whether constraints are active at the minimum.
 type Activity string
 
 // Active constraints pass through the minimum, with positive multipliers.
@@ -53,7 +53,7 @@ type Warm string
 // The origins of a snapshot.
 const (
 	Resumed Warm = "resumed" // an interrupted run on the same problem
-	Foreign Warm = "foreign" // a run on another problem of the same size
+	Foreign Warm = "foreign" // a run on another problem of the same dimension
 )
 
 // Features are the traits of a problem. A zero field means that the trait is absent.
@@ -68,11 +68,11 @@ type Features struct {
 
 	XUnits, FUnit     bool
 	XOffsets, FOffset bool // large beside the range
-	Whole             bool // the start and the minimiser are whole numbers of units
+	Integer           bool // the start and the minimiser are integer multiples of the units
 	ZeroStart         bool // the start is zero, apart from XOffsets
 
-	Wall         Wall
-	ActiveWall   bool
+	Hidden       Hidden
+	ActiveHidden bool
 	Noise        Noise
 	Bounds, Rows Activity
 
@@ -96,9 +96,9 @@ func Draw(seed uint64) Features {
 		FUnit:       maybe(r, 0.3, true),
 		XOffsets:    maybe(r, 0.15, true),
 		FOffset:     maybe(r, 0.25, true),
-		Whole:       maybe(r, 0.25, true),
+		Integer:     maybe(r, 0.25, true),
 		ZeroStart:   maybe(r, 0.2, true),
-		Wall:        maybe(r, 0.2, Infinite, NaN, Huge),
+		Hidden:      maybe(r, 0.2, Infinite, NaN, Huge),
 		Noise:       maybe(r, 0.2, Hashed, Digits, Float32),
 		Bounds:      maybe(r, 0.25, Active, Inactive),
 		Rows:        maybe(r, 0.2, Active, Inactive),
@@ -106,7 +106,7 @@ func Draw(seed uint64) Features {
 		LeastMemory: maybe(r, 0.04, true),
 		Warm:        maybe(r, 0.15, Resumed, Foreign),
 	}
-	f.ActiveWall = maybe(r, 0.5, true) && f.Wall != ""
+	f.ActiveHidden = maybe(r, 0.5, true) && f.Hidden != ""
 	if f.LeastMemory {
 		f.N = 20 + r.IntN(11)
 	}
@@ -117,7 +117,7 @@ func Draw(seed uint64) Features {
 func (f Features) MayStall() bool {
 	estimated := f.Gradient == None || f.Gradient == Differenced
 	count := 0
-	for _, hard := range []bool{f.ActiveWall, f.Noise != "", f.EstimatesKinks(), f.LeastMemory && f.Shape.Kinked(), f.LeastMemory && estimated, f.LeastMemory && f.XUnits} {
+	for _, hard := range []bool{f.ActiveHidden, f.Noise != "", f.EstimatesKinks(), f.LeastMemory && f.Shape.Kinked(), f.LeastMemory && estimated, f.LeastMemory && f.XUnits} {
 		if hard {
 			count++
 		}
@@ -152,9 +152,9 @@ func (f Features) String() string {
 
 func pick[T any](r *rand.Rand, choices ...T) T { return choices[r.IntN(len(choices))] }
 
-// maybe returns one of the choices with the given chance, and otherwise the zero value.
-func maybe[T any](r *rand.Rand, chance float64, choices ...T) (chosen T) {
-	if choice := pick(r, choices...); r.Float64() < chance {
+// maybe returns one of the choices with the given probability, and otherwise the zero value.
+func maybe[T any](r *rand.Rand, probability float64, choices ...T) (chosen T) {
+	if choice := pick(r, choices...); r.Float64() < probability {
 		return choice
 	}
 	return chosen

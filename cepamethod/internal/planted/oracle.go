@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/optimize"
 )
 
-// Objective returns the function as a solver sees it, with its wall, noise and gradient.
+// Objective returns the function as a solver sees it, with its hidden constraint, noise and gradient.
 func (p *Problem) Objective() optimize.Problem {
 	objective := optimize.Problem{Func: p.value}
 	switch p.Gradient {
@@ -24,8 +24,8 @@ func (p *Problem) Objective() optimize.Problem {
 
 func (p *Problem) value(x []float64) float64 {
 	u := p.displacement(x)
-	if p.beyondWall(u) {
-		return wallValues[p.Wall]
+	if p.violatesHidden(u) {
+		return outsideValues[p.Hidden]
 	}
 	f, _ := p.excess(u)
 	f = p.unit * (f + p.offset)
@@ -40,19 +40,19 @@ func (p *Problem) value(x []float64) float64 {
 	return f
 }
 
-var wallValues = map[Wall]float64{Infinite: math.Inf(1), NaN: math.NaN(), Huge: 1e30}
+var outsideValues = map[Hidden]float64{Infinite: math.Inf(1), NaN: math.NaN(), Huge: 1e30}
 
 func (p *Problem) gradient(grad, x []float64) {
 	u := p.displacement(x)
-	if p.beyondWall(u) {
+	if p.violatesHidden(u) {
 		for i := range grad {
-			grad[i] = 0 * wallValues[p.Wall] // Zero on a plateau, and NaN where there is no value.
+			grad[i] = 0 * outsideValues[p.Hidden] // Zero on a plateau, and NaN where there is no value.
 		}
 		return
 	}
-	_, slope := p.excess(u)
+	_, g := p.excess(u)
 	for i := range grad {
-		grad[i] = p.unit * slope[i] / p.units[i]
+		grad[i] = p.unit * g[i] / p.units[i]
 		if p.Gradient == Single {
 			grad[i] = float64(float32(grad[i]))
 		}

@@ -1,6 +1,6 @@
 // Package planted generates small test problems whose minimum is known by construction.
 //
-// A problem is a convex shape about a chosen point, tilted by the multipliers of the
+// A problem is a convex shape about a chosen point, plus the linear term −Σμₖaₖ·u of the
 // constraints that are active there. Its other features change how it looks to a solver.
 // Apart from noise, none moves the minimum or adds a stationary point.
 package planted
@@ -22,27 +22,27 @@ type Problem struct {
 	A                *mat.Dense // the rows are A·x ≤ B; nil without Rows
 	B                []float64
 
-	units        []float64 // of each variable
-	unit, offset float64   // f is unit·(excess + offset)
-	axes         [][]float64
-	bends, tilt  []float64
-	wall         plane
-	rows         []plane
-	amplitude    float64 // of Hashed noise
-	digits       int     // of Digits noise
+	units               []float64 // of each variable
+	unit, offset        float64   // f is unit·(excess + offset)
+	axes                [][]float64
+	distortions, linear []float64
+	hidden              halfSpace
+	rows                []halfSpace
+	amplitude           float64 // of Hashed noise
+	digits              int     // of Digits noise
 }
 
 // New returns a problem with the given features, and numbers drawn from the seed.
 func New(seed uint64, f Features) *Problem {
 	r := rand.New(rand.NewPCG(seed, 2))
 	p := &Problem{
-		Features:  f,
-		unit:      1,
-		axes:      drawAxes(r, f.N, f.Rotated),
-		bends:     make([]float64, f.N),
-		tilt:      make([]float64, f.N),
-		amplitude: math.Pow(10, between(r, -10, -4)),
-		digits:    5 + r.IntN(6),
+		Features:    f,
+		unit:        1,
+		axes:        drawAxes(r, f.N, f.Rotated),
+		distortions: make([]float64, f.N),
+		linear:      make([]float64, f.N),
+		amplitude:   math.Pow(10, between(r, -10, -4)),
+		digits:      5 + r.IntN(6),
 	}
 	if unit := math.Pow(10, between(r, -8, 8)); f.FUnit {
 		p.unit = unit
@@ -52,16 +52,16 @@ func New(seed uint64, f Features) *Problem {
 	}
 	p.place(r)
 
-	// Only variables without constraints are bent, so that the feasible set stays convex.
+	// Only variables without constraints are distorted, so that the feasible set stays convex.
 	// A lone variable may have both, since the image of an interval is an interval.
-	straight := f.N
+	constrained := f.N
 	if f.Curved {
 		for i := f.N / 2; i < f.N; i++ {
-			p.bends[i] = pick(r, -1.0, 1) * between(r, 0.3, 1)
+			p.distortions[i] = pick(r, -1.0, 1) * between(r, 0.3, 1)
 		}
-		straight = max(1, f.N/2)
+		constrained = max(1, f.N/2)
 	}
-	p.constrain(r, straight)
+	p.constrain(r, constrained)
 	return p
 }
 
@@ -88,9 +88,9 @@ func (p *Problem) place(r *rand.Rand) {
 	}
 }
 
-// round rounds v if the problem has whole numbers.
+// round rounds v if the problem has the feature Integer.
 func (p *Problem) round(v float64) float64 {
-	if p.Whole {
+	if p.Integer {
 		return math.Round(v)
 	}
 	return v
@@ -108,14 +108,16 @@ func (p *Problem) displacement(x []float64) []float64 {
 func (p *Problem) Excess(x []float64) float64 {
 	const rounding = 1e-6 // With XOffsets, the terms of a row reach 1e4.
 	u := p.displacement(x)
-	if !p.InBounds(x) || p.beyondWall(u) || slices.ContainsFunc(p.rows, func(c plane) bool { return c.violation(u) > rounding }) {
+	if !p.InBounds(x) || p.violatesHidden(u) || slices.ContainsFunc(p.rows, func(c halfSpace) bool { return c.violation(u) > rounding }) {
 		return math.Inf(1)
 	}
 	f, _ := p.excess(u)
 	return f
 }
 
-// Excused returns the largest Excess that the features excuse in a run that ends at x.
+// Excused returns the largest Excess that is acceptable in a run that ends at x:
+//
+//	max(1e-3, 100·noise, Tolerance·|f|).
 func (p *Problem) Excused(x []float64) float64 {
 	f, _ := p.excess(p.displacement(x))
 	return max(1e-3, 100*p.noise(), p.Tolerance*math.Abs(f+p.offset))

@@ -25,7 +25,7 @@ func TestPlantedPointIsTheMinimum(t *testing.T) {
 	for seed := range uint64(500) {
 		p := New(seed, Draw(seed))
 		require.Zero(t, p.Excess(p.Minimiser), "seed %d", seed)
-		require.Less(t, p.value(p.Start), wallValues[Huge], "seed %d", seed)
+		require.Less(t, p.value(p.Start), outsideValues[Huge], "seed %d", seed)
 		for range 100 {
 			require.Positive(t, p.Excess(near(r, p, math.Pow(10, between(r, -3, 2)))), "seed %d", seed)
 		}
@@ -44,7 +44,7 @@ func TestGradientMatchesTheValues(t *testing.T) {
 		f.Gradient, f.Noise, f.FOffset = Exact, "", false
 		p := New(seed, f)
 		x, grad := near(r, p, 1), make([]float64, p.N)
-		if p.beyondWall(p.displacement(x)) {
+		if p.violatesHidden(p.displacement(x)) {
 			floats.AddScaledTo(x, p.Minimiser, -1, floats.SubTo(grad, x, p.Minimiser))
 		}
 		objective := p.Objective()

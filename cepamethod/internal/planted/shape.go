@@ -45,15 +45,15 @@ func (s Shape) at(grad, z []float64) (f float64) {
 		return f
 	default:
 		for i := range z {
-			value, slope := s.term(i, z[i])
-			f, grad[i] = f+value, slope
+			value, derivative := s.term(i, z[i])
+			f, grad[i] = f+value, derivative
 		}
 		return f
 	}
 }
 
 // term returns the part of a separable shape that belongs to coordinate i.
-func (s Shape) term(i int, z float64) (value, slope float64) {
+func (s Shape) term(i int, z float64) (value, derivative float64) {
 	switch {
 	case s == L1, s == Mixed && i%2 == 0:
 		return math.Abs(z), math.Copysign(1, z)
@@ -86,33 +86,33 @@ func drawAxes(r *rand.Rand, n int, rotated bool) [][]float64 {
 	return axes
 }
 
-// excess returns the height above the minimum at the displacement u from it, and the
-// gradient. Both are in the problem's own units, and ignore the wall and the noise.
+// excess returns f − f* at the displacement u from it, and the
+// gradient. Both are in the problem's own units, and ignore the hidden constraint and the noise.
 //
-// The height is convex in v, the image of u under a triangular map with a positive
+// The excess is convex in v, the image of u under a triangular map with a positive
 // diagonal. The map leaves the feasible set as it is, so it adds no stationary point.
 func (p *Problem) excess(u []float64) (f float64, grad []float64) {
 	n := len(u)
-	v, z, slope, grad := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
-	for i, bend := range p.bends {
-		v[i] = u[i] + bend*math.Sin(u[i])/2
+	v, z, shapeGrad, grad := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
+	for i, distortion := range p.distortions {
+		v[i] = u[i] + distortion*math.Sin(u[i])/2
 		if i > 0 {
-			v[i] += 2 * bend * (math.Hypot(1, u[i-1]) - 1)
+			v[i] += 2 * distortion * (math.Hypot(1, u[i-1]) - 1)
 		}
 	}
 	for i, axis := range p.axes {
 		z[i] = floats.Dot(axis, v)
 	}
-	f = p.Shape.at(slope, z) + floats.Dot(p.tilt, v)
-	copy(grad, p.tilt)
+	f = p.Shape.at(shapeGrad, z) + floats.Dot(p.linear, v)
+	copy(grad, p.linear)
 	for i, axis := range p.axes {
-		floats.AddScaled(grad, slope[i], axis)
+		floats.AddScaled(grad, shapeGrad[i], axis)
 	}
-	for i, bend := range p.bends {
+	for i, distortion := range p.distortions {
 		if i > 0 {
-			grad[i-1] += grad[i] * 2 * bend * u[i-1] / math.Hypot(1, u[i-1])
+			grad[i-1] += grad[i] * 2 * distortion * u[i-1] / math.Hypot(1, u[i-1])
 		}
-		grad[i] *= 1 + bend*math.Cos(u[i])/2
+		grad[i] *= 1 + distortion*math.Cos(u[i])/2
 	}
 	if p.Warped && f > 0 {
 		floats.Scale(1/(1+f), grad)

@@ -201,7 +201,7 @@ func (a *aggregate) combine() {
 }
 
 // norm returns ‖r∘ĝ‖. The rounding of the cuts' own terms is taken off each ĝⱼ. That of the
-// constraints' terms is added, or huge multipliers of dependent normals could cancel any slope.
+// constraints' terms is added, or huge multipliers of dependent normals could cancel any subgradient.
 func (a *aggregate) norm() float64 {
 	for j, g := range a.sum.Subgradient {
 		a.work[j] = a.radii[j] * max(0, math.Abs(g)+dense.Eps*a.allTerms[j]-roundings*dense.Eps*a.terms[j])

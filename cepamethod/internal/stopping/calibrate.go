@@ -78,7 +78,7 @@ func (t *prober) fitLocal(changes []float64, pending []int, next func(j int, lar
 }
 
 // widest returns the bound on the local scale of a variable that hardly changes f. Differences cannot
-// tell a gentle slope from none, and so must look far.
+// tell a small derivative from 0, and so must look far.
 func (t *prober) widest(j int) float64 {
 	lower, upper := t.problem.Region.Bounds(j)
 	if t.HasGrad || t.problem.Region.Rows() > 0 {
@@ -103,7 +103,7 @@ func (t *prober) measureChanges(changes, d []float64, variables []int) {
 	}
 }
 
-// constrains reports whether variable j has a slope in some nonlinear constraint.
+// constrains reports whether variable j has a nonzero derivative in some nonlinear constraint.
 func (t *prober) constrains(j int) bool {
 	for k := range t.Constraints.Len() {
 		if t.Constraints.Gradients.Row(k)[j] != 0 {

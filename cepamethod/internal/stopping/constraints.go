@@ -65,9 +65,9 @@ func (t *stationarity) linearisedConstraints(p *oracle.Sample) (planes []oracle.
 }
 
 // lagrangianChange returns the change of the gradient of L = f + Σ μₖcₖ from the candidate to the
-// probe, and whether L has fallen by a gain. At a saddle on a curved constraint L falls, though
+// probe, and whether L has fallen by more than δ. At a saddle on a curved constraint L falls, though
 // the penalty rises.
-func (t *stationarity) lagrangianChange() (gradient []float64, gained bool) {
+func (t *stationarity) lagrangianChange() (gradient []float64, decreased bool) {
 	gradient, rise := floats.SubTo(make([]float64, len(t.G)), t.probe.G, t.G), t.probe.F-t.F
 	for k, multiplier := range t.aggregate.cut.Multipliers {
 		if multiplier != 0 {
@@ -76,12 +76,12 @@ func (t *stationarity) lagrangianChange() (gradient []float64, gained bool) {
 			floats.AddScaled(gradient, -multiplier, t.Constraints.Gradients.Row(k))
 		}
 	}
-	return gradient, rise < -t.tolerance.gain()
+	return gradient, rise < -t.tolerance.decrease()
 }
 
 const (
-	// feasibility is the violation that counts as none, relative to the size of the
-	// constraint's own terms. Differenced slopes still reach it.
+	// feasibility is the violation that counts as none, relative to the magnitude of the
+	// constraint's own terms. Finite-difference gradients still reach it.
 	feasibility = 1e-9
 	// smallTerms is the share of its scale that a variable counts for among those terms.
 	// Without it a constraint whose terms all vanish could not be met.
@@ -92,7 +92,7 @@ const (
 //
 //	violation ≤ 1e-9·(|c| + Σ|aⱼxⱼ| + min(1, Σ|aⱼ|sⱼ/1000)),   with a = ∇c(x).
 //
-// The last term is capped because a slope as steep as that of ln x near 0 does not last over a scale.
+// The last term is capped because a derivative as large as that of ln x near 0 does not hold over a scale.
 func Meets(start []float64, p *oracle.Sample, k int) bool {
 	violation, a := p.Constraints.Violation(k), p.Constraints.Gradients.Row(k)
 	if violation == 0 {

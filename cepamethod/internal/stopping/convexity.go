@@ -33,9 +33,9 @@ func (t *stationarity) convexOnChords(base []float64) bool {
 		if t.relative(d) < nearby*chordShare || !t.Limited && !t.aggregate.uses(p.G) || slices.ContainsFunc(checked, func(g []float64) bool { return parallel(p.G, g) }) {
 			continue
 		}
-		lean := t.lean(p.G)
-		floats.AddScaled(d, t.relative(d), lean)
-		floats.AddScaled(d, 1/chordShare, floats.SubTo(lean, base, t.X))
+		side := t.sideStep(p.G)
+		floats.AddScaled(d, t.relative(d), side)
+		floats.AddScaled(d, 1/chordShare, floats.SubTo(side, base, t.X))
 		if !t.evaluate(d, chordShare) || !t.probe.Finite() || t.contradict(p, t.probe) || t.contradictsCuts() {
 			return false
 		}
@@ -46,10 +46,10 @@ func (t *stationarity) convexOnChords(base []float64) bool {
 	return true
 }
 
-// lean returns a small move to the side on which the cut with the subgradient g is above the
+// sideStep returns a small move to the side on which the cut with the subgradient g is above the
 // candidate's. A product of variables may be linear on the chord itself. Each variable moves by
 // up to its width, so that f shows the move whatever its units.
-func (t *stationarity) lean(g []float64) []float64 {
+func (t *stationarity) sideStep(g []float64) []float64 {
 	d := floats.SubTo(make([]float64, len(g)), g, t.G)
 	for j, width := range t.widths {
 		if lower, upper := t.problem.Region.Bounds(j); d[j] == 0 || math.IsInf(width, 1) || d[j] < 0 && t.X[j] == lower || d[j] > 0 && t.X[j] == upper {
@@ -73,19 +73,19 @@ func parallel(g, other []float64) bool {
 
 // contradict reports whether the cut of either point is above f at the other.
 func (t *stationarity) contradict(p, q *oracle.Sample) bool {
-	ahead, first := p.LinearisationError(q.X, q.F)
-	behind, second := q.LinearisationError(p.X, p.F)
+	errorAtQ, first := p.LinearisationError(q.X, q.F)
+	errorAtP, second := q.LinearisationError(p.X, p.F)
 	rounding := oracle.NoiseMargin*(first+second) + p.ErrorBound() + q.ErrorBound()
-	return t.exceedsRounding(-ahead-rounding, p.G) || t.exceedsRounding(-behind-rounding, q.G)
+	return t.exceedsRounding(-errorAtQ-rounding, p.G) || t.exceedsRounding(-errorAtP-rounding, q.G)
 }
 
 // exceedsRounding reports whether a cut with the subgradient g, which is above f by the excess,
-// contradicts convexity. The excess must be a gain, and more than the rounding of terms as
+// contradicts convexity. The excess must be more than δ, and more than the rounding of terms as
 // large as g gives over the scale, which f may hold though its value does not show them.
 func (t *stationarity) exceedsRounding(excess float64, g []float64) bool {
-	const hidden = oracle.NoiseMargin * dense.Spanned
-	exceeds := excess > t.tolerance.gain()+hidden*dense.AbsDot(g, t.local)
-	t.nonconvex = t.nonconvex || exceeds && excess > hidden*dense.AbsDot(g, t.scale)
+	const relativeError = oracle.NoiseMargin * dense.Spanned
+	exceeds := excess > t.tolerance.decrease()+relativeError*dense.AbsDot(g, t.local)
+	t.nonconvex = t.nonconvex || exceeds && excess > relativeError*dense.AbsDot(g, t.scale)
 	return exceeds
 }
 

@@ -10,7 +10,7 @@ import (
 
 const (
 	// cancellation is the least factor by which each ĝⱼ must be smaller than the largest
-	// slope that a nearby cut has in that coordinate.
+	// |gᵢⱼ| that a nearby cut has in that coordinate.
 	cancellation = 10
 	// resolution is the most that a scale counts for, in widths. The rounding of a variable whose
 	// scale is still larger would hide the others.
@@ -26,14 +26,14 @@ func (t *stationarity) collect(planes []oracle.Plane) {
 		t.narrow(p)
 	}
 	span := t.errorAllowed() / t.tolerance.subgradient()
-	t.aggregate = newAggregate(t.Sample, t.problem.Region, t.radii(), t.tolerance.gain(), span, max(t.Room, len(planes)+1))
+	t.aggregate = newAggregate(t.Sample, t.problem.Region, t.radii(), t.tolerance.decrease(), span, max(t.Room, len(planes)+1))
 	for _, p := range planes {
 		t.aggregate.add(p, -1)
 	}
 }
 
 // collectNearby starts the aggregate without the search's cuts. One probe in a random
-// direction shows how large each coordinate's slope is near the candidate.
+// direction shows how large each partial derivative is near the candidate.
 func (t *stationarity) collectNearby() {
 	if t.probeNearby(t.randomDirection(t.local)) && t.probe.Finite() {
 		t.tolerance.observe(dense.AbsDot(t.probe.G, travelled(t.problem.Start.X, t.X)))
@@ -102,8 +102,8 @@ func (t *stationarity) narrow(p oracle.Plane) {
 	}
 }
 
-// radii returns rⱼ = max(sⱼ, wⱼ). So a slope that no cut opposes fails the test, however
-// gentle it is. A variable without a slope in any cut has rⱼ = sⱼ.
+// radii returns rⱼ = max(sⱼ, wⱼ). So a derivative that no cut cancels fails the test, however
+// small it is. A variable with gᵢⱼ = 0 in every cut has rⱼ = sⱼ.
 func (t *stationarity) radii() []float64 {
 	radii := slices.Clone(t.scale)
 	for j, width := range t.widths {

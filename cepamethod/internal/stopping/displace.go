@@ -41,8 +41,8 @@ func (t *prober) inside(d []float64, step float64) bool {
 		return false
 	}
 	near := t.probe.Clone()
-	if t.rise() > t.tolerance.size && t.evaluate(d, 2*step) && t.probe.F == near.F && !slices.Equal(t.probe.X, near.X) {
-		t.mark = near.F
+	if t.rise() > t.tolerance.absF && t.evaluate(d, 2*step) && t.probe.F == near.F && !slices.Equal(t.probe.X, near.X) {
+		t.outsideValue = near.F
 		return false
 	}
 	t.probe.Set(near)

@@ -19,19 +19,19 @@ func (t *stationarity) risesElsewhere() bool {
 	return !t.scanFlat(t.flatVariables()) && !t.foundLower() && t.risesAcross()
 }
 
-// flatVariables returns those that have next to no slope in any cut, and either have never moved, or do
+// flatVariables returns those that have a negligible derivative in every cut, and either have never moved, or do
 // not change f when they do.
 func (t *stationarity) flatVariables() (flat []int) {
 	unmoved := func(j int) bool { return t.X[j] == t.problem.Start.X[j] }
 	// If f is convex, one that has moved is flat for good reason.
 	trusted := t.Verified || t.early
-	sizes, changes := make([]float64, len(t.X)), make([]float64, len(t.X))
+	scales, changes := make([]float64, len(t.X)), make([]float64, len(t.X))
 	for j, width := range t.widths {
 		if width*displacement > t.scale[j] && (unmoved(j) || !trusted) && !t.constrains(j) {
-			flat, sizes[j] = append(flat, j), displacement*t.local[j]
+			flat, scales[j] = append(flat, j), displacement*t.local[j]
 		}
 	}
-	t.measureChanges(changes, t.randomDirection(sizes), slices.DeleteFunc(slices.Clone(flat), unmoved))
+	t.measureChanges(changes, t.randomDirection(scales), slices.DeleteFunc(slices.Clone(flat), unmoved))
 	return slices.DeleteFunc(flat, func(j int) bool { return changes[j] > t.tolerance.value() })
 }
 
@@ -58,12 +58,12 @@ func (t *stationarity) risesAcross() bool {
 		if t.relative(floats.SubTo(make([]float64, len(d)), t.probe.X, t.X)) < dense.Spanned {
 			return true // The constraints allow no such step.
 		}
-		if t.rise() <= t.tolerance.gain() && t.lineSearch(unit, growth*nearby, displacement, t.tolerance.gain()) != rose {
+		if t.rise() <= t.tolerance.decrease() && t.lineSearch(unit, growth*nearby, displacement, t.tolerance.decrease()) != rose {
 			return t.levelAndConvex()
 		}
 		// y is the change of the Lagrangian's gradient along d.
-		y, gained := t.lagrangianChange()
-		if gained {
+		y, decreased := t.lagrangianChange()
+		if decreased {
 			return false
 		}
 		before, curvature := square(residual), floats.Dot(y, d)
@@ -80,7 +80,7 @@ func (t *stationarity) risesAcross() bool {
 }
 
 // levelAndConvex reports whether the probe, at which f has not risen, looks like another minimiser of
-// a convex f: the cuts then hold there too. A variable without any slope may instead open a way down
+// a convex f: the cuts then hold there too. A variable with gᵢⱼ = 0 in every cut may instead open a way down
 // that is curved, and only a restart finds that.
 func (t *stationarity) levelAndConvex() bool {
 	plain := t.Convex && t.Constraints == nil && !slices.Contains(t.widths, math.Inf(1))

@@ -12,7 +12,7 @@ import (
 // fewFlat is the most variables that are tried one by one where they could also be tried together.
 const fewFlat = 8
 
-// scanFlat makes line searches along variables that have no slope near the candidate. They move
+// scanFlat makes line searches along variables that have a zero derivative near the candidate. They move
 // together, both ways, and again with one sign changed, since a product falls in only some of
 // its signs. If they are few, each also moves alone. It reports whether Grad has shown one of
 // them to lead down, though f may not have fallen.
@@ -45,7 +45,7 @@ func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
 	if (!t.HasGrad || dense.Norm(t.G) == 0) && t.problem.Region.Rows() == 0 {
 		limits = floats.ScaleTo(make([]float64, len(d)), farthest, t.scale) // Nothing says how large the variables are.
 	}
-	enough := t.tolerance.value() + t.tolerance.size/growth
+	enough := t.tolerance.value() + t.tolerance.absF/growth
 	for range 2 {
 		if !t.foundLower() && t.probeNearby(d) {
 			for j, move := range d {
@@ -59,7 +59,7 @@ func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
 }
 
 // scanSteps returns steps that grow tenfold. Where d takes a variable to 0, it comes down by
-// factors first: a rate or a width that has run off comes back that way, and a leap would miss it.
+// factors first: a rate or a width that has diverged comes back that way, and one long step would miss it.
 func (t *prober) scanSteps(d []float64, longest float64) (steps []float64) {
 	for step := growth * nearby; step < longest; step *= growth {
 		steps = append(steps, step)

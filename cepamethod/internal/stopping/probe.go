@@ -35,11 +35,11 @@ type prober struct {
 	penalty   []float64 // by nonlinear constraint: the weight of its violation
 	random    *rand.Rand
 
-	probe, lowest *oracle.Sample // the last point evaluated, and the lowest
-	differences   int            // how many probes have had another value than the candidate
-	mark          float64        // a value that marks the points outside the domain of f, or NaN
-	excused       float64        // a gain above δ that does not overturn the candidate
-	early         bool           // the search could still go on
+	probe, lowest   *oracle.Sample // the last point evaluated, and the lowest
+	differences     int            // how many probes have had another value than the candidate
+	outsideValue    float64        // a value that marks the points outside the domain of f, or NaN
+	ignoredDecrease float64        // a decrease up to this does not reject the candidate, even if above δ
+	early           bool           // the search could still go on
 }
 
 func newProber(p Problem, c Candidate) *prober {
@@ -47,18 +47,19 @@ func newProber(p Problem, c Candidate) *prober {
 	t := &prober{
 		problem: p, Candidate: c, tolerance: newTolerances(p, c), scale: scale(p.Start.X, c.X, p.Units),
 		reach: reach * max(1, floats.Norm(p.Start.X, math.Inf(1)), floats.Norm(c.X, math.Inf(1))),
-		probe: c.Clone(), lowest: c.Clone(), mark: math.NaN(),
+		probe: c.Clone(), lowest: c.Clone(), outsideValue: math.NaN(),
 		random: rand.New(rand.NewPCG(3, 4)), // A fixed seed keeps runs deterministic.
 	}
 	t.local = slices.Clone(t.scale)
 	t.setPenalty(nil)
-	// A gain like the one that overturned the last candidate, to no effect, is excused.
-	futile := t.tolerance.value()
+	// If rejecting the last candidate led to a negligible decrease, another such decrease is
+	// ignored.
+	negligible := t.tolerance.value()
 	if !c.Exact {
-		futile += t.tolerance.nearZero()
+		negligible += t.tolerance.nearZero()
 	}
-	if p.Earlier != nil && p.Earlier.F-c.F <= futile {
-		t.excused = futile
+	if p.Earlier != nil && p.Earlier.F-c.F <= negligible {
+		t.ignoredDecrease = negligible
 	}
 	return t
 }
@@ -80,12 +81,12 @@ func (t *prober) relative(d []float64) (most float64) {
 	return most
 }
 
-// randomDirection returns a move of each variable by half to all of its size, with a random
+// randomDirection returns a move of each variable by half to all of its scale, with a random
 // sign. One on a bound moves inward.
-func (t *prober) randomDirection(sizes []float64) []float64 {
-	d := make([]float64, len(sizes))
+func (t *prober) randomDirection(scales []float64) []float64 {
+	d := make([]float64, len(scales))
 	for j, x := range t.X {
-		d[j] = sizes[j] * math.Copysign(0.5+t.random.Float64()/2, t.random.Float64()-0.5)
+		d[j] = scales[j] * math.Copysign(0.5+t.random.Float64()/2, t.random.Float64()-0.5)
 		if lower, upper := t.problem.Region.Bounds(j); x == lower && d[j] < 0 || x == upper && d[j] > 0 {
 			d[j] = -d[j]
 		}
@@ -111,7 +112,7 @@ func (t *prober) evaluateAt(y []float64) bool {
 	}
 	copy(t.probe.X, y)
 	t.Evaluate(t.probe)
-	ok := dense.Finite(t.merit(t.probe)) && t.probe.F != t.mark
+	ok := dense.Finite(t.merit(t.probe)) && t.probe.F != t.outsideValue
 	t.problem.Oracle.Iterate()
 	if !(math.Abs(t.rise()) <= t.tolerance.errors()) {
 		t.differences++
@@ -137,22 +138,22 @@ func (t *prober) extraRounding(p *oracle.Sample) float64 {
 // rise returns how much higher the probe is than the candidate.
 func (t *prober) rise() float64 { return t.merit(t.probe) - t.merit(t.Sample) }
 
-// foundLower reports whether some probe has overturned the candidate. It must gain δ, and more than
-// is excused. Far off, where a long and gentle slope may begin, nothing is excused, and with exact
-// subgradients δ/100 will do.
+// foundLower reports whether some probe rejects the candidate. The decrease must exceed both δ
+// and ignoredDecrease. Far from x, where a long and slow descent may begin, ignoredDecrease
+// does not apply, and with exact subgradients δ/100 is enough.
 func (t *prober) foundLower() bool {
-	gain, away := t.F-t.merit(t.lowest), distance(t.lowest.X, t.X, t.local)
+	decrease, away := t.F-t.merit(t.lowest), distance(t.lowest.X, t.X, t.local)
 	switch {
 	case away > displacement && t.Exact && !t.early:
-		return gain > t.tolerance.slight()+t.tolerance.errors()
+		return decrease > t.tolerance.smallDecrease()+t.tolerance.errors()
 	case away > 1:
-		return gain > t.tolerance.gain()
+		return decrease > t.tolerance.decrease()
 	}
-	return gain > max(t.tolerance.gain(), t.excused)
+	return decrease > max(t.tolerance.decrease(), t.ignoredDecrease)
 }
 
 // longestStep returns the multiple of d at which a variable has gone as far as it may. That is the
-// reach, or its limit if it has one and had no slope to speak of at the start either.
+// reach, or its limit if it has one and had a negligible derivative at the start either.
 func (t *prober) longestStep(d, limits []float64) float64 {
 	step, near := math.Inf(1), t.reach
 	for j, move := range d {
@@ -209,10 +210,10 @@ func (t *prober) probeNearby(d []float64) bool {
 	}
 }
 
-// distance returns ‖(y − x)/sizes‖∞.
-func distance(y, x, sizes []float64) (most float64) {
-	for j, size := range sizes {
-		most = max(most, math.Abs(y[j]-x[j])/size)
+// distance returns ‖(y − x)/scales‖∞.
+func distance(y, x, scales []float64) (most float64) {
+	for j, s := range scales {
+		most = max(most, math.Abs(y[j]-x[j])/s)
 	}
 	return most
 }

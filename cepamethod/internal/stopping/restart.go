@@ -16,15 +16,15 @@ const (
 	// contraction is the share of that distance within which a restart has come back. It is
 	// also the factor on the next displacement, after two restarts that did not.
 	contraction = 1.0 / 30
-	// patience is how many far lower points restarts may find before their displacement shrinks.
-	patience = 2
+	// escapesPerShrink is how many far lower points restarts may find before their displacement shrinks.
+	escapesPerShrink = 2
 	// pairs is how many pairs of restarts are tried.
 	pairs = 4
 )
 
 // Search runs a new search from a point, with no inherited state, until it ends or done, if not nil,
 // accepts its best point. It returns that point, or nil if it found no feasible one. The start's
-// Jitter is the noise that has been measured.
+// NoiseLevel is the noise that has been measured.
 type Search func(from *oracle.Sample, done func(best *oracle.Sample) bool) *oracle.Sample
 
 // restart is the test by new searches.
@@ -36,29 +36,29 @@ type restart struct {
 // comesBack runs pairs of searches from x ± d, and reports whether the candidate passes. It ends
 // as soon as a lower point has been found.
 func (t restart) comesBack() bool {
-	// A convex f has one basin, and with Grad a search that ends higher in it has stalled. Nothing
-	// is then excused, and one search may end at the same value by chance.
+	// A convex f has one basin, and with Grad a search that ends higher in it has stalled. Higher
+	// ends then do not pass, and one search may end at the same value by coincidence.
 	exact, needed := t.HasGrad && t.Convex, 1
-	sizes := t.wholeScale()
+	scales := t.largerScale()
 	if exact {
 		needed++
 	} else {
-		t.tryWholeScale(sizes)
+		t.tryLargerScale(scales)
 		// Where restarts keep finding far lower points, f has many local minima, and their basins are small.
-		floats.ScaleTo(sizes, math.Pow(contraction, float64(t.problem.Escapes/patience)), t.local)
+		floats.ScaleTo(scales, math.Pow(contraction, float64(t.problem.Escapes/escapesPerShrink)), t.local)
 	}
-	floats.Scale(displacement, sizes)
+	floats.Scale(displacement, scales)
 	for pair := range pairs {
 		if pair == pairs-1 && t.inexactGrad() {
 			// The errors of an inexact oracle may be as large as the first displacement.
-			floats.ScaleTo(sizes, growth*displacement, t.local)
+			floats.ScaleTo(scales, growth*displacement, t.local)
 		}
-		d, worst, best := t.randomDirection(sizes), sameValue, lost
+		d, worst, best := t.randomDirection(scales), sameValue, failed
 		for range 2 {
 			if t.foundLower() || t.problem.Oracle.Stopped() {
 				return false
 			}
-			result := t.restartFrom(d, sizes)
+			result := t.restartFrom(d, scales)
 			if result == sameValue {
 				if needed--; needed == 0 {
 					return true
@@ -70,29 +70,29 @@ func (t restart) comesBack() bool {
 		if worst == nearlySame && (!exact || t.tolerance.absolute(accuracy, 1) > 0) {
 			return true
 		}
-		if best == lost || !exact {
-			floats.Scale(contraction, sizes)
+		if best == failed || !exact {
+			floats.Scale(contraction, scales)
 		}
 	}
 	return false
 }
 
-// wholeScale returns the larger of the scale and the local scale, for each variable.
-func (t restart) wholeScale() []float64 {
-	whole := slices.Clone(t.scale)
+// largerScale returns the larger of the scale and the local scale, for each variable.
+func (t restart) largerScale() []float64 {
+	larger := slices.Clone(t.scale)
 	for j, local := range t.local {
-		whole[j] = max(whole[j], local)
+		larger[j] = max(larger[j], local)
 	}
-	return whole
+	return larger
 }
 
-// tryWholeScale looks for a lower point from x ± 3% of the whole scale, if the local one is far smaller.
-// The sides of a steep valley shrink that as small units do, but its floor is long.
-func (t restart) tryWholeScale(whole []float64) {
-	if distance(whole, t.local, t.local) <= 1/contraction {
+// tryLargerScale looks for a lower point from x ± 3% of the larger scale, if the local one is
+// far smaller. A steep valley shrinks the local scale as small units do, but may be long.
+func (t restart) tryLargerScale(larger []float64) {
+	if distance(larger, t.local, t.local) <= 1/contraction {
 		return
 	}
-	d := t.randomDirection(whole)
+	d := t.randomDirection(larger)
 	for _, step := range [...]float64{displacement, -displacement} {
 		if !t.foundLower() && t.evaluate(d, step) {
 			t.run(slices.Clone(t.probe.X), nil)
@@ -110,31 +110,31 @@ const (
 	sameValue  result = iota // f(y) ≤ f(x) + ε
 	nearlySame               // f(y) ≤ f(x) + 100ε with half of the rise undone, or ‖y − x‖ ≤ ‖d‖/30
 	higher                   // by at most M/10, or a thousandth of f(x + d) − f(x)
-	lost                     // higher still, or there is no y
+	failed                   // higher still, or there is no y
 )
 
 // restartFrom runs one search from about x + d.
-func (t restart) restartFrom(d, sizes []float64) result {
+func (t restart) restartFrom(d, scales []float64) result {
 	from, changed := t.displace(d)
 	if from == nil {
-		return lost
+		return failed
 	}
 	if !changed {
 		return sameValue // f is constant, or the feasible set is a point.
 	}
 	rise := t.rise()
-	radius := contraction * distance(from, t.X, sizes)
-	isBack := func(p *oracle.Sample) bool { return distance(p.X, t.X, sizes) <= radius }
+	radius := contraction * distance(from, t.X, scales)
+	isBack := func(p *oracle.Sample) bool { return distance(p.X, t.X, scales) <= radius }
 	end := t.descendFrom(from, isBack)
 	if end == nil {
-		return lost
+		return failed
 	}
 	excess, nearly := end.F-t.F, t.tolerance.nearly(t.HasGrad)
 	if t.inexactGrad() {
 		nearly = max(nearly, min(nearlyZero*(t.problem.Start.F-t.F), nearby*rise))
 	}
 	back := isBack(end)
-	result := lost
+	result := failed
 	switch {
 	case excess <= t.tolerance.value():
 		result = sameValue
@@ -143,8 +143,8 @@ func (t restart) restartFrom(d, sizes []float64) result {
 	case excess <= max(t.tolerance.magnitude()/growth, nearby*rise):
 		result = higher
 	}
-	if !back && result != lost {
-		t.followFloor(end, result == sameValue)
+	if !back && result != failed {
+		t.searchAlongValley(end, result == sameValue)
 	}
 	return result
 }
@@ -154,7 +154,7 @@ func (t restart) restartFrom(d, sizes []float64) result {
 func (t restart) descendFrom(from []float64, isBack func(*oracle.Sample) bool) *oracle.Sample {
 	done := func(p *oracle.Sample) bool {
 		apart := math.Abs(p.F - t.F)
-		return apart <= t.tolerance.slight() || apart <= t.tolerance.gain() && isBack(p)
+		return apart <= t.tolerance.smallDecrease() || apart <= t.tolerance.decrease() && isBack(p)
 	}
 	end := t.run(from, done)
 	for last := math.Inf(1); end != nil && t.tolerance.value() < end.F-t.F && end.F-t.F < last/2; {
@@ -178,15 +178,15 @@ func (t restart) run(from []float64, done func(*oracle.Sample) bool) *oracle.Sam
 	return end.Clone()
 }
 
-// followFloor makes a line search through the candidate and the end of a restart that stayed away. Both
-// may lie on the floor of a valley that is far longer than the scale. If they are level, and the ends
-// are inexact, the line may miss so gentle a slope. Unless f has other basins, searches from far out
-// on it then follow.
-func (t restart) followFloor(end *oracle.Sample, level bool) {
+// searchAlongValley makes a line search through the candidate and the end of a restart that
+// did not return. Both may lie in a valley that is far longer than the scale. If their values
+// are equal and the ends are inexact, the line may miss so slow a descent. Unless f has other
+// basins, searches from distant points of the line then follow.
+func (t restart) searchAlongValley(end *oracle.Sample, level bool) {
 	d := floats.SubTo(make([]float64, len(t.X)), end.X, t.X)
 	longest := t.longestStep(d, nil)
 	for range 2 {
-		t.lineSearch(d, math.Sqrt(growth), longest, t.tolerance.gain())
+		t.lineSearch(d, math.Sqrt(growth), longest, t.tolerance.decrease())
 		floats.Scale(-1, d)
 	}
 	for _, step := range [...]float64{longest, -longest} {

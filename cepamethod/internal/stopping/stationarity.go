@@ -10,15 +10,15 @@ import (
 const (
 	// cutRoundings is how many roundings ε may hold, beside the margin that each cut carries for its own.
 	cutRoundings = 48
-	// overshoot is the predicted decrease of a probe, in gains: enough to show.
+	// overshoot is the predicted decrease of a probe, in multiples of δ: enough to be measured.
 	overshoot = 4
 	// clearance is the least distance of a probe from a kink of a function that does not look
 	// convex, relative to the scale: well beyond the steps of a Grad from differences.
 	clearance = 1e-6
 	// progress is the share by which a probe must shrink the aggregate for another to follow.
 	progress = 1e-3
-	// sparedProbes is how many probes there may be besides two for each cut that fits.
-	sparedProbes = 4
+	// extraProbes is how many probes there may be besides two for each cut that fits.
+	extraProbes = 4
 )
 
 // stationarity is the test by an aggregate of exact subgradients.
@@ -36,12 +36,12 @@ func (t *stationarity) holds() bool {
 	if t.Convex = t.Convex && t.trustCuts(); !t.Convex {
 		t.collectNearby()
 	}
-	return t.shrinkAggregate(2*t.Room+sparedProbes, sparedProbes) && t.risesElsewhere()
+	return t.shrinkAggregate(2*t.Room+extraProbes, extraProbes) && t.risesElsewhere()
 }
 
 // holdsEarly is holds with few probes, for a convex f.
 func (t *stationarity) holdsEarly() bool {
-	return t.trustCuts() && t.shrinkAggregate(sparedProbes, 0) && t.Convex && t.risesElsewhere()
+	return t.trustCuts() && t.shrinkAggregate(extraProbes, 0) && t.Convex && t.risesElsewhere()
 }
 
 // trustCuts starts the aggregate from the search's cuts, and reports whether f is convex toward them.
@@ -68,11 +68,11 @@ func (t *stationarity) ownErrorAllowed() float64 {
 	return t.tolerance.value() + (oracle.NoiseMargin+cutRoundings)*t.tolerance.rounding
 }
 
-// tight reports whether ε is within a few gains, far below its tolerance. Where primal vectors are
+// tight reports whether ε is within a few δ, far below its tolerance. Where primal vectors are
 // averaged, ĝ is the violation of their mean, and must be far below its own too.
 func (t *stationarity) tight() bool {
 	a := t.aggregate
-	return a.sum.Error <= t.errorAllowed()-t.tolerance.relative()+overshoot*t.tolerance.gain() &&
+	return a.sum.Error <= t.errorAllowed()-t.tolerance.relative()+overshoot*t.tolerance.decrease() &&
 		(a.sum.Primal == nil || a.norm() <= t.tolerance.value()/growth)
 }
 
@@ -85,8 +85,8 @@ func (t *stationarity) shrinkAggregate(probes, spare int) bool {
 		a.solve()
 		t.setPenalty(a.cut.Multipliers)
 		passed := t.small()
-		content := passed && (spare == 0 || t.tight())
-		if content && a.vanishes() {
+		done := passed && (spare == 0 || t.tight())
+		if done && a.vanishes() {
 			return true
 		}
 		if !passed && a.distance() > (1-progress)*last {
@@ -100,7 +100,7 @@ func (t *stationarity) shrinkAggregate(probes, spare int) bool {
 			t.collectNearby()
 			continue
 		}
-		if content && (spare == 0 || !t.metKink()) {
+		if done && (spare == 0 || !t.crossedKink()) {
 			return true
 		}
 		if passed {
@@ -113,14 +113,14 @@ func (t *stationarity) shrinkAggregate(probes, spare int) bool {
 	return false
 }
 
-// metKink reports whether the last probe, along a kink, rose by more than the tolerance at once. It
+// crossedKink reports whether the last probe, along a kink, rose by more than the tolerance at once. It
 // has then met another, and says nothing of the way along both.
-func (t *stationarity) metKink() bool {
+func (t *stationarity) crossedKink() bool {
 	return t.aggregate.used() > 1 && t.rise() > t.tolerance.value()
 }
 
 // descend makes a line search along the direction of descent, from where the aggregate
-// predicts a gain. It reports whether the last probe has a cut.
+// predicts a decrease of a few δ. It reports whether the last probe has a cut.
 func (t *stationarity) descend() bool {
 	a := t.aggregate
 	defer a.solve()
@@ -130,28 +130,28 @@ func (t *stationarity) descend() bool {
 		a.setSpan(a.span / growth)
 		a.solve()
 	}
-	// The direction is one of descent as far as a.step. If that gains too little, ε must count for less.
-	if fall := a.step() * a.length(a.sum.Subgradient); 0 < fall && fall < overshoot*t.tolerance.gain() && !a.vanishes() {
-		a.setSpan(a.span * math.Sqrt(overshoot*t.tolerance.gain()/fall))
+	// The direction is one of descent as far as a.step. If f falls too little by then, ε must count for less.
+	if predicted := a.step() * a.length(a.sum.Subgradient); 0 < predicted && predicted < overshoot*t.tolerance.decrease() && !a.vanishes() {
+		a.setSpan(a.span * math.Sqrt(overshoot*t.tolerance.decrease()/predicted))
 		a.solve()
 	}
 	d := a.descent()
 	if dense.Norm(d) == 0 {
 		d = t.randomDirection(t.local)
 	}
-	slope := a.length(a.sum.Subgradient) + a.sum.Error/a.step()
+	rate := a.length(a.sum.Subgradient) + a.sum.Error/a.step()
 	step := nearby / t.relative(d)
-	if predicted := overshoot * t.tolerance.gain() / slope; predicted > 0 {
+	if predicted := overshoot * t.tolerance.decrease() / rate; predicted > 0 {
 		step = min(step, predicted)
 	}
 	if t.early {
-		step = chordShare / t.relative(d) // Only a long way down would overturn the candidate.
+		step = chordShare / t.relative(d) // Only a long way down would reject the candidate.
 	}
 	if !t.Convex {
-		// At a steep kink it must stay near enough for the slopes of the other variables to hold.
+		// At a steep kink it must stay near enough for the derivatives in the other variables to hold.
 		step = max(step, min(clearance, t.tolerance.subgradient()/dense.AbsDot(t.G, t.local))/t.relative(d))
 	}
 	// f may be the small difference of terms as large as the scale gives, whose rounding is no rise.
-	enough := t.tolerance.gain() + roundings*dense.Eps*dense.AbsDot(t.G, t.scale)
+	enough := t.tolerance.decrease() + roundings*dense.Eps*dense.AbsDot(t.G, t.scale)
 	return t.lineSearch(d, step, t.longestStep(d, a.radii), enough) != outside && t.probe.Finite()
 }

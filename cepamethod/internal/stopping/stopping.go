@@ -24,7 +24,7 @@ type Problem struct {
 	Tolerance float64 // the relative accuracy in f that the user asked for, or 0
 	// Primal gives the vector to average for an evaluated point, or nil.
 	Primal func(p *oracle.Sample) []float64
-	// Earlier is the run's last candidate that was overturned, or nil.
+	// Earlier is the run's last candidate that was rejected for a lower point, or nil.
 	Earlier *oracle.Sample
 	// Escapes is how often a restart has reached another basin: see Test.Escaped.
 	Escapes int
@@ -111,7 +111,7 @@ func (t *Test) Early() Status {
 	if !t.Exact || !t.Convex {
 		return Unknown
 	}
-	t.excused, t.early = t.tolerance.wanted, true
+	t.ignoredDecrease, t.early = t.tolerance.wanted, true
 	return t.status(t.stationarity.holdsEarly())
 }
 
@@ -134,7 +134,7 @@ func (t *Test) Plateau() Status {
 func (t *Test) Restart(search Search) Status {
 	t.Convex = t.convex && !t.stationarity.nonconvex // What rounding may explain does not count here.
 	t.stationarity = nil                             // The new searches need the memory of the cuts.
-	t.excused = max(t.excused, t.tolerance.value())
+	t.ignoredDecrease = max(t.ignoredDecrease, t.tolerance.value())
 	return t.status(restart{t.prober, search}.comesBack())
 }
 
@@ -156,7 +156,7 @@ func (t *Test) Lowest() *oracle.Sample { return t.lowest }
 // Escaped reports whether that point is far beyond the displacement, and f is negative there and lower
 // by a tenth, as on a way down without end.
 func (t *Test) Escaped() bool {
-	return distance(t.lowest.X, t.X, t.scale) > growth*displacement && t.lowest.F < min(0, t.F-t.tolerance.size/growth)
+	return distance(t.lowest.X, t.X, t.scale) > growth*displacement && t.lowest.F < min(0, t.F-t.tolerance.absF/growth)
 }
 
 // Nonconvex reports whether a probe has contradicted convexity.

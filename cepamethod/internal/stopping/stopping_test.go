@@ -162,7 +162,7 @@ func TestLowerPointIsFound(t *testing.T) {
 		"rotated saddle": oracletest.Func(saddle).Rotated(n, 1),
 		"maximum":        bowl.Affine(-1, 0),
 		"plateau":        plateau,
-		"gentle slope":   oracletest.Linear(0, 1e-5, 0, 0),
+		"small gradient": oracletest.Linear(0, 1e-5, 0, 0),
 		"near a kink":    kinks.About(0, 1e-3, 0, 0),
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -197,13 +197,13 @@ func TestMinimumIsAccepted(t *testing.T) {
 	}
 }
 
-// The point is on a lower bound, an upper bound and a row. It is a minimum if the slope
-// presses on all three.
+// The point is on a lower bound, an upper bound and a row. It is a minimum if all three
+// have nonnegative multipliers.
 func TestBoundsAndRows(t *testing.T) {
 	everySetting(t, func(t *testing.T, s setting) {
-		for want, slope := range map[stopping.Status]float64{stopping.Minimum: -3, stopping.Lower: -3.01} {
+		for want, derivative := range map[stopping.Status]float64{stopping.Minimum: -3, stopping.Lower: -3.01} {
 			lower, upper := oracletest.Times([]float64{1, 0, 0, 0}, s.units), oracletest.Times([]float64{9, 2, 9, 9}, s.units)
-			c := s.open(oracletest.Linear(1, -2, -3, slope))
+			c := s.open(oracletest.Linear(1, -2, -3, derivative))
 			c.Start = c.f.At(oracletest.Times([]float64{2, 1, 5, 1}, s.units)...)
 			c.Region = region.New(n, lower, upper)
 			c.Region.AddRow([]float64{0, 0, 1 / s.units[2], 1 / s.units[3]}, 7)
@@ -212,7 +212,7 @@ func TestBoundsAndRows(t *testing.T) {
 			c.Region.SetUnits(s.units)
 			status, test := c.decide(func(start *oracle.Sample, _ func(*oracle.Sample) bool) *oracle.Sample {
 				from := start.X
-				assert.False(t, s.hasGrad && want == stopping.Lower, "subgradients show the slope without a restart")
+				assert.False(t, s.hasGrad && want == stopping.Lower, "subgradients show the descent direction without a restart")
 				assert.True(t, c.Region.Contains(from))
 				return c.f.At(oracletest.Times([]float64{1, 2, 0, 7}, s.units)...)
 			})
@@ -257,8 +257,8 @@ func TestNothingChangesInTheModel(t *testing.T) {
 			assert.Equal(t, untouched.Step(), m.Step())
 			assert.Equal(t, untouched.ConjugateDirections(1), m.ConjugateDirections(1))
 			assert.Equal(t, untouched.Planes(), m.Planes())
-			aim := metric.Parameters{T: 2, Depth: 1, OldCutFactor: 1}
-			require.Equal(t, untouched.Project(aim), m.Project(aim))
+			parameters := metric.Parameters{T: 2, Depth: 1, OldCutFactor: 1}
+			require.Equal(t, untouched.Project(parameters), m.Project(parameters))
 		}
 	}
 }
@@ -277,14 +277,14 @@ func TestCertificateLiesBelowTheObjectiveAndCostsNoCall(t *testing.T) {
 		assert.InDelta(t, 0, touch, 1e-9, "every cut passes through the minimum")
 		assert.Less(t, floats.Norm(below.G, 2), share*floats.Norm(c.G, 2), "the cuts surround it")
 		for _, call := range c.calls.Calls {
-			gap, _ := below.LinearisationError(call.X, call.F)
-			assert.GreaterOrEqual(t, gap, 0.0)
+			linearisationError, _ := below.LinearisationError(call.X, call.F)
+			assert.GreaterOrEqual(t, linearisationError, 0.0)
 		}
 	}
 }
 
-// The point is a vertex of far more kinks than there is room for cuts, and a tilt takes
-// up much of each one's slope.
+// The point is a vertex of far more kinks than there is room for cuts, and a linear term cancels
+// much of each one's derivative.
 func TestFewCutsLeaveAVertexToTheRestart(t *testing.T) {
 	const wide, room = 500, 6
 	c := newFixture(func(grad, x []float64) (f float64) {
@@ -373,14 +373,14 @@ func TestRestartDoesNotPassAfterItHasSeenALowerPoint(t *testing.T) {
 
 func TestMeasuredNoiseWidensTheTolerance(t *testing.T) {
 	for _, noise := range []float64{1e-5, 1e-4, 1e-3} {
-		for fall, want := range map[float64]stopping.Status{noise: stopping.Minimum, 300 * noise: stopping.Lower} {
+		for decrease, want := range map[float64]stopping.Status{noise: stopping.Minimum, 300 * noise: stopping.Lower} {
 			c := setting{plain.units, 1, false}.open(kinks.Noisy(noise))
 			status, test := c.restart(t, func(*oracle.Sample, func(*oracle.Sample) bool) *oracle.Sample {
 				p := c.Clone()
-				p.F -= fall
+				p.F -= decrease
 				return p
 			})
-			assert.Equal(t, want, status, "a fall of %g in noise of %g", fall, noise)
+			assert.Equal(t, want, status, "a decrease of %g in noise of %g", decrease, noise)
 			assert.True(t, test.Noisy(), "noise of %g", noise)
 		}
 	}
@@ -388,14 +388,14 @@ func TestMeasuredNoiseWidensTheTolerance(t *testing.T) {
 
 func TestDisplacedStartLiesInTheDomain(t *testing.T) {
 	for name, inside := range map[string]func(x []float64) bool{
-		"wall":         func(x []float64) bool { return x[0] >= 0 },
-		"oblique wall": func(x []float64) bool { return x[0]+x[1] >= 0 },
+		"hidden bound": func(x []float64) bool { return x[0] >= 0 },
+		"hidden row":   func(x []float64) bool { return x[0]+x[1] >= 0 },
 		"corner":       func(x []float64) bool { return min(x[0], x[1], x[2], -x[3]) >= 0 },
 	} {
 		t.Run(name, func(t *testing.T) {
 			everySetting(t, func(t *testing.T, s setting) {
-				for _, mark := range []float64{math.NaN(), math.Inf(1)} {
-					c, searches := s.open(kinks.Where(inside, mark)), 0
+				for _, outsideValue := range []float64{math.NaN(), math.Inf(1)} {
+					c, searches := s.open(kinks.Where(inside, outsideValue)), 0
 					c.restart(t, func(start *oracle.Sample, _ func(*oracle.Sample) bool) *oracle.Sample {
 						from := start.X
 						searches++
@@ -410,12 +410,12 @@ func TestDisplacedStartLiesInTheDomain(t *testing.T) {
 	}
 }
 
-func TestToleranceDoesNotPassAPointOnASlope(t *testing.T) {
+func TestToleranceDoesNotPassANonstationaryPoint(t *testing.T) {
 	everySetting(t, func(t *testing.T, s setting) {
-		for _, slope := range []float64{1, 1e-3, 1e-5} {
-			c := s.open(oracletest.Linear(0, slope, 0, 0))
+		for _, derivative := range []float64{1, 1e-3, 1e-5} {
+			c := s.open(oracletest.Linear(0, derivative, 0, 0))
 			for _, c.Tolerance = range []float64{1e-3, 0.1, 10} {
-				assert.False(t, c.test().WithinTolerance(), "slope %g, tolerance %g", slope, c.Tolerance)
+				assert.False(t, c.test().WithinTolerance(), "derivative %g, tolerance %g", derivative, c.Tolerance)
 				assert.NotEqual(t, stopping.Minimum, c.test().Early())
 				assert.NotEqual(t, stopping.Minimum, c.test().Stationarity())
 			}
@@ -433,7 +433,7 @@ func TestTolerancePassesAPointThatTheCutsBound(t *testing.T) {
 		assert.Len(t, c.calls.Calls, calls)
 		test := c.test()
 		status := test.Early()
-		assert.Equal(t, want, status == stopping.Minimum, "tolerance %g: status %d after a gain of %g", tolerance, status, c.F-test.Lowest().F)
+		assert.Equal(t, want, status == stopping.Minimum, "tolerance %g: status %d after a decrease of %g", tolerance, status, c.F-test.Lowest().F)
 	}
 }
 
@@ -449,17 +449,17 @@ func constraintsAt(x []float64, inequalities int, functions ...oracletest.Func) 
 }
 
 // The constraints leave the plane a·(x − point) = 0, and their normals cancel to rounding.
-// The point is a minimum only if the slope is a multiple of a.
-func TestDependentNormalsDoNotPassAPointOnASlope(t *testing.T) {
+// The point is a minimum only if the gradient is a multiple of a.
+func TestDependentNormalsDoNotPassANonstationaryPoint(t *testing.T) {
 	a := []float64{0.3, 0.7, -1.1, 0.9}
 	plane := oracletest.Linear(a...).About(point...)
 	for _, factor := range []float64{-1, -1.0 / 3, -1e-9 / 7, -1e9 / 7} {
 		for _, inequalities := range []int{0, 2} {
-			for _, tilt := range []float64{0, 1e-2, 1} {
+			for _, perturbation := range []float64{0, 1e-2, 1} {
 				c := plain.open(func(grad, x []float64) float64 {
-					f := oracletest.Bowl(grad, x) + floats.Dot(a, x) + tilt*x[0]
+					f := oracletest.Bowl(grad, x) + floats.Dot(a, x) + perturbation*x[0]
 					floats.Add(grad, a)
-					grad[0] += tilt
+					grad[0] += perturbation
 					return f
 				})
 				constrain := func(p *oracle.Sample) {
@@ -469,7 +469,7 @@ func TestDependentNormalsDoNotPassAPointOnASlope(t *testing.T) {
 				constrain(c.Sample)
 				evaluate := c.Evaluate
 				c.Evaluate = func(p *oracle.Sample) { constrain(p); evaluate(p) }
-				assert.Equal(t, tilt == 0, c.test().Stationarity() == stopping.Minimum, "factor %g, %d inequalities, tilt %g", factor, inequalities, tilt)
+				assert.Equal(t, perturbation == 0, c.test().Stationarity() == stopping.Minimum, "factor %g, %d inequalities, perturbation %g", factor, inequalities, perturbation)
 			}
 		}
 	}

@@ -17,7 +17,7 @@ const (
 	zero, limitedZero = 1e-10, 1e-6
 	// nearlyZero is how closely, relative to min(1, Δ), inexact subgradients lead to a minimum of 0.
 	nearlyZero = 1e-5
-	// spacing is the ratio of the tolerances on the subgradient, on the value and on a gain.
+	// spacing is the ratio of the tolerances on the subgradient, on the value and on a decrease.
 	// The first bounds a linear change over a whole scale, far more than the true error.
 	spacing = 100
 	// Two values may differ by valueRoundings roundings of their terms, and a sum of many
@@ -57,7 +57,7 @@ func travelled(start, x []float64) []float64 {
 type tolerances struct {
 	accuracy, zero float64 // the constants that apply
 	wanted         float64 // the error that the user's Tolerance allows
-	size           float64 // |f|
+	absF           float64 // |f|
 	variation      float64 // Δ, how much f is known to vary
 	rounding       float64 // ρ = ε_mach·(|f| + Σ|gⱼxⱼ|)
 	noise          float64 // σ, the measured standard deviation of the values
@@ -66,7 +66,7 @@ type tolerances struct {
 // newTolerances takes Δ = max(f(x₀) − f(x), Σ|g₀ⱼ|·max(|xⱼ|, |xⱼ − x₀ⱼ|)). Differences do not count as gradients.
 func newTolerances(p Problem, c Candidate) tolerances {
 	t := tolerances{
-		accuracy: accuracy, zero: zero, size: math.Abs(c.F), rounding: dense.Eps * math.Abs(c.F),
+		accuracy: accuracy, zero: zero, absF: math.Abs(c.F), rounding: dense.Eps * math.Abs(c.F),
 		wanted: p.Tolerance * math.Abs(c.F) / (1 + p.Tolerance), // whichever side of f the 0 is on
 	}
 	if c.Limited {
@@ -98,30 +98,30 @@ func (t *tolerances) observe(change float64) {
 // magnitude returns M = min(|f|, Δ), which a constant added to f cannot inflate. At a
 // minimum of 0, where |f| ≤ zero·min(1, Δ), it is Δ.
 func (t *tolerances) magnitude() float64 {
-	if t.size <= t.zero*min(1, t.variation)+roundings*t.rounding {
+	if t.absF <= t.zero*min(1, t.variation)+roundings*t.rounding {
 		return t.variation
 	}
-	return min(t.size, t.variation)
+	return min(t.absF, t.variation)
 }
 
 // relative returns τ·min(|f|, Δ) and, if |f| ≤ τ·min(1, Δ), also τ·min(1, Δ)/100.
 func (t *tolerances) relative() float64 {
-	return t.accuracy*min(t.size, t.variation) + t.absolute(t.accuracy/spacing, spacing)
+	return t.accuracy*min(t.absF, t.variation) + t.absolute(t.accuracy/spacing, spacing)
 }
 
 // large returns V = max(|f|, min(1, Δ)), a change of f that leaves the neighbourhood of x.
-func (t *tolerances) large() float64 { return max(t.size, min(1, t.variation)) }
+func (t *tolerances) large() float64 { return max(t.absF, min(1, t.variation)) }
 
 // errors returns 3ρ + 10σ, the difference that two values can show by their errors alone.
 func (t *tolerances) errors() float64 {
 	return valueRoundings*t.rounding + deviations*t.noise + math.SmallestNonzeroFloat64/dense.Eps
 }
 
-// gain returns δ, the least decrease that overturns the candidate.
-func (t *tolerances) gain() float64 { return t.relative()/spacing + t.errors() }
+// decrease returns δ, the least decrease that rejects the candidate.
+func (t *tolerances) decrease() float64 { return t.relative()/spacing + t.errors() }
 
-// slight returns δ/100, without the errors.
-func (t *tolerances) slight() float64 { return t.relative() / spacing / spacing }
+// smallDecrease returns δ/100, without the errors.
+func (t *tolerances) smallDecrease() float64 { return t.relative() / spacing / spacing }
 
 // value returns the largest linearisation error ε, and the largest difference between
 // two values that count as the same.
@@ -138,7 +138,7 @@ func (t *tolerances) nearly(hasGrad bool) float64 {
 	m := t.magnitude()
 	nearly := spacing*accuracy*m + t.value() + t.nearZero()
 	if !hasGrad {
-		nearly += math.Sqrt(deviations * t.noise * min(m, t.size))
+		nearly += math.Sqrt(deviations * t.noise * min(m, t.absF))
 	}
 	return nearly
 }
@@ -149,7 +149,7 @@ func (t *tolerances) nearZero() float64 { return t.absolute(nearlyZero, growth) 
 // absolute returns the tolerance share·min(1, Δ) if |f| is at most so many times that, and else 0.
 // No relative test would reach a minimum of 0.
 func (t *tolerances) absolute(share, times float64) float64 {
-	if floor := share * min(1, t.variation); t.size <= times*floor {
+	if floor := share * min(1, t.variation); t.absF <= times*floor {
 		return floor
 	}
 	return 0

@@ -24,7 +24,7 @@ const (
 	firstColumns = 7
 	// rounding bounds the error of a·w relative to ‖a‖‖w‖.
 	rounding = 8 * dense.Eps
-	// drift is how many times that error the updates may gather before the
+	// drift is how many times that error the updates may accumulate before the
 	// factorisation is renewed.
 	drift = 64
 	// pivotsPerGenerator bounds the work of one projection. Wolfe's method is
@@ -44,10 +44,10 @@ const (
 type state uint8
 
 const (
-	idle    state = iota
-	active        // it is in the factorisation
-	fresh         // it was added since the last projection
-	refused       // rounding keeps it out, until another has entered
+	inactive state = iota
+	active         // it is in the factorisation
+	added          // it was added since the last projection
+	rejected       // rounding keeps it out, until another has entered
 )
 
 type generator struct {
@@ -58,12 +58,12 @@ type generator struct {
 
 // Set is a polytope plus a cone, and the state of the last projection onto it.
 type Set struct {
-	rows     dense.Rows
-	about    []generator
-	most     int
-	products []float64 // scratch, by generator
-	suspects []int     // generators that are likely to be violated
-	refusals bool      // some generator may be refused
+	rows        dense.Rows
+	generators  []generator
+	most        int
+	products    []float64 // scratch, by generator
+	candidates  []int     // generators that are likely to be violated
+	anyRejected bool      // some generator may be rejected
 
 	active  []int     // the generators in the factorisation, in its order
 	weights []float64 // their multipliers: w = Σ weight·a
@@ -87,14 +87,14 @@ func New(dim, most int) *Set {
 }
 
 // Len returns the number of generators.
-func (s *Set) Len() int { return len(s.about) }
+func (s *Set) Len() int { return len(s.generators) }
 
 // Reserve makes room for count generators. Add does so by itself, but has to guess.
 func (s *Set) Reserve(count int) {
 	if count > len(s.products) {
 		s.rows.Reserve(count)
-		s.about = append(make([]generator, 0, count), s.about...)
-		s.products, s.suspects = make([]float64, count), make([]int, 0, count)
+		s.generators = append(make([]generator, 0, count), s.generators...)
+		s.products, s.candidates = make([]float64, count), make([]int, 0, count)
 	}
 }
 
@@ -119,13 +119,13 @@ func (s *Set) Add(kind Kind, height float64, tail []float64) {
 	row := s.rows.Grow()
 	row[0] = height
 	copy(row[1:], tail)
-	s.about = append(s.about, generator{kind: kind, state: fresh})
+	s.generators = append(s.generators, generator{kind: kind, state: added})
 }
 
 // Expect marks generator i as likely to be active, which saves the pivot that
 // would find it. It must come before the first projection.
 func (s *Set) Expect(i int) {
-	s.about[i].state, s.active, s.weights, s.stale = active, append(s.active, i), append(s.weights, 0), true
+	s.generators[i].state, s.active, s.weights, s.stale = active, append(s.active, i), append(s.weights, 0), true
 }
 
 // Tail returns a view of generator i without its height. After writing to it,
@@ -137,15 +137,15 @@ func (s *Set) Invalidate() { s.stale = true }
 
 // Remove deletes generator i, and gives its index to the last one.
 func (s *Set) Remove(i int) {
-	if s.about[i].state == active {
+	if s.generators[i].state == active {
 		s.deactivate(slices.Index(s.active, i))
 	}
 	last := s.Len() - 1
-	if s.about[last].state == active {
+	if s.generators[last].state == active {
 		s.active[slices.Index(s.active, last)] = i
 	}
-	s.about[i] = s.about[last]
-	s.about = s.about[:last]
+	s.generators[i] = s.generators[last]
+	s.generators = s.generators[:last]
 	s.rows.Remove(i)
 }
 
@@ -162,7 +162,7 @@ func (s *Set) setCoordinate(at int, values []float64) {
 	if s.rows.SetColumn(at, values); changed {
 		clear(s.padded)
 		s.padded[at] = 1
-		s.follow(s.products[:len(s.active)])
+		s.updateFactor(s.products[:len(s.active)])
 	}
 }
 
@@ -177,7 +177,7 @@ func (s *Set) Transform(u, v []float64) {
 	for _, i := range s.active {
 		change = append(change, -s.products[i])
 	}
-	s.follow(change)
+	s.updateFactor(change)
 }
 
 // Reflect reflects every tail in the plane that has the given unit normal.
@@ -188,7 +188,7 @@ func (s *Set) Reflect(mirror []float64) {
 		rows.Dots(s.products, s.padded)
 		rows.AddOuter(-2, s.products, s.padded)
 	}
-	s.unsolve(0)
+	s.discardSolution(0)
 	s.updated = true
 }
 
@@ -220,12 +220,12 @@ func (s *Set) setWidth(width int) {
 	s.rows.SetWidth(width)
 	s.factor.q.SetWidth(width)
 	s.normal, s.padded, s.factor.rest = s.normal[:width], s.padded[:width], s.factor.rest[:width]
-	s.unsolve(0)
+	s.discardSolution(0)
 }
 
-// follow carries a change of padded·changeᵀ into the factorisation.
-func (s *Set) follow(change []float64) {
-	s.unsolve(0)
+// updateFactor applies the rank-one change padded·changeᵀ to the factorisation.
+func (s *Set) updateFactor(change []float64) {
+	s.discardSolution(0)
 	if s.stale = s.stale || len(s.active) <= fewColumns; !s.stale {
 		s.factor.update(s.padded, change)
 		s.updated = true
@@ -243,7 +243,7 @@ func (s *Set) Active() []int { return s.active }
 func (s *Set) Weights(dst []float64) {
 	var sum float64
 	for j, i := range s.active {
-		sum += s.weights[j] * float64(s.about[i].kind)
+		sum += s.weights[j] * float64(s.generators[i].kind)
 	}
 	scale := 1.0
 	if sum > 0 {

@@ -29,7 +29,7 @@ func requireOptimal(t *testing.T, s *Set) {
 	z := make([]float64, len(w))
 	var sum, spread float64
 	for i, weight := range weights {
-		a, bound := s.rows.Row(i), float64(s.about[i].kind)
+		a, bound := s.rows.Row(i), float64(s.generators[i].kind)
 		allowed := tol * floats.Norm(a, 2) * size
 		require.GreaterOrEqual(t, weight, 0.0)
 		require.GreaterOrEqual(t, floats.Dot(a, w), bound-allowed, "generator %d is on the near side", i)

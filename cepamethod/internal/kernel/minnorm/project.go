@@ -15,102 +15,102 @@ import (
 // It returns false if there is no w: the set has no point, or holds the origin
 // as far as rounding can tell.
 func (s *Set) Project(tolerance float64) bool {
-	s.pardon()
+	s.clearRejected()
 	// A new generator was most likely added because it is violated.
-	s.suspects = s.suspects[:0]
-	for i, g := range s.about {
-		if s.about[i].entered = -1; g.state == fresh {
-			s.about[i].state, s.suspects = idle, append(s.suspects, i)
+	s.candidates = s.candidates[:0]
+	for i, g := range s.generators {
+		if s.generators[i].entered = -1; g.state == added {
+			s.generators[i].state, s.candidates = inactive, append(s.candidates, i)
 		}
 	}
 	if s.stale {
-		s.renew()
+		s.refactorise()
 	}
 	if !s.solved {
-		s.descend()
+		s.minorCycle()
 	}
 	for range pivotsPerGenerator * (s.Len() + 1) {
-		noise := rounding * dense.Norm(s.normal)
+		errorBound := rounding * dense.Norm(s.normal)
 		// All the generators are tried only when none of those last found violated still is.
-		for _, i := range s.suspects {
+		for _, i := range s.candidates {
 			s.products[i] = floats.Dot(s.rows.Row(i), s.normal)
 		}
-		i := s.mostViolated(tolerance, noise)
+		i := s.mostViolated(tolerance, errorBound)
 		if i < 0 {
-			s.suspectAll(tolerance)
-			i = s.mostViolated(tolerance, noise)
+			s.findCandidates(tolerance)
+			i = s.mostViolated(tolerance, errorBound)
 		}
 		switch {
-		case i >= 0 && noise <= s.about[i].entered:
+		case i >= 0 && errorBound <= s.generators[i].entered:
 			// Each pivot lengthens w, so this is a cycle of generators that differ by rounding.
-			s.about[i].state, s.refusals = refused, true
+			s.generators[i].state, s.anyRejected = rejected, true
 		case i >= 0:
-			if s.about[i].entered = noise; !s.enter(i) {
+			if s.generators[i].entered = errorBound; !s.enter(i) {
 				return false
 			}
-			if s.descend(); s.about[i].state != active {
-				s.about[i].state, s.refusals = refused, true
+			if s.minorCycle(); s.generators[i].state != active {
+				s.generators[i].state, s.anyRejected = rejected, true
 			} else {
-				s.pardon()
+				s.clearRejected()
 			}
-		case s.updated && s.drifted(tolerance, noise):
-			s.renew()
-			s.descend()
+		case s.updated && s.drifted(tolerance, errorBound):
+			s.refactorise()
+			s.minorCycle()
 		default:
-			return noise > 0 && dense.Finite(noise)
+			return errorBound > 0 && dense.Finite(errorBound)
 		}
 	}
 	return len(s.active) > 0 && dense.Finite(s.normal...)
 }
 
-// pardon lets the refused generators be tried again.
-func (s *Set) pardon() {
-	if !s.refusals {
+// clearRejected lets the rejected generators be tried again.
+func (s *Set) clearRejected() {
+	if !s.anyRejected {
 		return
 	}
-	s.refusals = false
-	for i, g := range s.about {
-		if g.state == refused {
-			s.about[i].state = idle
+	s.anyRejected = false
+	for i, g := range s.generators {
+		if g.state == rejected {
+			s.generators[i].state = inactive
 		}
 	}
 }
 
 // shortfall returns how far generator i is short of its bound, by its last product.
 func (s *Set) shortfall(i int, tolerance float64) float64 {
-	return float64(s.about[i].kind)*(1-tolerance) - s.products[i]
+	return float64(s.generators[i].kind)*(1-tolerance) - s.products[i]
 }
 
-// suspectAll takes the product of w with every generator, and lists those that fall short.
-func (s *Set) suspectAll(tolerance float64) {
+// findCandidates takes the product of w with every generator, and lists those that fall short.
+func (s *Set) findCandidates(tolerance float64) {
 	s.rows.Dots(s.products, s.normal)
-	s.suspects = s.suspects[:0]
-	for i, g := range s.about {
-		if s.shortfall(i, tolerance) > 0 && g.state == idle {
-			s.suspects = append(s.suspects, i)
+	s.candidates = s.candidates[:0]
+	for i, g := range s.generators {
+		if s.shortfall(i, tolerance) > 0 && g.state == inactive {
+			s.candidates = append(s.candidates, i)
 		}
 	}
 }
 
-// mostViolated takes from the suspects the one that falls furthest short of its bound, or
+// mostViolated takes from the candidates the one that falls furthest short of its bound, or
 // returns -1 if none does by more than its rounding. It clears those that now hold.
-func (s *Set) mostViolated(tolerance, noise float64) int {
+func (s *Set) mostViolated(tolerance, errorBound float64) int {
 	for {
-		worst, at, left := 0.0, -1, s.suspects[:0]
-		for _, i := range s.suspects {
-			if short := s.shortfall(i, tolerance); short > 0 && s.about[i].state == idle {
+		worst, at, left := 0.0, -1, s.candidates[:0]
+		for _, i := range s.candidates {
+			if short := s.shortfall(i, tolerance); short > 0 && s.generators[i].state == inactive {
 				if short > worst {
 					worst, at = short, len(left)
 				}
 				left = append(left, i)
 			}
 		}
-		if s.suspects = left; at < 0 {
+		if s.candidates = left; at < 0 {
 			return -1
 		}
 		i, last := left[at], len(left)-1
-		left[at], s.suspects = left[last], left[:last]
-		if worst > noise*dense.Norm(s.rows.Row(i)) {
+		left[at], s.candidates = left[last], left[:last]
+		if worst > errorBound*dense.Norm(s.rows.Row(i)) {
 			return i
 		}
 	}
@@ -118,26 +118,26 @@ func (s *Set) mostViolated(tolerance, noise float64) int {
 
 // drifted reports whether an active generator is off its bound by more than a
 // fresh factorisation would leave.
-func (s *Set) drifted(tolerance, noise float64) bool {
+func (s *Set) drifted(tolerance, errorBound float64) bool {
 	for _, i := range s.active {
-		bound := float64(s.about[i].kind)
+		bound := float64(s.generators[i].kind)
 		off := math.Abs(s.products[i]-bound) - tolerance*bound
-		if !(off <= 0 || off <= drift*noise*dense.Norm(s.rows.Row(i))) {
+		if !(off <= 0 || off <= drift*errorBound*dense.Norm(s.rows.Row(i))) {
 			return true
 		}
 	}
 	return false
 }
 
-// renew factorises the active generators anew, and releases dependent ones.
-func (s *Set) renew() {
-	generators, weights := s.active, s.weights
+// refactorise factorises the active generators anew, and releases dependent ones.
+func (s *Set) refactorise() {
+	previous, weights := s.active, s.weights
 	s.factor.q.Truncate(0)
 	s.active, s.weights, s.stale, s.updated = s.active[:0], s.weights[:0], false, false
-	s.unsolve(0)
-	for j, i := range generators {
+	s.discardSolution(0)
+	for j, i := range previous {
 		if !s.activate(i, weights[j]) {
-			s.about[i].state = idle
+			s.generators[i].state = inactive
 		}
 	}
 }
@@ -151,7 +151,7 @@ func (s *Set) activate(i int, weight float64) bool {
 		return false
 	}
 	s.active, s.weights = append(s.active, i), append(s.weights, weight)
-	s.about[i].state, s.solved = active, false
+	s.generators[i].state, s.solved = active, false
 	return true
 }
 
@@ -162,7 +162,7 @@ func (s *Set) enter(i int) bool {
 		shares := s.target[:len(s.active)]
 		copy(shares, s.factor.coords)
 		s.factor.r.Solve(shares)
-		length, leaving := s.withdraw(shares, math.Inf(1))
+		length, leaving := s.ratioTest(shares, math.Inf(1))
 		if leaving < 0 {
 			return false
 		}
@@ -172,12 +172,12 @@ func (s *Set) enter(i int) bool {
 	return true
 }
 
-// descend moves the weights toward those of the shortest w that meets every
-// active bound exactly, releasing each generator whose weight reaches zero.
-func (s *Set) descend() {
+// minorCycle is Wolfe's minor cycle. It moves the weights toward those of the shortest w that
+// meets every active bound exactly, and releases each generator whose weight reaches zero.
+func (s *Set) minorCycle() {
 	for {
 		for _, i := range s.active[len(s.coords):] {
-			s.coords = append(s.coords, s.factor.r.Substitute(s.coords, float64(s.about[i].kind)))
+			s.coords = append(s.coords, s.factor.r.Substitute(s.coords, float64(s.generators[i].kind)))
 		}
 		target := s.target[:len(s.coords)]
 		copy(target, s.coords)
@@ -201,7 +201,7 @@ func (s *Set) descend() {
 		for j, weight := range s.weights {
 			target[j] = weight - target[j]
 		}
-		if _, leaving := s.withdraw(target, 1); leaving >= 0 {
+		if _, leaving := s.ratioTest(target, 1); leaving >= 0 {
 			lowest = leaving
 		}
 		s.deactivate(lowest)
@@ -218,18 +218,18 @@ func (s *Set) sumNormal() {
 	s.summed, s.solved = len(s.coords), true
 }
 
-// unsolve notes that the factorisation has changed from column j on.
-func (s *Set) unsolve(j int) {
+// discardSolution notes that the factorisation has changed from column j on.
+func (s *Set) discardSolution(j int) {
 	s.coords, s.solved = s.coords[:min(j, len(s.coords))], false
 	if j < s.summed {
 		s.summed = 0 // To subtract columns would leave their rounding.
 	}
 }
 
-// withdraw subtracts from the active weights the largest multiple of shares,
+// ratioTest subtracts from the active weights the largest multiple of shares,
 // up to limit, that keeps them nonnegative. It returns the multiple and the
 // position of the weight that reached zero, or -1 and changes nothing.
-func (s *Set) withdraw(shares []float64, limit float64) (length float64, leaving int) {
+func (s *Set) ratioTest(shares []float64, limit float64) (length float64, leaving int) {
 	length, leaving = limit, -1
 	for j, w := range s.weights {
 		if w <= length*shares[j] && shares[j] > 0 {
@@ -246,9 +246,9 @@ func (s *Set) withdraw(shares []float64, limit float64) (length float64, leaving
 
 // deactivate releases the generator at position j of the active list.
 func (s *Set) deactivate(j int) {
-	s.about[s.active[j]].state = idle
+	s.generators[s.active[j]].state = inactive
 	s.active, s.weights = slices.Delete(s.active, j, j+1), slices.Delete(s.weights, j, j+1)
-	if s.unsolve(j); !s.stale {
+	if s.discardSolution(j); !s.stale {
 		s.factor.remove(j)
 	}
 }

@@ -6,16 +6,17 @@ import (
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 )
 
-// batch is how many variables join or leave the products at a time: enough for
+// batch is how many variables are added to or removed from the products at a time: enough for
 // long vector kernels, and few enough to stay in the cache.
 const batch = 64
 
-// gram keeps the products of the distinct rows, each of unit length, over the variables
-// that are off their bounds. Few variables change sides between two Newton steps, or two projections.
+// gram is the Gram matrix of the normalised rows Uaₖ/‖Uaₖ‖, restricted to the variables that
+// are not clipped to a bound. An equality counts once. The matrix is updated, since few
+// variables change status between two Newton steps or two projections.
 type gram struct {
 	region   *Region
-	rows     []int      // the distinct ones
-	products dense.Rows // set up to the diagonal
+	rows     []int      // the distinct rows: all but the negated ones
+	products dense.Rows // the lower triangle
 	free     []bool
 	changes  int // since the products were last summed afresh
 
@@ -26,8 +27,8 @@ type gram struct {
 
 func newGram(r *Region) *gram {
 	g := &gram{region: r, free: make([]bool, r.n), signed: make([]float64, batch)}
-	for row, mirrored := range r.mirrored {
-		if !mirrored {
+	for row, negated := range r.negated {
+		if !negated {
 			g.rows = append(g.rows, row)
 		}
 	}
@@ -44,7 +45,7 @@ func (g *gram) at(i, j int) float64 { return g.products.Row(max(i, j))[min(i, j)
 
 // update makes the products those over the variables in which x and shifted agree.
 func (g *gram) update(x, shifted []float64) {
-	if g.changes > g.region.Faces() { // Their rounding gathers.
+	if g.changes > g.region.Faces() { // The rounding errors of the updates accumulate.
 		clear(g.products.General().Data)
 		clear(g.free)
 		g.changes = 0

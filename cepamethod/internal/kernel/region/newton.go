@@ -17,60 +17,61 @@ const (
 	pivotsPerRow = 5
 )
 
-// newton finds the change of the multipliers that is best if the clipped variables stay
-// clipped. It maximises excess·change − change·(G + ridge)·change/2 for a Gram matrix G,
-// with each change no less than its floor, by Lawson and Hanson's active set method.
+// newton finds the change δ of the multipliers that is best if the clipped variables stay
+// clipped. For a Gram matrix G it solves, by Lawson and Hanson's active set method,
+//
+//	max residual·δ − δ·(G + ridge·I)·δ/2   subject to δ ≥ lower.
 type newton struct {
-	product       func(i, j int) float64 // an element of G
-	excess, floor []float64              // a floor is at most 0, and may be −∞
-	change        []float64
+	product         func(i, j int) float64 // an element of G
+	residual, lower []float64              // a lower bound is at most 0, and may be −∞
+	change          []float64              // δ
 
-	loose  []int // the changes that are not held at their floors, in the order of the factor
-	held   []int // the others, but for those that are to stay at 0
+	free   []int // the elements of δ that are not fixed at their lower bounds, in the order of the factor
+	fixed  []int // the others, but for those that are to stay at 0
 	factor dense.Triangle
 	target []float64
 }
 
 func newNewton(count int, product func(i, j int) float64) *newton {
 	n := &newton{product: product}
-	dense.Carve(count, &n.excess, &n.floor, &n.change, &n.target)
+	dense.Carve(count, &n.residual, &n.lower, &n.change, &n.target)
 	n.factor.Reserve(count)
 	return n
 }
 
-// solve sets the change. One whose floor is 0 stays there unless its excess is positive.
+// solve sets δ. An element whose lower bound is 0 stays there unless its residual is positive.
 func (n *newton) solve() {
 	clear(n.change)
-	n.loose, n.held = n.loose[:0], n.held[:0]
-	for i, floor := range n.floor {
-		if floor < 0 {
-			n.loosen(i)
-		} else if n.excess[i] > 0 {
-			n.held = append(n.held, i)
+	n.free, n.fixed = n.free[:0], n.fixed[:0]
+	for i, lower := range n.lower {
+		if lower < 0 {
+			n.release(i)
+		} else if n.residual[i] > 0 {
+			n.fixed = append(n.fixed, i)
 		}
 	}
-	n.advance()
-	for range pivotsPerRow * len(n.floor) {
+	n.solveFree()
+	for range pivotsPerRow * len(n.lower) {
 		best, at := 0.0, -1
-		for j, i := range n.held {
-			if slope := n.excess[i] - ridge*n.change[i] - n.pull(i, n.loose) - n.pull(i, n.held); slope > best {
-				best, at = slope, j
+		for j, i := range n.fixed {
+			if derivative := n.residual[i] - ridge*n.change[i] - n.partialProduct(i, n.free) - n.partialProduct(i, n.fixed); derivative > best {
+				best, at = derivative, j
 			}
 		}
 		if at < 0 {
 			return
 		}
-		i := n.held[at]
-		n.held = slices.Delete(n.held, at, at+1)
-		n.loosen(i)
-		if n.advance(); n.change[i] == n.floor[i] {
-			return // Its slope was rounding.
+		i := n.fixed[at]
+		n.fixed = slices.Delete(n.fixed, at, at+1)
+		n.release(i)
+		if n.solveFree(); n.change[i] == n.lower[i] {
+			return // Its positive derivative was a rounding error.
 		}
 	}
 }
 
-// pull returns the product of row i of G with some of the changes.
-func (n *newton) pull(i int, some []int) (sum float64) {
+// partialProduct returns Σ Gᵢⱼδⱼ over the given indices j.
+func (n *newton) partialProduct(i int, some []int) (sum float64) {
 	for _, j := range some {
 		if n.change[j] != 0 {
 			sum += n.product(i, j) * n.change[j]
@@ -79,45 +80,47 @@ func (n *newton) pull(i int, some []int) (sum float64) {
 	return sum
 }
 
-// advance moves the loose changes to their best values, and holds each that meets its floor.
-func (n *newton) advance() {
+// solveFree maximises over the free elements of δ, and fixes each that reaches its lower
+// bound.
+func (n *newton) solveFree() {
 	for {
-		target := n.target[:len(n.loose)]
-		for j, i := range n.loose {
-			target[j] = n.factor.Substitute(target[:j], n.excess[i]-n.pull(i, n.held))
+		target := n.target[:len(n.free)]
+		for j, i := range n.free {
+			target[j] = n.factor.Substitute(target[:j], n.residual[i]-n.partialProduct(i, n.fixed))
 		}
 		n.factor.Solve(target)
 		share, blocking := 1.0, -1
-		for j, i := range n.loose {
-			if room, fall := n.change[i]-n.floor[i], n.change[i]-target[j]; room < share*fall {
-				share, blocking = room/fall, j
+		for j, i := range n.free {
+			if slack, decrease := n.change[i]-n.lower[i], n.change[i]-target[j]; slack < share*decrease {
+				share, blocking = slack/decrease, j
 			}
 		}
-		for j, i := range n.loose {
-			n.change[i] = max(n.floor[i], (1-share)*n.change[i]+share*target[j])
+		for j, i := range n.free {
+			n.change[i] = max(n.lower[i], (1-share)*n.change[i]+share*target[j])
 		}
 		if blocking < 0 {
 			return
 		}
-		n.hold(blocking)
+		n.fix(blocking)
 	}
 }
 
-// loosen extends the Cholesky factor by change i.
-func (n *newton) loosen(i int) {
-	k := len(n.loose)
+// release frees δᵢ, and extends the Cholesky factor by it.
+func (n *newton) release(i int) {
+	k := len(n.free)
 	column := n.factor.Column(k)
-	for j, other := range n.loose {
+	for j, other := range n.free {
 		column[j] = n.factor.Substitute(column[:j], n.product(i, other))
 	}
 	column[k] = math.Sqrt(ridge + max(0, n.product(i, i)-floats.Dot(column[:k], column[:k])))
-	n.loose = append(n.loose, i)
+	n.free = append(n.free, i)
 }
 
-// hold puts the change at position j of the factor on its floor.
-func (n *newton) hold(j int) {
-	i, k := n.loose[j], len(n.loose)
-	n.change[i], n.held, n.loose = n.floor[i], append(n.held, i), slices.Delete(n.loose, j, j+1)
+// fix sets the element at position j of the factor to its lower bound, and removes it from the
+// factor.
+func (n *newton) fix(j int) {
+	i, k := n.free[j], len(n.free)
+	n.change[i], n.fixed, n.free = n.lower[i], append(n.fixed, i), slices.Delete(n.free, j, j+1)
 	for n.factor.Remove(j, k); j < k-1; j++ {
 		corner := n.factor.Corner(j)
 		c, s, _ := dense.Givens(corner[0], corner[1])

@@ -9,7 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// The slope must vanish in each change that is above its floor, and not be positive in the others.
+// The derivative must vanish in each element that is above its lower bound, and not be
+// positive in the others.
 func TestNewtonStepIsOptimal(t *testing.T) {
 	for seed := range uint64(200) {
 		r := rand.New(rand.NewPCG(seed, 2))
@@ -19,31 +20,31 @@ func TestNewtonStepIsOptimal(t *testing.T) {
 		}
 		product := func(i, j int) float64 { return floats.Dot(rows[i], rows[j]) }
 		n := newNewton(len(rows), product)
-		for range 2 { // The second finds the work space used.
+		for range 2 { // The second solve reuses the work space.
 			for i := range rows {
-				n.excess[i], n.floor[i] = 5*r.NormFloat64(), []float64{0, -r.Float64(), math.Inf(-1)}[r.IntN(3)]
+				n.residual[i], n.lower[i] = 5*r.NormFloat64(), []float64{0, -r.Float64(), math.Inf(-1)}[r.IntN(3)]
 			}
 			n.solve()
 			for i, change := range n.change {
-				slope := n.excess[i]
+				derivative := n.residual[i]
 				for j, other := range n.change {
-					slope -= product(i, j) * other
+					derivative -= product(i, j) * other
 				}
-				require.GreaterOrEqual(t, change, n.floor[i])
+				require.GreaterOrEqual(t, change, n.lower[i])
 				switch {
-				case n.floor[i] == 0 && n.excess[i] <= 0:
+				case n.lower[i] == 0 && n.residual[i] <= 0:
 					require.Zero(t, change)
-				case change > n.floor[i]:
-					require.InDelta(t, 0, slope, 1e-8, "seed %d", seed)
+				case change > n.lower[i]:
+					require.InDelta(t, 0, derivative, 1e-8, "seed %d", seed)
 				default:
-					require.Less(t, slope, 1e-8, "seed %d", seed)
+					require.Less(t, derivative, 1e-8, "seed %d", seed)
 				}
 			}
 		}
 	}
 }
 
-func TestGramFollowsTheFreeVariables(t *testing.T) {
+func TestGramIsUpdatedAsTheFreeVariablesChange(t *testing.T) {
 	const n = 2*batch + 7
 	r, origin := rand.New(rand.NewPCG(1, 3)), make([]float64, n)
 	region := New(n, nil, nil)

@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// passes is how often a projection is repeated from its own result, whose
-	// error is relative to the distance moved.
+	// passes bounds the iterative refinement of a projection, whose error is proportional to the
+	// distance moved.
 	passes = 4
 	// mostPivoted is the most variables for which pivoting, at O(n³), may be tried.
 	mostPivoted = 1500
@@ -22,69 +22,69 @@ const (
 // is one. Either way x ends in the box.
 //
 // Newton's method on the dual is fast however many bounds are active, but it
-// squares the rows' condition. Where it fails, pivoting on the faces decides.
+// squares the rows' condition. Where it fails, pivoting on the faces is tried.
 func (r *Region) Project(x []float64) bool {
 	if r.Rows() == 0 {
 		r.Clip(x)
 		return true
 	}
 	start := slices.Clone(x)
-	if r.repeat(x, r.ascend) {
+	if r.refine(x, r.projectByDual) {
 		return true
 	}
 	if r.n > mostPivoted {
 		return r.Contains(x)
 	}
-	ascended, pushes := slices.Clone(x), slices.Clone(r.multipliers)
-	if copy(x, start); r.repeat(x, r.pivot) || r.Contains(x) {
+	dualPoint, dualMultipliers := slices.Clone(x), slices.Clone(r.multipliers)
+	if copy(x, start); r.refine(x, r.projectByPivoting) || r.Contains(x) {
 		return true
 	}
-	copy(x, ascended)
-	copy(r.multipliers, pushes)
+	copy(x, dualPoint)
+	copy(r.multipliers, dualMultipliers)
 	return r.Contains(x)
 }
 
-// repeat applies a method of projection, which adds its multipliers to pushes,
-// until x is within the tolerance. It reports whether x got there.
-func (r *Region) repeat(x []float64, method func(x []float64, first bool) bool) bool {
+// refine applies a method of projection to its own result until x is feasible to tolerance,
+// and reports whether it is. The method adds its multipliers to r.multipliers.
+func (r *Region) refine(x []float64, method func(x []float64, first bool) bool) bool {
 	clear(r.multipliers)
 	for pass := range passes {
-		ended := method(x, pass == 0)
-		if r.Clip(x); ended && r.meets(tolerance, x) {
+		converged := method(x, pass == 0)
+		if r.Clip(x); converged && r.satisfies(tolerance, x) {
 			return true
 		}
-		if !ended {
+		if !converged {
 			break
 		}
 	}
 	return false
 }
 
-// pivot finds the shortest move that meets the faces, which it takes in as they are
-// crossed. It reports whether there is one.
-func (r *Region) pivot(x []float64, _ bool) bool {
-	var unit float64 // of the move
+// projectByPivoting projects x by Wolfe's minimum-norm method, and adds faces as they are
+// violated. It reports whether it found a feasible point.
+func (r *Region) projectByPivoting(x []float64, _ bool) bool {
+	var scale float64 // of the move: the largest distance to a violated face
 	for face := range r.Faces() {
-		unit = max(unit, -r.Slack(face, x)/r.Length(face))
+		scale = max(scale, -r.Slack(face, x)/r.Length(face))
 	}
-	if unit == 0 {
+	if scale == 0 {
 		return true
 	}
 	set, start, normal := minnorm.New(r.n, r.Faces()+1), slices.Clone(x), make([]float64, r.n)
 	set.Add(minnorm.Point, 1, nil)
 	var faces []int
-	for held := 0; ; held = len(faces) {
+	for known := 0; ; known = len(faces) {
 		for face := range r.Faces() {
 			if r.Violated(face, x) && !slices.Contains(faces, face) {
 				r.Normal(normal, face)
 				floats.Mul(normal, r.units)
 				floats.Scale(1/r.Length(face), normal)
-				// The rounding is granted, or dependent rows would contradict each other.
-				set.Add(minnorm.Ray, (r.Slack(face, start)+r.Rounding(face, start)*grace)/r.Length(face)/unit, normal)
+				// The slack is relaxed by its rounding error, or dependent rows could be inconsistent.
+				set.Add(minnorm.Ray, (r.Slack(face, start)+r.Rounding(face, start)*allowedRoundings)/r.Length(face)/scale, normal)
 				faces = append(faces, face)
 			}
 		}
-		if len(faces) == held {
+		if len(faces) == known {
 			break
 		}
 		if !set.Project(0) {
@@ -92,14 +92,14 @@ func (r *Region) pivot(x []float64, _ bool) bool {
 		}
 		w := set.Normal()
 		for j, u := range r.units {
-			x[j] = start[j] - unit*u*w[j+1]/w[0]
+			x[j] = start[j] - scale*u*w[j+1]/w[0]
 		}
 	}
 	weights := make([]float64, set.Len())
 	set.Weights(weights)
 	for i, face := range faces {
 		if row := face - 2*r.n; row >= 0 {
-			r.multipliers[row] += unit * weights[i+1] * floats.Dot(set.Normal(), set.Normal())
+			r.multipliers[row] += scale * weights[i+1] * floats.Dot(set.Normal(), set.Normal())
 		} else if weights[i+1] > 0 {
 			r.Snap(x, face)
 		}
@@ -107,35 +107,39 @@ func (r *Region) pivot(x []float64, _ bool) bool {
 	return dense.Finite(x...)
 }
 
-const grace = tolerance / dense.Eps / 8
+// allowedRoundings is an eighth of tolerance, in multiples of ε_mach.
+const allowedRoundings = tolerance / dense.Eps / 8
 
-// ProjectWithNormal is Project, and also gives the sum of faces that pushed x back: their
-// normal, which is that of the move in the units, and their slack at the centre.
-// The sum holds on all of the region, however inexact the projection.
+// ProjectWithNormal is Project, and also returns the aggregate of the active faces:
+//
+//	normal = Σ μₖaₖ ≈ U⁻²(x before − x after),   slack = Σ μₖbₖ,
+//
+// where μₖ ≥ 0 is the multiplier of face k and bₖ its slack at the centre. Every feasible y
+// satisfies normal·(y − centre) ≤ slack, however inexact the projection.
 func (r *Region) ProjectWithNormal(x, centre, normal []float64) (slack float64) {
 	copy(normal, x)
 	r.Project(x)
-	pressed := make([]float64, r.n)
-	r.combine(pressed, r.multipliers)
-	for row, push := range r.multipliers {
-		if face := 2*r.n + row; push > 0 {
-			slack += push / r.lengths[row] * (max(r.Slack(face, centre), 0) + r.Rounding(face, centre))
+	sum := make([]float64, r.n)
+	r.combine(sum, r.multipliers)
+	for row, multiplier := range r.multipliers {
+		if face := 2*r.n + row; multiplier > 0 {
+			slack += multiplier / r.lengths[row] * (max(r.Slack(face, centre), 0) + r.Rounding(face, centre))
 		}
 	}
 	for j, u := range r.units {
-		rest := (normal[j]-x[j])/u/u - pressed[j]
+		rest := (normal[j]-x[j])/u/u - sum[j]
 		if lower, upper := r.Bounds(j); x[j] == lower && rest < 0 || x[j] == upper && rest > 0 {
-			pressed[j] += rest
+			sum[j] += rest
 			slack += math.Abs(rest * (x[j] - centre[j]))
 		}
 	}
-	copy(normal, pressed)
+	copy(normal, sum)
 	return slack
 }
 
-// Multipliers returns the weights with which the faces that x is on best cancel the
-// slope: one for each row, and one for each variable, which is negative on its lower bound.
-func (r *Region) Multipliers(x, slope []float64) (rows, bounds []float64) {
+// Multipliers returns the multipliers of the faces active at x that minimise ‖U(g + Σ μₖaₖ)‖.
+// There is one for each row, and one for each variable, which is negative at its lower bound.
+func (r *Region) Multipliers(x, g []float64) (rows, bounds []float64) {
 	lower, upper := slices.Repeat([]float64{math.Inf(-1)}, r.n), slices.Repeat([]float64{math.Inf(1)}, r.n)
 	near := math.Sqrt(tolerance)
 	for j := range x {
@@ -148,15 +152,15 @@ func (r *Region) Multipliers(x, slope []float64) (rows, bounds []float64) {
 	}
 	cone := New(r.n, lower, upper)
 	cone.SetUnits(r.units)
-	var tight []int
+	var active []int
 	for row := range r.Rows() {
-		if r.Slack(2*r.n+row, x) <= near*r.size(row, x) {
+		if r.Slack(2*r.n+row, x) <= near*r.magnitude(row, x) {
 			cone.AddRow(r.rows.Row(row), 0)
-			tight = append(tight, row)
+			active = append(active, row)
 		}
 	}
 	rows, bounds = make([]float64, r.Rows()), make([]float64, r.n)
-	step := floats.MulTo(make([]float64, r.n), slope, r.units)
+	step := floats.MulTo(make([]float64, r.n), g, r.units)
 	scale := dense.Norm(step)
 	if scale == 0 {
 		return rows, bounds
@@ -165,7 +169,7 @@ func (r *Region) Multipliers(x, slope []float64) (rows, bounds []float64) {
 	floats.Mul(step, r.units)
 	cone.ProjectWithNormal(step, make([]float64, r.n), bounds)
 	floats.Scale(scale, bounds)
-	for i, row := range tight {
+	for i, row := range active {
 		rows[row] = scale * cone.multipliers[i] / cone.lengths[i]
 		floats.AddScaled(bounds, -rows[row], r.rows.Row(row))
 	}
@@ -182,8 +186,8 @@ func onlyIf(holds bool, v float64) float64 {
 	return 0
 }
 
-// Inside moves x to the nearest point of the region that is clear of the bounds by
-// the share of each unit, and reports whether there is one.
+// Inside projects x onto the region with each bound moved inward by share·min(uⱼ, upperⱼ −
+// lowerⱼ), and reports whether it found a feasible point.
 func (r *Region) Inside(x []float64, share float64) bool {
 	lower, upper := r.lower, r.upper
 	defer func() { r.lower, r.upper = lower, upper }()
@@ -196,7 +200,7 @@ func (r *Region) Inside(x []float64, share float64) bool {
 	return r.Project(x)
 }
 
-// ProjectWithNormalIn is Press in other units than the region's own.
+// ProjectWithNormalIn is ProjectWithNormal in the given units instead of the region's own.
 func (r *Region) ProjectWithNormalIn(units, x, centre, normal []float64) (slack float64) {
 	other := *r
 	other.lengths, other.multipliers = slices.Clone(r.lengths), slices.Clone(r.multipliers)

@@ -1,6 +1,7 @@
-// Package region holds the feasible set: a box cut by linear constraints. Each
-// row is judged against its own terms, and distances are measured in the
-// variables' units.
+// Package region represents the feasible set of the bounds and the linear constraints, and
+// projects onto it. A row is a linear constraint aₖ·x ≤ rhsₖ, and a face is a row or a bound.
+// The violation of a row is judged relative to the magnitude of its terms. Distances are
+// measured in the norm ‖U⁻¹d‖, where the diagonal matrix U holds the units of the variables.
 package region
 
 import (
@@ -13,14 +14,14 @@ import (
 )
 
 const (
-	// tolerance is the violation of a row that counts as none, relative to the size
-	// of its terms. It leaves room for the rounding of a few thousand of them.
+	// tolerance is the violation of a row that counts as none, relative to the magnitude of its
+	// terms. It allows for the rounding error of a sum of a few thousand terms.
 	tolerance = 1e-13
-	// Acceptable is the relative violation that a projection may leave where
-	// rounding keeps it from tolerance, as with redundant equalities.
+	// Acceptable is the relative violation that a projection may leave when rounding errors
+	// prevent it from reaching tolerance, as with redundant equalities.
 	Acceptable = 1e-11
-	// smallTerms is the share of its unit that a variable counts for in the size of
-	// a row. Without it a row whose terms all vanish could not be met.
+	// smallTerms is the fraction of its unit that each variable adds to the magnitude of a row.
+	// Without it a row whose terms all vanish could not be satisfied.
 	smallTerms = 1e-3
 )
 
@@ -30,12 +31,12 @@ type Region struct {
 	n            int
 	lower, upper []float64 // both nil without bounds
 	rows         dense.Rows
-	limits       []float64
-	mirrored     []bool // by row: it is minus the one before, so that the two are an equality
+	rhs          []float64
+	negated      []bool // by row: it is minus the one before, so that the two are an equality
 
-	units   []float64
-	lengths []float64 // of the rows, in those units
-	floors  []float64 // the least size of each row
+	units           []float64 // u, the diagonal of U
+	lengths         []float64 // by row: ‖Uaₖ‖
+	leastMagnitudes []float64 // by row: smallTerms·Σ|aₖⱼ|uⱼ
 
 	multipliers []float64 // by row: the multipliers of the last projection
 	dual        *dual     // made by the first projection that needs it
@@ -68,12 +69,12 @@ func New(n int, lower, upper []float64) *Region {
 func (r *Region) AddRow(a []float64, b float64) {
 	last := r.Rows() - 1
 	opposite := func(x, y float64) bool { return x == -y }
-	r.mirrored = append(r.mirrored, last >= 0 && !r.mirrored[last] && b == -r.limits[last] && slices.EqualFunc(a, r.rows.Row(last), opposite))
+	r.negated = append(r.negated, last >= 0 && !r.negated[last] && b == -r.rhs[last] && slices.EqualFunc(a, r.rows.Row(last), opposite))
 	r.dual = nil
 	copy(r.rows.Extend(), a)
-	r.limits, r.lengths, r.floors, r.multipliers = append(r.limits, b), append(r.lengths, 0), append(r.floors, 0), append(r.multipliers, 0)
-	r.measure(r.Rows()-1, make([]float64, r.n))
-	r.floors[r.Rows()-1] = smallTerms * dense.AbsDot(a, r.units)
+	r.rhs, r.lengths, r.leastMagnitudes, r.multipliers = append(r.rhs, b), append(r.lengths, 0), append(r.leastMagnitudes, 0), append(r.multipliers, 0)
+	r.setLength(r.Rows()-1, make([]float64, r.n))
+	r.leastMagnitudes[r.Rows()-1] = smallTerms * dense.AbsDot(a, r.units)
 }
 
 // SetUnits sets the units in which distances are measured. It keeps the slice.
@@ -82,13 +83,14 @@ func (r *Region) SetUnits(units []float64) {
 	if r.Rows() > 0 {
 		scaled := make([]float64, r.n)
 		for row := range r.Rows() {
-			r.measure(row, scaled)
+			r.setLength(row, scaled)
 		}
 	}
 }
 
-func (r *Region) measure(row int, scaled []float64) {
-	if r.mirrored[row] {
+// setLength computes ‖Ua‖ for the row and clears its multiplier. The slice scaled is work space.
+func (r *Region) setLength(row int, scaled []float64) {
+	if r.negated[row] {
 		r.lengths[row], r.multipliers[row] = r.lengths[row-1], 0
 		return
 	}
@@ -96,26 +98,26 @@ func (r *Region) measure(row int, scaled []float64) {
 	r.lengths[row], r.multipliers[row] = dense.Norm(scaled), 0
 }
 
-// enterUnits is SetUnits, and also makes them the units in which a row's terms count as small.
-// Only Enter does that, so whether a point is feasible does not depend on what a search learns.
-func (r *Region) enterUnits(units []float64) {
+// setFeasibilityUnits calls SetUnits, and also recomputes the least magnitudes of the rows.
+// Only Enter calls it, so whether a point is feasible does not depend on later rescaling.
+func (r *Region) setFeasibilityUnits(units []float64) {
 	r.SetUnits(units)
-	for row := range r.floors {
-		r.floors[row] = smallTerms * dense.AbsDot(r.rows.Row(row), units)
+	for row := range r.leastMagnitudes {
+		r.leastMagnitudes[row] = smallTerms * dense.AbsDot(r.rows.Row(row), units)
 	}
 }
 
-// equality reports whether the next row is minus this one.
-func (r *Region) equality(row int) bool { return row+1 < r.Rows() && r.mirrored[row+1] }
+// equality reports whether this row and the next form an equality.
+func (r *Region) equality(row int) bool { return row+1 < r.Rows() && r.negated[row+1] }
 
-// combine sets normal to a weighted sum of the rows, each of unit length.
+// combine sets normal to Σ weightsₖ·aₖ/‖Uaₖ‖.
 func (r *Region) combine(normal, weights []float64) {
 	clear(normal)
 	for row, weight := range weights {
 		if r.equality(row) {
 			weight -= weights[row+1]
 		}
-		if weight != 0 && !r.mirrored[row] {
+		if weight != 0 && !r.negated[row] {
 			floats.AddScaled(normal, weight/r.lengths[row], r.rows.Row(row))
 		}
 	}
@@ -138,10 +140,10 @@ func (r *Region) Bounds(j int) (lower, upper float64) {
 	return r.lower[j], r.upper[j]
 }
 
-// Slack returns b − a·x for the face a·x ≤ b, where a bound has a unit vector for a.
+// Slack returns rhs − a·x for the face a·x ≤ rhs. The normal a of a bound is ±eⱼ.
 func (r *Region) Slack(face int, x []float64) float64 {
 	if row := face - 2*r.n; row >= 0 {
-		return r.limits[row] - floats.Dot(r.rows.Row(row), x)
+		return r.rhs[row] - floats.Dot(r.rows.Row(row), x)
 	}
 	if face < r.n {
 		lower, _ := r.Bounds(face)
@@ -151,37 +153,38 @@ func (r *Region) Slack(face int, x []float64) float64 {
 	return upper - x[face-r.n]
 }
 
-// Rounding returns the error that Slack may hold.
+// Rounding returns the rounding error of Slack: ε_mach·magnitude for a row, and 0 for a bound.
 func (r *Region) Rounding(face int, x []float64) float64 {
 	if row := face - 2*r.n; row >= 0 {
-		return dense.Eps * r.size(row, x)
+		return dense.Eps * r.magnitude(row, x)
 	}
 	return 0
 }
 
-// Violated reports whether x is beyond the face, rounding in a row aside.
+// Violated reports whether x violates the face: a bound at all, or a row by more than
+// tolerance.
 func (r *Region) Violated(face int, x []float64) bool {
 	slack, row := r.Slack(face, x), face-2*r.n
 	return slack < 0 && (row < 0 || !r.within(tolerance, -slack, row, x))
 }
 
-// within reports whether off is at most a share of the size of a row's terms. It adds
-// up only as many of them as it must.
-func (r *Region) within(share, off float64, row int, x []float64) bool {
-	const stretch = 64 // terms between two looks at the sum
-	size, a := math.Abs(r.limits[row])+r.floors[row], r.rows.Row(row)
-	for from := 0; !(off <= share*min(size, math.MaxFloat64)); from += stretch {
+// within reports whether violation ≤ share·magnitude(row, x). It stops adding terms as soon as
+// the inequality holds.
+func (r *Region) within(share, violation float64, row int, x []float64) bool {
+	const chunk = 64 // terms between two comparisons
+	magnitude, a := math.Abs(r.rhs[row])+r.leastMagnitudes[row], r.rows.Row(row)
+	for from := 0; !(violation <= share*min(magnitude, math.MaxFloat64)); from += chunk {
 		if from >= r.n {
 			return false
 		}
-		size += dense.AbsDot(a[from:min(from+stretch, r.n)], x[from:])
+		magnitude += dense.AbsDot(a[from:min(from+chunk, r.n)], x[from:])
 	}
 	return true
 }
 
-// size returns the size of the terms of a row.
-func (r *Region) size(row int, x []float64) float64 {
-	return min(math.Abs(r.limits[row])+dense.AbsDot(r.rows.Row(row), x)+r.floors[row], math.MaxFloat64)
+// magnitude returns |rhs| + Σ|aⱼxⱼ| for a row, plus its least magnitude.
+func (r *Region) magnitude(row int, x []float64) float64 {
+	return min(math.Abs(r.rhs[row])+dense.AbsDot(r.rows.Row(row), x)+r.leastMagnitudes[row], math.MaxFloat64)
 }
 
 // Normal sets a to the outward normal of the face, in the scale of its Slack.
@@ -206,7 +209,7 @@ func (r *Region) Axis(face int) (j int, sign float64) {
 	return 0, 0
 }
 
-// Length returns the length of that normal, in the units.
+// Length returns ‖Ua‖ for the normal a of the face.
 func (r *Region) Length(face int) float64 {
 	if row := face - 2*r.n; row >= 0 {
 		return r.lengths[row]
@@ -241,42 +244,41 @@ func (r *Region) InBox(x []float64) bool {
 	return true
 }
 
-// Contains reports whether x, a point of the box, meets the rows as closely as
-// Project promises.
-func (r *Region) Contains(x []float64) bool { return r.meets(Acceptable, x) }
+// Contains reports whether x, a point of the box, violates no row by more than Acceptable.
+func (r *Region) Contains(x []float64) bool { return r.satisfies(Acceptable, x) }
 
-// meets reports whether x violates no row by more than a share of its size.
-func (r *Region) meets(share float64, x []float64) bool {
-	for row, mirrored := range r.mirrored {
-		if mirrored {
+// satisfies reports whether x violates no row by more than share·magnitude(row, x).
+func (r *Region) satisfies(share float64, x []float64) bool {
+	for row, negated := range r.negated {
+		if negated {
 			continue
 		}
-		off := -r.Slack(2*r.n+row, x)
+		violation := -r.Slack(2*r.n+row, x)
 		if r.equality(row) {
-			off = math.Abs(off)
+			violation = math.Abs(violation)
 		}
-		if !r.within(share, off, row, x) {
+		if !r.within(share, violation, row, x) {
 			return false
 		}
 	}
 	return true
 }
 
-// BoundsRay reports whether a face ends the ray from the point from through x, within
-// the given multiple of the distance between them.
+// BoundsRay reports whether the ray x + τ·(x − from) crosses a face at some τ < multiple.
 func (r *Region) BoundsRay(from, x []float64, multiple float64) bool {
 	moved := floats.Distance(from, x, math.Inf(1))
 	for face := range r.Faces() {
 		slack := r.Slack(face, x)
-		// The first test finds a face that is far beyond the rounding of its slack.
-		if rate := r.rate(face, from, x); rate > Acceptable*moved*r.coefficient(face) && slack < multiple*rate {
+		// The first test excludes a face to which the ray is parallel, up to rounding.
+		if approach := r.approach(face, from, x); approach > Acceptable*moved*r.largestCoefficient(face) && slack < multiple*approach {
 			return true
 		}
 	}
 	return false
 }
 
-func (r *Region) rate(face int, from, x []float64) float64 {
+// approach returns a·(x − from) for the normal a of the face.
+func (r *Region) approach(face int, from, x []float64) float64 {
 	switch row := face - 2*r.n; {
 	case row >= 0:
 		return floats.Dot(r.rows.Row(row), x) - floats.Dot(r.rows.Row(row), from)
@@ -286,7 +288,8 @@ func (r *Region) rate(face int, from, x []float64) float64 {
 	return x[face-r.n] - from[face-r.n]
 }
 
-func (r *Region) coefficient(face int) float64 {
+// largestCoefficient returns ‖a‖∞ for the normal a of the face.
+func (r *Region) largestCoefficient(face int) float64 {
 	if row := face - 2*r.n; row >= 0 {
 		return floats.Norm(r.rows.Row(row), math.Inf(1))
 	}

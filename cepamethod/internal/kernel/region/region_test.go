@@ -19,9 +19,9 @@ func around(r *rand.Rand, centre []float64) []float64 {
 	return v
 }
 
-// The test plants the projection: x is the nearest point to z exactly when
-// z − x is a nonnegative sum of the normals of faces that are tight at x.
-func TestProjectFindsThePlantedPoint(t *testing.T) {
+// The projection is known by construction: x is the nearest point to z exactly when
+// z − x is a nonnegative sum of the normals of faces that are active at x.
+func TestProjectFindsAKnownProjection(t *testing.T) {
 	for seed := range uint64(600) {
 		r := rand.New(rand.NewPCG(seed, 0))
 		n := 1 + r.IntN(30)

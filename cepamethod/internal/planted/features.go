@@ -117,7 +117,15 @@ func Draw(seed uint64) Features {
 func (f Features) MayStall() bool {
 	estimated := f.Gradient == None || f.Gradient == Differenced
 	count := 0
-	for _, hard := range []bool{f.ActiveHidden, f.Noise != "", f.EstimatesKinks(), f.LeastMemory && f.Shape.Kinked(), f.LeastMemory && estimated, f.LeastMemory && f.XUnits} {
+	hardFeatures := []bool{
+		f.ActiveHidden,
+		f.Noise != "",
+		f.EstimatesKinks(),
+		f.LeastMemory && f.Shape.Kinked(),
+		f.LeastMemory && estimated,
+		f.LeastMemory && f.XUnits,
+	}
+	for _, hard := range hardFeatures {
 		if hard {
 			count++
 		}

@@ -30,7 +30,8 @@ func (t *stationarity) convexOnChords(base []float64) bool {
 	checked := [][]float64{t.G}
 	for p := range t.cuts.Samples(t.errorAllowed() * spacing) {
 		d := floats.SubTo(make([]float64, len(t.X)), p.X, t.X)
-		if t.relative(d) < nearby*chordShare || !t.Limited && !t.aggregate.uses(p.G) || slices.ContainsFunc(checked, func(g []float64) bool { return parallel(p.G, g) }) {
+		tooNear, unused := t.relative(d) < nearby*chordShare, !t.Limited && !t.aggregate.uses(p.G)
+		if tooNear || unused || slices.ContainsFunc(checked, func(g []float64) bool { return parallel(p.G, g) }) {
 			continue
 		}
 		side := t.sideStep(p.G)
@@ -52,7 +53,9 @@ func (t *stationarity) convexOnChords(base []float64) bool {
 func (t *stationarity) sideStep(g []float64) []float64 {
 	d := floats.SubTo(make([]float64, len(g)), g, t.G)
 	for j, width := range t.widths {
-		if lower, upper := t.problem.Region.Bounds(j); d[j] == 0 || math.IsInf(width, 1) || d[j] < 0 && t.X[j] == lower || d[j] > 0 && t.X[j] == upper {
+		lower, upper := t.problem.Region.Bounds(j)
+		leavesBox := d[j] < 0 && t.X[j] == lower || d[j] > 0 && t.X[j] == upper
+		if d[j] == 0 || math.IsInf(width, 1) || leavesBox {
 			d[j] = 0
 			continue
 		}

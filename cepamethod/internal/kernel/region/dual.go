@@ -83,7 +83,8 @@ func (d *dual) solved() bool {
 		} else {
 			d.residual[row] = -d.Slack(2*d.n+row, d.x) / d.lengths[row]
 		}
-		if violation := math.Abs(d.residual[row]); solved && (nu > 0 || d.residual[row] > 0) && violation > rounding {
+		violation, mustBeZero := math.Abs(d.residual[row]), nu > 0 || d.residual[row] > 0
+		if solved && mustBeZero && violation > rounding {
 			solved = d.within(tolerance, violation*d.lengths[row], row, d.x)
 		}
 	}
@@ -161,10 +162,13 @@ func (d *dual) findBreakpoints(most float64) (curvature float64) {
 	d.breakpoints, d.crossing = append(d.breakpoints[:0], 0, most), d.crossing[:0]
 	for j, m := range d.move {
 		lower, upper := d.Bounds(j)
-		switch from, to := d.shifted[j], d.shifted[j]-most*m; {
-		case lower <= from && from <= upper && lower <= to && to <= upper:
+		from, to := d.shifted[j], d.shifted[j]-most*m
+		staysFree := lower <= from && from <= upper && lower <= to && to <= upper
+		staysClipped := from <= lower && to <= lower || from >= upper && to >= upper
+		switch {
+		case staysFree:
 			curvature += d.normal[j] * m
-		case from <= lower && to <= lower, from >= upper && to >= upper, d.lower == nil:
+		case staysClipped, d.lower == nil:
 		default:
 			d.crossing = append(d.crossing, j)
 			for _, bound := range [2]float64{lower, upper} {

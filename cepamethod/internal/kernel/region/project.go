@@ -95,6 +95,13 @@ func (r *Region) projectByPivoting(x []float64, _ bool) bool {
 			x[j] = start[j] - scale*u*w[j+1]/w[0]
 		}
 	}
+	r.applyWeights(x, set, faces, scale)
+	return dense.Finite(x...)
+}
+
+// applyWeights adds the weights of the rows in the set to r.multipliers, and puts x exactly on
+// the bounds that have weight. Generator i+1 of the set is faces[i].
+func (r *Region) applyWeights(x []float64, set *minnorm.Set, faces []int, scale float64) {
 	weights := make([]float64, set.Len())
 	set.Weights(weights)
 	for i, face := range faces {
@@ -104,7 +111,6 @@ func (r *Region) projectByPivoting(x []float64, _ bool) bool {
 			r.Snap(x, face)
 		}
 	}
-	return dense.Finite(x...)
 }
 
 // allowedRoundings is an eighth of tolerance, in multiples of ε_mach.
@@ -128,7 +134,9 @@ func (r *Region) ProjectWithNormal(x, centre, normal []float64) (slack float64) 
 	}
 	for j, u := range r.units {
 		rest := (normal[j]-x[j])/u/u - sum[j]
-		if lower, upper := r.Bounds(j); x[j] == lower && rest < 0 || x[j] == upper && rest > 0 {
+		lower, upper := r.Bounds(j)
+		lowerActive, upperActive := x[j] == lower && rest < 0, x[j] == upper && rest > 0
+		if lowerActive || upperActive {
 			sum[j] += rest
 			slack += math.Abs(rest * (x[j] - centre[j]))
 		}
@@ -140,25 +148,7 @@ func (r *Region) ProjectWithNormal(x, centre, normal []float64) (slack float64) 
 // Multipliers returns the multipliers of the faces active at x that minimise ‖U(g + Σ μₖaₖ)‖.
 // There is one for each row, and one for each variable, which is negative at its lower bound.
 func (r *Region) Multipliers(x, g []float64) (rows, bounds []float64) {
-	lower, upper := slices.Repeat([]float64{math.Inf(-1)}, r.n), slices.Repeat([]float64{math.Inf(1)}, r.n)
-	near := math.Sqrt(tolerance)
-	for j := range x {
-		if r.Slack(j, x) <= near*r.units[j] {
-			lower[j] = 0
-		}
-		if r.Slack(r.n+j, x) <= near*r.units[j] {
-			upper[j] = 0
-		}
-	}
-	cone := New(r.n, lower, upper)
-	cone.SetUnits(r.units)
-	var active []int
-	for row := range r.Rows() {
-		if r.Slack(2*r.n+row, x) <= near*r.magnitude(row, x) {
-			cone.AddRow(r.rows.Row(row), 0)
-			active = append(active, row)
-		}
-	}
+	cone, active := r.tangentCone(x)
 	rows, bounds = make([]float64, r.Rows()), make([]float64, r.n)
 	step := floats.MulTo(make([]float64, r.n), g, r.units)
 	scale := dense.Norm(step)
@@ -173,12 +163,38 @@ func (r *Region) Multipliers(x, g []float64) (rows, bounds []float64) {
 		rows[row] = scale * cone.multipliers[i] / cone.lengths[i]
 		floats.AddScaled(bounds, -rows[row], r.rows.Row(row))
 	}
-	for j, weight := range bounds {
-		bounds[j] = dense.Clamp(weight, onlyIf(lower[j] == 0, math.Inf(-1)), onlyIf(upper[j] == 0, math.Inf(1)))
+	for j := range bounds {
+		lower, upper := cone.Bounds(j)
+		bounds[j] = dense.Clamp(bounds[j], onlyIf(lower == 0, math.Inf(-1)), onlyIf(upper == 0, math.Inf(1)))
 	}
 	return rows, bounds
 }
 
+// tangentCone returns the set of d with aₖ·d ≤ 0 for each face that is active at x, and the
+// indices of the active rows. A face is active if its relative slack is at most √tolerance.
+func (r *Region) tangentCone(x []float64) (cone *Region, active []int) {
+	lower, upper := slices.Repeat([]float64{math.Inf(-1)}, r.n), slices.Repeat([]float64{math.Inf(1)}, r.n)
+	near := math.Sqrt(tolerance)
+	for j := range x {
+		if r.Slack(j, x) <= near*r.units[j] {
+			lower[j] = 0
+		}
+		if r.Slack(r.n+j, x) <= near*r.units[j] {
+			upper[j] = 0
+		}
+	}
+	cone = New(r.n, lower, upper)
+	cone.SetUnits(r.units)
+	for row := range r.Rows() {
+		if r.Slack(2*r.n+row, x) <= near*r.magnitude(row, x) {
+			cone.AddRow(r.rows.Row(row), 0)
+			active = append(active, row)
+		}
+	}
+	return cone, active
+}
+
+// onlyIf returns v if the condition holds, and otherwise 0.
 func onlyIf(holds bool, v float64) float64 {
 	if holds {
 		return v

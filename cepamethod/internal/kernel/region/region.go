@@ -69,7 +69,8 @@ func New(n int, lower, upper []float64) *Region {
 func (r *Region) AddRow(a []float64, b float64) {
 	last := r.Rows() - 1
 	opposite := func(x, y float64) bool { return x == -y }
-	r.negated = append(r.negated, last >= 0 && !r.negated[last] && b == -r.rhs[last] && slices.EqualFunc(a, r.rows.Row(last), opposite))
+	completesEquality := last >= 0 && !r.negated[last] && b == -r.rhs[last] && slices.EqualFunc(a, r.rows.Row(last), opposite)
+	r.negated = append(r.negated, completesEquality)
 	r.dual = nil
 	copy(r.rows.Extend(), a)
 	r.rhs, r.lengths, r.leastMagnitudes, r.multipliers = append(r.rhs, b), append(r.lengths, 0), append(r.leastMagnitudes, 0), append(r.multipliers, 0)

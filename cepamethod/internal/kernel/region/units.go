@@ -55,46 +55,65 @@ func (r *Region) geometricScaling(x []float64) []float64 {
 	x = slices.Clone(x)
 	r.Clip(x)
 	logs, rowLogs, counts := make([]float64, r.n), make([]float64, r.Rows()), make([]float64, r.n)
-	coefficients, logRHS := r.rows.Clone(), make([]float64, r.Rows())
-	for row := range r.Rows() {
-		for j, a := range r.rows.Row(row) {
-			coefficients.Row(row)[j] = math.Log(math.Abs(a))
-		}
-		// A right-hand side that x satisfies is ignored: it may be a huge number that means no limit.
-		if logRHS[row] = math.Inf(-1); r.Slack(2*r.n+row, x) < 0 {
-			logRHS[row] = math.Log(math.Abs(r.rhs[row]))
-		}
-	}
+	coefficients, logRHS := r.logarithms(x)
 	for range sweeps {
 		for row := range rowLogs {
-			var sum, count float64
-			for j, a := range coefficients.Row(row) {
-				if dense.Finite(a) {
-					sum, count = sum+a+logs[j], count+1
-				}
-			}
-			if rowLogs[row] = sum / count; dense.Finite(logRHS[row]) {
-				rowLogs[row] = (rowLogs[row] + logRHS[row]) / 2
-			}
+			rowLogs[row] = meanLogTerm(coefficients.Row(row), logs, logRHS[row])
 		}
-		for j, v := range x {
-			if logs[j], counts[j] = 0, 0; v != 0 {
-				logs[j], counts[j] = math.Log(math.Abs(v)), 1
-			}
-		}
-		for row, rowLog := range rowLogs {
-			for j, a := range coefficients.Row(row) {
-				if dense.Finite(a) {
-					logs[j], counts[j] = logs[j]+rowLog-a, counts[j]+1
-				}
-			}
-		}
-		for j, count := range counts {
-			logs[j] /= max(count, 1)
-		}
+		fitLogUnits(logs, counts, &coefficients, rowLogs, x)
 	}
 	for j, u := range logs {
 		logs[j] = dense.PowerOfTwo(math.Exp(u))
 	}
 	return logs
+}
+
+// logarithms returns ln|aₖⱼ| and ln|rhsₖ|. The latter is −∞ for a row that x satisfies, whose
+// right-hand side may be a huge number that means no limit.
+func (r *Region) logarithms(x []float64) (coefficients dense.Rows, logRHS []float64) {
+	coefficients, logRHS = r.rows.Clone(), make([]float64, r.Rows())
+	for row := range r.Rows() {
+		for j, a := range r.rows.Row(row) {
+			coefficients.Row(row)[j] = math.Log(math.Abs(a))
+		}
+		if logRHS[row] = math.Inf(-1); r.Slack(2*r.n+row, x) < 0 {
+			logRHS[row] = math.Log(math.Abs(r.rhs[row]))
+		}
+	}
+	return coefficients, logRHS
+}
+
+// meanLogTerm returns the mean of ln|aⱼ| + ln uⱼ over the nonzero coefficients of a row,
+// averaged with ln|rhs| if that is finite. Its arguments are the logarithms.
+func meanLogTerm(coefficients, logs []float64, logRHS float64) float64 {
+	var sum, count float64
+	for j, a := range coefficients {
+		if dense.Finite(a) {
+			sum, count = sum+a+logs[j], count+1
+		}
+	}
+	if dense.Finite(logRHS) {
+		return (sum/count + logRHS) / 2
+	}
+	return sum / count
+}
+
+// fitLogUnits sets each ln uⱼ to the mean of ln|xⱼ| and of rowLogsₖ − ln|aₖⱼ| for each row k,
+// leaving out the zeros among xⱼ and aₖⱼ. The slice counts is work space.
+func fitLogUnits(logs, counts []float64, coefficients *dense.Rows, rowLogs, x []float64) {
+	for j, v := range x {
+		if logs[j], counts[j] = 0, 0; v != 0 {
+			logs[j], counts[j] = math.Log(math.Abs(v)), 1
+		}
+	}
+	for row, rowLog := range rowLogs {
+		for j, a := range coefficients.Row(row) {
+			if dense.Finite(a) {
+				logs[j], counts[j] = logs[j]+rowLog-a, counts[j]+1
+			}
+		}
+	}
+	for j, count := range counts {
+		logs[j] /= max(count, 1)
+	}
 }

@@ -84,7 +84,7 @@ func checkPlanted(t *testing.T, seed uint64) (miss string) {
 	}
 
 	result, err := minimise(p, start, method, endless)
-	excess, excused := p.Excess(result.X), p.Excused(result.X)
+	excess, excused := p.Excess(result.X), p.AllowedExcess(result.X)
 	state := fmt.Sprintf("excess %.2g, excused %.2g, %d calls", excess, excused, result.FuncEvaluations)
 	switch {
 	case result.Status == optimize.FunctionEvaluationLimit:

@@ -115,10 +115,10 @@ func (p *Problem) Excess(x []float64) float64 {
 	return f
 }
 
-// Excused returns the largest Excess that is acceptable in a run that ends at x:
+// AllowedExcess returns the largest Excess that is acceptable in a run that ends at x:
 //
 //	max(1e-3, 100·noise, Tolerance·|f|).
-func (p *Problem) Excused(x []float64) float64 {
+func (p *Problem) AllowedExcess(x []float64) float64 {
 	f, _ := p.excess(p.displacement(x))
 	return max(1e-3, 100*p.noise(), p.Tolerance*math.Abs(f+p.offset))
 }

@@ -17,7 +17,7 @@ import (
 
 const (
 	// spared is how many cuts are never dropped or merged: the centre's and the newest.
-	spared = 2
+	protected = 2
 	// fewVirtual is how many virtual cuts get room at first.
 	fewVirtual = 6
 )
@@ -38,45 +38,45 @@ const (
 )
 
 type entry struct {
-	kind      kind
-	signed    bool  // the ray may ask the step to undo a violation
-	inherited bool  // it is from an earlier run
-	shared    bool  // another cut has been seen on its quadratic piece
-	streak    uint8 // in how many successive steps a bound has borne
-	face      int   // of a ray
-	bound           // of a ray that is one
+	kind       kind
+	linearised bool  // the ray may ask the step to undo a violation
+	inherited  bool  // it is from an earlier run
+	shared     bool  // another cut has been seen on its quadratic piece
+	streak     uint8 // in how many successive steps a bound has borne
+	face       int   // of a ray
+	bound            // of a ray that is one
 
-	err  float64 // how far a cut is below f at the centre; a ray's slack
-	slop float64 // the rounding that err has gathered
-	norm float64 // of the slope
+	err      float64 // how far a cut is below f at the centre; a ray's slack
+	rounding float64 // the rounding that err has gathered
+	norm     float64 // of the slope
 
 	along float64 // the slope times the newest cut's offset
 
-	rise   float64 // f at the cut's own point
-	noise  float64 // the error that rise may hold
-	hidden float64 // the same, if the objective hides cancellation
-	excess float64 // the most by which it has contradicted another cut
+	rise         float64 // f at the cut's own point
+	noise        float64 // the error that rise may hold
+	cancellation float64 // the same, if the objective hides cancellation
+	excess       float64 // the most by which it has contradicted another cut
 
 	distance float64 // from the centre to that point, if known; else negative
-	stray    float64 // how far the point may be from where its offset says
+	spread   float64 // how far the point may be from where its offset says
 
-	born, used int // the iterations when it was added and last active
-	piece      int // born of the first cut seen on the same quadratic piece
-	primal     []float64
+	addedAt, activeAt int // the iterations when it was added and last active
+	piece             int // born of the first cut seen on the same quadratic piece
+	primal            []float64
 }
 
 // Bundle is the model. Entry i has a slope, an offset from the centre to the
 // point where it was taken, and generator i of the hull.
 type Bundle struct {
-	entries         []entry
-	slopes, offsets dense.Rows
-	hull            *minnorm.Set
-	metric          dense.Rows // B: a step s in the metric is Bᵀs in coordinates
+	entries               []entry
+	subgradients, offsets dense.Rows
+	hull                  *minnorm.Set
+	metric                dense.Rows // B: a step s in the metric is Bᵀs in coordinates
 
-	pins      []pin     // bounds that are not among the entries
-	axes      []float64 // holds the normals of bounds
-	reviewed  int       // the clock when bounds were last pinned
-	demanding bool      // it has held a demand
+	pins     []activeBound // bounds that are not among the entries
+	axes     []float64     // holds the normals of bounds
+	reviewed int           // the clock when bounds were last pinned
+	disabled bool          // it has held a demand
 
 	maxCuts, maxRays int
 	rays             int // among the entries
@@ -84,9 +84,9 @@ type Bundle struct {
 	projections      int // projections so far, which date the rays
 	centre           int // born of the centre's cut
 
-	concave   bool    // a cut has been found above the objective
-	nonconvex bool    // and by more than any rounding could explain
-	concavity float64 // recent negative curvature: error over squared distance
+	contradicted bool    // a cut has been found above the objective
+	nonconvex    bool    // and by more than any rounding could explain
+	gamma        float64 // recent negative curvature: error over squared distance
 
 	pieces pieces
 	spare  [][]float64 // primal vectors to use again
@@ -99,12 +99,12 @@ type Bundle struct {
 // New returns an empty model in dim coordinates, with the identity metric.
 func New(dim, maxCuts, maxRays int) *Bundle {
 	b := &Bundle{
-		slopes:  dense.NewRows(dim, 0),
-		offsets: dense.NewRows(dim, 0),
-		hull:    minnorm.New(dim, maxCuts+maxRays+maxVirtual+1),
-		metric:  dense.NewRows(dim, dim),
-		maxCuts: maxCuts,
-		maxRays: maxRays,
+		subgradients: dense.NewRows(dim, 0),
+		offsets:      dense.NewRows(dim, 0),
+		hull:         minnorm.New(dim, maxCuts+maxRays+maxVirtual+1),
+		metric:       dense.NewRows(dim, dim),
+		maxCuts:      maxCuts,
+		maxRays:      maxRays,
 	}
 	dense.Carve(dim, &b.image, &b.u, &b.v, &b.newest, &b.central)
 	b.reserve(min(maxCuts+fewVirtual, dense.Reserve))
@@ -117,7 +117,7 @@ func New(dim, maxCuts, maxRays int) *Bundle {
 // reserve makes room for count entries.
 func (b *Bundle) reserve(count int) {
 	b.entries = append(make([]entry, 0, count), b.entries...)
-	b.slopes.Reserve(count)
+	b.subgradients.Reserve(count)
 	b.offsets.Reserve(count)
 	b.hull.Reserve(count)
 	weights := b.weights
@@ -126,7 +126,7 @@ func (b *Bundle) reserve(count int) {
 }
 
 // Concave reports whether a cut has ever been found above the objective.
-func (b *Bundle) Concave() bool { return b.concave }
+func (b *Bundle) Concave() bool { return b.contradicted }
 
 // Nonconvex reports whether one was above it by more than hidden rounding explains.
 func (b *Bundle) Nonconvex() bool { return b.nonconvex }
@@ -140,10 +140,10 @@ func (b *Bundle) add(e entry, slope, offset []float64) {
 		}
 		b.reserve(dense.Enlarge(count, count+1, most))
 	}
-	e.norm, e.used, e.distance = dense.Norm(slope), b.clock, -1
+	e.norm, e.activeAt, e.distance = dense.Norm(slope), b.clock, -1
 	b.weights[len(b.entries)] = 0
 	b.entries = append(b.entries, e)
-	copy(b.slopes.Extend(), slope)
+	copy(b.subgradients.Extend(), slope)
 	copy(b.offsets.Grow(), offset)
 	if free := b.metric.Slice(0, b.free()); e.sign != 0 {
 		floats.Scale(e.sign, free.Column(b.image, e.coordinate))
@@ -169,7 +169,7 @@ func (b *Bundle) remove(i int) {
 	}
 	*e, b.weights[i] = b.entries[last], b.weights[last]
 	b.entries = b.entries[:last]
-	b.slopes.Remove(i)
+	b.subgradients.Remove(i)
 	b.offsets.Remove(i)
 	b.hull.Remove(i)
 }
@@ -191,29 +191,29 @@ func (b *Bundle) centreIndex() int {
 	return at
 }
 
-func (b *Bundle) isCentre(e *entry) bool { return e.kind == sampled && e.born == b.centre }
+func (b *Bundle) isCentre(e *entry) bool { return e.kind == sampled && e.addedAt == b.centre }
 
 // stalest returns the entry that has been inactive for longest among those that
 // pick accepts, or -1. The centre's cut and the newest cut are spared.
-func (b *Bundle) stalest(pick func(e *entry) bool) int {
+func (b *Bundle) leastRecentlyActive(pick func(e *entry) bool) int {
 	at := -1
 	for i := range b.entries {
 		e := &b.entries[i]
-		if b.weights[i] == 0 && (at < 0 || e.used < b.entries[at].used) && !b.isSpared(e) && pick(e) {
+		if b.weights[i] == 0 && (at < 0 || e.activeAt < b.entries[at].activeAt) && !b.isProtected(e) && pick(e) {
 			at = i
 		}
 	}
 	return at
 }
 
-func (b *Bundle) isSpared(e *entry) bool {
-	return b.isCentre(e) || e.kind == sampled && e.born == b.clock
+func (b *Bundle) isProtected(e *entry) bool {
+	return b.isCentre(e) || e.kind == sampled && e.addedAt == b.clock
 }
 
 // ForgetCuts drops every cut but the centre's.
 func (b *Bundle) ForgetCuts() {
 	b.removeIf(func(_ int, e *entry) bool { return e.kind != ray })
-	b.concavity = 0
+	b.gamma = 0
 }
 
 // ForgetSums drops the cuts that AddSum gave.
@@ -225,9 +225,9 @@ func (b *Bundle) Clear() {
 		b.remove(len(b.entries) - 1)
 	}
 	for len(b.pins) > 0 {
-		b.unpin(len(b.pins) - 1)
+		b.restore(len(b.pins) - 1)
 	}
-	b.concavity = 0
+	b.gamma = 0
 }
 
 // Move takes the centre to the point of the newest cut, which is at the offset
@@ -242,11 +242,11 @@ func (b *Bundle) Move(d []float64, rise, adjusted float64) {
 			continue
 		}
 		e.err += rise - e.along
-		e.slop += dense.Eps * (math.Abs(e.err) + math.Abs(rise) + e.norm*length)
+		e.rounding += dense.Eps * (math.Abs(e.err) + math.Abs(rise) + e.norm*length)
 		e.rise -= rise
 		e.distance = -1
-		if e.born == b.clock {
-			e.err, e.slop = 0, 0
+		if e.addedAt == b.clock {
+			e.err, e.rounding = 0, 0
 		} else {
 			e.noise += adjusted
 		}
@@ -263,7 +263,7 @@ func (b *Bundle) distance(i int) float64 {
 	e := &b.entries[i]
 	if e.distance < 0 {
 		offset := b.offsets.Row(i)
-		e.distance = math.Sqrt(floats.Dot(offset, offset) + e.stray*e.stray)
+		e.distance = math.Sqrt(floats.Dot(offset, offset) + e.spread*e.spread)
 	}
 	return e.distance
 }

@@ -118,7 +118,7 @@ func TestVirtualCutsStayBelowAQuadratic(t *testing.T) {
 	last := len(b.entries) - 1
 	for range 200 {
 		x := floats.AddScaledTo(make([]float64, dim), p.Offset, r.Float64(), normals(r))
-		assert.LessOrEqual(t, floats.Dot(b.slopes.Row(last), x)-b.entries[last].err, quadratic(make([]float64, dim), x))
+		assert.LessOrEqual(t, floats.Dot(b.subgradients.Row(last), x)-b.entries[last].err, quadratic(make([]float64, dim), x))
 	}
 }
 

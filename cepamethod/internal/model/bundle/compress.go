@@ -26,25 +26,25 @@ func NewCompressor(dim int) *Compressor {
 func (b *Bundle) Compress(c *Compressor, entries, steps int) *dense.Rows {
 	b.dropVirtual()
 	for len(b.entries) > entries {
-		if i := b.stalest(func(*entry) bool { return true }); i >= 0 {
+		if i := b.leastRecentlyActive(func(*entry) bool { return true }); i >= 0 {
 			b.remove(i)
 		} else {
-			b.mergeLightest(b.rays > len(b.entries)-b.rays-spared)
+			b.mergeLightest(b.rays > len(b.entries)-b.rays-protected)
 		}
 	}
 	c.keep.Truncate(0)
 	for i := range b.entries {
-		b.extend(&c.keep, b.slopes.Row(i), dense.Spanned)
-		if e := &b.entries[i]; e.kind == sampled && e.born > b.clock-steps {
+		b.extend(&c.keep, b.subgradients.Row(i), dense.Spanned)
+		if e := &b.entries[i]; e.kind == sampled && e.addedAt > b.clock-steps {
 			b.extend(&c.keep, b.offsets.Row(i), dense.Spanned)
 		}
 	}
 	b.restrictMetric(c)
 	for i := range b.entries {
-		b.restrict(&c.keep, b.slopes.Row(i))
+		b.restrict(&c.keep, b.subgradients.Row(i))
 		e := &b.entries[i]
-		e.stray = math.Hypot(e.stray, b.restrict(&c.keep, b.offsets.Row(i)))
-		b.metric.Dots(b.hull.Tail(i), b.slopes.Row(i))
+		e.spread = math.Hypot(e.spread, b.restrict(&c.keep, b.offsets.Row(i)))
+		b.metric.Dots(b.hull.Tail(i), b.subgradients.Row(i))
 	}
 	b.hull.Invalidate()
 	b.pieces.clock = 0
@@ -99,7 +99,7 @@ func (b *Bundle) mergeLightest(rays bool) {
 	first, second := -1, -1
 	for i := range b.entries {
 		switch e := &b.entries[i]; {
-		case (e.kind == ray) != rays || b.isSpared(e):
+		case (e.kind == ray) != rays || b.isProtected(e):
 		case first < 0 || b.weights[i] < b.weights[first]:
 			first, second = i, first
 		case second < 0 || b.weights[i] < b.weights[second]:
@@ -115,14 +115,14 @@ func (b *Bundle) mergeLightest(rays bool) {
 	from, into := &b.entries[first], &b.entries[second]
 	// The mean is a cut at no point, so it strays by the spread of its parts.
 	apart := floats.Distance(b.offsets.Row(first), b.offsets.Row(second), 2)
-	into.stray = math.Sqrt(share*from.stray*from.stray + (1-share)*(into.stray*into.stray+share*apart*apart))
-	into.stray = max(into.stray, math.SmallestNonzeroFloat64)
+	into.spread = math.Sqrt(share*from.spread*from.spread + (1-share)*(into.spread*into.spread+share*apart*apart))
+	into.spread = max(into.spread, math.SmallestNonzeroFloat64)
 	into.err += share * (from.err - into.err)
 	into.along += share * (from.along - into.along)
-	into.slop, into.noise, into.distance = max(into.slop, from.slop), max(into.noise, from.noise), -1
-	into.hidden, into.excess, into.inherited = max(into.hidden, from.hidden), max(into.excess, from.excess), into.inherited || from.inherited
+	into.rounding, into.noise, into.distance = max(into.rounding, from.rounding), max(into.noise, from.noise), -1
+	into.cancellation, into.excess, into.inherited = max(into.cancellation, from.cancellation), max(into.excess, from.excess), into.inherited || from.inherited
 	into.kind, into.face = max(into.kind, from.kind), min(into.face, from.face, Derived)
-	mix(b.slopes.Row(second), b.slopes.Row(first))
+	mix(b.subgradients.Row(second), b.subgradients.Row(first))
 	mix(b.offsets.Row(second), b.offsets.Row(first))
 	mix(b.hull.Tail(second), b.hull.Tail(first))
 	mix(into.primal, from.primal)

@@ -5,7 +5,7 @@ package bundle
 func (b *Bundle) AddDemand(normal []float64, slack float64, face int) bool {
 	added := b.AddRay(normal, slack, face)
 	if added {
-		b.entries[len(b.entries)-1].signed, b.demanding = true, true
+		b.entries[len(b.entries)-1].linearised, b.disabled = true, true
 	}
 	return added
 }

@@ -31,14 +31,14 @@ func (b *Bundle) InheritMetric(from *Bundle, slack float64) {
 // inherited. Each gets a copy of the primal vector.
 func (b *Bundle) InheritCuts(from *Bundle, primal []float64) {
 	b.clock, b.centre = from.clock, from.centre
-	b.concave, b.concavity = from.concave, from.concavity
+	b.contradicted, b.gamma = from.contradicted, from.gamma
 	for i, e := range from.entries {
 		if e.kind == ray || e.kind == virtual {
 			continue
 		}
 		e.inherited, e.primal = true, append([]float64(nil), primal...)
-		b.add(e, from.slopes.Row(i), from.offsets.Row(i))
-		if b.entries[len(b.entries)-1].used = e.used; from.weights[i] > 0 {
+		b.add(e, from.subgradients.Row(i), from.offsets.Row(i))
+		if b.entries[len(b.entries)-1].activeAt = e.activeAt; from.weights[i] > 0 {
 			b.hull.Expect(len(b.entries) - 1)
 		}
 	}

@@ -21,12 +21,12 @@ func (b *Bundle) wholeImage(room []float64, i int) []float64 {
 		return b.hull.Tail(i)
 	}
 	copy(room, b.hull.Tail(i))
-	b.completeImage(room, b.slopes.Row(i))
+	b.completeImage(room, b.subgradients.Row(i))
 	return room
 }
 
 // CentreSlope returns a view of the same slope in coordinates.
-func (b *Bundle) CentreSlope() []float64 { return b.slopes.Row(b.centreIndex()) }
+func (b *Bundle) CentreSlope() []float64 { return b.subgradients.Row(b.centreIndex()) }
 
 // Learn changes the metric so that the inverse Hessian t·BᵀB takes the change
 // of slope y to the step of p. It is the BFGS update in product form, which is
@@ -42,11 +42,11 @@ func (b *Bundle) Learn(p *Projection, y []float64, t float64) {
 
 // SetRound makes the metric a multiple of the identity.
 func (b *Bundle) SetRound(unit float64) {
-	b.releaseIf(func(pin) bool { return true })
+	b.releaseIf(func(activeBound) bool { return true })
 	clear(b.metric.General().Data)
 	b.SetUnexplored(0, unit)
 	for i := range b.entries {
-		floats.ScaleTo(b.hull.Tail(i), unit, b.slopes.Row(i))
+		floats.ScaleTo(b.hull.Tail(i), unit, b.subgradients.Row(i))
 	}
 	b.hull.Invalidate()
 }
@@ -54,13 +54,13 @@ func (b *Bundle) SetRound(unit float64) {
 // Rescale multiplies the unit of each coordinate by its factor. SetRound must follow.
 func (b *Bundle) Rescale(factors []float64) {
 	b.dropVirtual()
-	b.releaseIf(func(pin) bool { return true })
-	b.pieces.clock, b.concavity = 0, 0
+	b.releaseIf(func(activeBound) bool { return true })
+	b.pieces.clock, b.gamma = 0, 0
 	for i := range b.entries {
-		floats.Mul(b.slopes.Row(i), factors)
+		floats.Mul(b.subgradients.Row(i), factors)
 		floats.Div(b.offsets.Row(i), factors)
 		e := &b.entries[i]
-		e.norm, e.distance, e.bound = dense.Norm(b.slopes.Row(i)), -1, bound{}
+		e.norm, e.distance, e.bound = dense.Norm(b.subgradients.Row(i)), -1, bound{}
 	}
 }
 

@@ -60,7 +60,7 @@ func (b *Bundle) AddVirtual(p *Projection) bool {
 		}
 		var alongs [piecePairs]float64
 		columns, apart := ps.columns.Slice(m.from, m.to), floats.SubTo(b.v, p.Offset, b.offsets.Row(base))
-		rise := floats.Dot(b.slopes.Row(base), p.Offset) - b.entries[base].err
+		rise := floats.Dot(b.subgradients.Row(base), p.Offset) - b.entries[base].err
 		for j := range columns.Len() {
 			alongs[j] = floats.Dot(columns.Row(j), apart)
 			rise += alongs[j] * alongs[j] / 2
@@ -69,7 +69,7 @@ func (b *Bundle) AddVirtual(p *Projection) bool {
 			continue
 		}
 		slope := b.u
-		copy(slope, b.slopes.Row(base))
+		copy(slope, b.subgradients.Row(base))
 		for j := range columns.Len() {
 			floats.AddScaled(slope, alongs[j], columns.Row(j))
 		}
@@ -83,7 +83,7 @@ func (b *Bundle) AddVirtual(p *Projection) bool {
 
 // newestOf returns the index of the model's newest cut, or -1 if that has been dropped.
 func (b *Bundle) newestOf(m *model) int {
-	is := func(i int) bool { return b.entries[i].kind == sampled && b.entries[i].born == m.base }
+	is := func(i int) bool { return b.entries[i].kind == sampled && b.entries[i].addedAt == m.base }
 	// A removal can only have moved it down.
 	i := min(m.members[0], len(b.entries)-1)
 	for i >= 0 && !is(i) {
@@ -98,7 +98,7 @@ func (b *Bundle) ForgetPieces() {
 	b.pieces.models = b.pieces.models[:0]
 	for i := range b.entries {
 		e := &b.entries[i]
-		e.piece, e.shared = e.born, false
+		e.piece, e.shared = e.addedAt, false
 	}
 }
 
@@ -115,7 +115,7 @@ func (b *Bundle) buildPieces() {
 	ps := &b.pieces
 	ps.clock, ps.models = b.clock, ps.models[:0]
 	for i := range b.entries {
-		if e := &b.entries[i]; e.onPiece() && e.used >= b.clock-recent && ps.find(e.piece) == nil {
+		if e := &b.entries[i]; e.onPiece() && e.activeAt >= b.clock-recent && ps.find(e.piece) == nil {
 			ps.models = append(ps.models, model{piece: e.piece})
 		}
 	}
@@ -143,7 +143,7 @@ func (b *Bundle) buildPieces() {
 }
 
 // onPiece reports whether the entry is a cut at a known point of a piece that has had others.
-func (e *entry) onPiece() bool { return e.shared && e.kind == sampled && e.stray == 0 }
+func (e *entry) onPiece() bool { return e.shared && e.kind == sampled && e.spread == 0 }
 
 // find returns the model of a piece, or nil.
 func (ps *pieces) find(piece int) *model {
@@ -158,7 +158,7 @@ func (ps *pieces) find(piece int) *model {
 // enrol makes cut i a member of the model if it is among the latest.
 func (b *Bundle) enrol(m *model, i int) {
 	at := m.count
-	for ; at > 0 && b.entries[m.members[at-1]].born < b.entries[i].born; at-- {
+	for ; at > 0 && b.entries[m.members[at-1]].addedAt < b.entries[i].addedAt; at-- {
 		if at < len(m.members) {
 			m.members[at] = m.members[at-1]
 		}
@@ -171,12 +171,12 @@ func (b *Bundle) enrol(m *model, i int) {
 // buildModel makes the secant pairs from the newest member to the others conjugate.
 func (b *Bundle) buildModel(m *model) {
 	ps, base := &b.pieces, m.members[0]
-	m.base, m.from = b.entries[base].born, ps.columns.Len()
+	m.base, m.from = b.entries[base].addedAt, ps.columns.Len()
 	ps.steps.Truncate(0)
 	for _, i := range m.members[1:m.count] {
 		s, y := b.u, b.v
 		floats.SubTo(s, b.offsets.Row(i), b.offsets.Row(base))
-		floats.SubTo(y, b.slopes.Row(i), b.slopes.Row(base))
+		floats.SubTo(y, b.subgradients.Row(i), b.subgradients.Row(base))
 		whole := floats.Dot(s, y)
 		for j := range ps.steps.Len() {
 			along := floats.Dot(ps.columns.Row(m.from+j), s)

@@ -6,7 +6,7 @@ func (b *Bundle) AddRay(normal []float64, slack float64, face int) bool {
 	if !b.makeRoomForRay() {
 		return false
 	}
-	b.add(entry{kind: ray, face: face, err: slack, born: b.projections}, normal, nil)
+	b.add(entry{kind: ray, face: face, err: slack, addedAt: b.projections}, normal, nil)
 	return true
 }
 
@@ -21,7 +21,7 @@ func (b *Bundle) AddBound(coordinate int, sign, slack float64, face int) bool {
 }
 
 func (b *Bundle) addBound(on bound, slack float64, face int) {
-	b.add(entry{kind: ray, face: face, bound: on, err: slack, born: b.projections}, b.normal(on), nil)
+	b.add(entry{kind: ray, face: face, bound: on, err: slack, addedAt: b.projections}, b.normal(on), nil)
 }
 
 // normal returns a view of the normal of a bound. All are windows on one vector, which is
@@ -43,7 +43,7 @@ func (b *Bundle) makeRoomForRay() bool {
 	if b.rays+len(b.pins) < b.maxRays {
 		return true
 	}
-	i := b.stalest(func(e *entry) bool { return e.kind == ray && e.born < b.projections })
+	i := b.leastRecentlyActive(func(e *entry) bool { return e.kind == ray && e.addedAt < b.projections })
 	if i >= 0 {
 		b.remove(i)
 	}
@@ -77,18 +77,18 @@ func (b *Bundle) DropRays(drop func(Ray) bool) {
 	b.removeIf(func(i int, e *entry) bool { return e.kind == ray && drop(b.ray(i)) })
 	for q := len(b.pins) - 1; q >= 0; q-- {
 		if drop(b.pinnedRay(b.pins[q])) {
-			b.unpin(q)
+			b.restore(q)
 		}
 	}
 }
 
-func (b *Bundle) pinnedRay(p pin) Ray {
+func (b *Bundle) pinnedRay(p activeBound) Ray {
 	return Ray{Face: p.face, Normal: b.normal(p.bound), Slack: p.slack, Weight: p.weight}
 }
 
 func (b *Bundle) ray(i int) Ray {
 	e := &b.entries[i]
-	return Ray{Face: e.face, Normal: b.slopes.Row(i), Slack: e.err, Weight: b.weights[i]}
+	return Ray{Face: e.face, Normal: b.subgradients.Row(i), Slack: e.err, Weight: b.weights[i]}
 }
 
 // SetSlacks measures anew each constraint for which slack gives a result.

@@ -25,7 +25,7 @@ func (b *Bundle) Views(yield func(View) bool) {
 			continue
 		}
 		v := View{
-			Slope: b.slopes.Row(i), Error: math.Abs(e.err) + e.slop + e.noise + e.excess,
+			Slope: b.subgradients.Row(i), Error: math.Abs(e.err) + e.rounding + e.noise + e.excess,
 			Ray: e.kind == ray, Face: e.face, Weight: b.weights[i], Primal: e.primal,
 		}
 		if v.Ray {
@@ -33,7 +33,7 @@ func (b *Bundle) Views(yield func(View) bool) {
 		}
 		if v.Rise = math.NaN(); e.kind == sampled {
 			v.Offset, v.Distance = b.offsets.Row(i), b.distance(i)
-			if e.stray == 0 {
+			if e.spread == 0 {
 				v.Rise = e.rise
 			}
 		}

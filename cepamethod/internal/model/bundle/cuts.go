@@ -49,12 +49,12 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 	b.clock++
 	along, length, norm := floats.Dot(c.Slope, c.Offset), dense.Norm(c.Offset), dense.Norm(c.Slope)
 	fresh := entry{
-		err: along - c.Rise, slop: dense.Eps * (math.Abs(c.Rise) + norm*length),
-		along: along, rise: c.Rise, noise: c.Noise, hidden: c.Hidden, born: b.clock, piece: b.clock,
+		err: along - c.Rise, rounding: dense.Eps * (math.Abs(c.Rise) + norm*length),
+		along: along, rise: c.Rise, noise: c.Noise, cancellation: c.Hidden, addedAt: b.clock, piece: b.clock,
 	}
 	found := Evidence{Behind: fresh.err}
-	b.concavity *= concavityDecay
-	b.slopes.Dots(b.ahead, c.Offset)
+	b.gamma *= concavityDecay
+	b.subgradients.Dots(b.ahead, c.Offset)
 	b.offsets.Dots(b.behind, c.Slope)
 	closest, match := sameQuadratic, -1
 	for i := range b.entries {
@@ -66,20 +66,20 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 		if b.isCentre(e) {
 			found.Ahead = ahead
 		}
-		if sum := math.Abs(ahead) + math.Abs(behind); e.born == b.clock-1 && e.stray == 0 && sum > 0 {
+		if sum := math.Abs(ahead) + math.Abs(behind); e.addedAt == b.clock-1 && e.spread == 0 && sum > 0 {
 			found.Asymmetry = math.Abs(ahead-behind) / sum
 		}
-		noise := e.noise + c.Noise + e.slop
-		if e.stray > 0 || e.kind == summed {
+		noise := e.noise + c.Noise + e.rounding
+		if e.spread > 0 || e.kind == summed {
 			behind = math.Inf(1)
 		}
 		if worst := min(ahead, behind); worst < -noise {
 			doubt := (productRounding + c.SlopeError) * (norm + e.norm) * (length + b.distance(i))
-			if worst < -noise-doubt-oracle.NoiseMargin*e.slop {
+			if worst < -noise-doubt-oracle.NoiseMargin*e.rounding {
 				found.Misfit = found.Misfit || e.inherited
 				if !e.inherited {
 					b.noteConcavity(i, c.Offset, -worst)
-					if -worst > c.Hidden+e.hidden {
+					if -worst > c.Hidden+e.cancellation {
 						b.nonconvex = true
 					} else {
 						fresh.excess, e.excess = max(fresh.excess, -worst), max(e.excess, -worst)
@@ -102,13 +102,13 @@ func (b *Bundle) AddCut(c Cut) Evidence {
 		b.dropCut()
 	}
 	b.add(fresh, c.Slope, c.Offset)
-	found.Trusted = b.trusted(len(b.entries) - 1)
+	found.Trusted = b.locality(len(b.entries) - 1)
 	return found
 }
 
 // AddSum adds a cut that was taken at no one point. It lies err below the centre's value.
 func (b *Bundle) AddSum(slope []float64, err, noise float64, primal []float64) {
-	sum := entry{kind: summed, err: err, noise: noise, hidden: noise}
+	sum := entry{kind: summed, err: err, noise: noise, cancellation: noise}
 	if primal != nil {
 		sum.primal = append(b.recycled(), primal...)
 	}
@@ -120,27 +120,27 @@ func (b *Bundle) AddSum(slope []float64, err, noise float64, primal []float64) {
 
 // noteConcavity records that cut i and the cut at offset contradict convexity by excess.
 func (b *Bundle) noteConcavity(i int, offset []float64, excess float64) {
-	b.concave = true
+	b.contradicted = true
 	apart := floats.SubTo(b.u, b.offsets.Row(i), offset)
-	if square := floats.Dot(apart, apart) + b.entries[i].stray*b.entries[i].stray; square > 0 {
-		b.concavity = max(b.concavity, concavityMargin*excess/square)
+	if square := floats.Dot(apart, apart) + b.entries[i].spread*b.entries[i].spread; square > 0 {
+		b.gamma = max(b.gamma, concavityMargin*excess/square)
 	}
 }
 
 // trusted returns the error of cut i as the projection counts it. On a nonconvex
 // objective a distant cut says little, however small its error.
-func (b *Bundle) trusted(i int) float64 {
+func (b *Bundle) locality(i int) float64 {
 	e := &b.entries[i]
-	if e.signed {
+	if e.linearised {
 		return e.err
 	}
 	if e.kind == ray {
 		return max(e.err, 0)
 	}
-	err := math.Abs(e.err) + e.slop
-	if b.concavity > 0 {
+	err := math.Abs(e.err) + e.rounding
+	if b.gamma > 0 {
 		distance := b.distance(i)
-		err = max(err, b.concavity*distance*distance)
+		err = max(err, b.gamma*distance*distance)
 	}
 	return err
 }
@@ -156,7 +156,7 @@ func (b *Bundle) recycled() []float64 {
 
 // dropCut makes room for one cut.
 func (b *Bundle) dropCut() {
-	if i := b.stalest(func(e *entry) bool { return e.kind != ray }); i >= 0 {
+	if i := b.leastRecentlyActive(func(e *entry) bool { return e.kind != ray }); i >= 0 {
 		b.remove(i)
 	} else {
 		b.mergeLightest(false)

@@ -20,7 +20,7 @@ import (
 
 // pinAfter is in how many successive steps a bound must bear to be pinned.
 // Pinning it and releasing it again cost about as much as carrying it through so many.
-const pinAfter = 4
+const eliminateAfter = 4
 
 // bound is the constraint sign·d[coordinate] ≤ slack. Other constraints have no sign.
 type bound struct {
@@ -28,7 +28,7 @@ type bound struct {
 	sign       float64
 }
 
-type pin struct {
+type activeBound struct {
 	bound
 	face          int
 	slack, weight float64
@@ -45,8 +45,8 @@ func (b *Bundle) pinRow(q int) []float64 { return b.metric.Row(b.metric.Len() - 
 // a cut. So there is one round of pinning for each cut. A step under demands is often taken
 // back, and even a release would spoil its mean slope, so those have no pins.
 func (b *Bundle) reviewPins() {
-	b.releaseIf(func(p pin) bool { return p.slack != 0 || b.demanding })
-	if b.reviewed == b.clock || b.demanding {
+	b.releaseIf(func(p activeBound) bool { return p.slack != 0 || b.disabled })
+	if b.reviewed == b.clock || b.disabled {
 		return
 	}
 	b.reviewed = b.clock
@@ -56,10 +56,10 @@ func (b *Bundle) reviewPins() {
 		case e.sign == 0:
 		case b.weights[i] == 0:
 			e.streak = 0
-		case e.streak < pinAfter:
+		case e.streak < eliminateAfter:
 			e.streak++
 		case e.err == 0:
-			b.pin(i)
+			b.eliminate(i)
 		}
 	}
 	if len(b.pins) > before {
@@ -75,7 +75,7 @@ func (b *Bundle) silenceImplied() {
 			continue
 		}
 		rest := b.u
-		copy(rest, b.slopes.Row(i))
+		copy(rest, b.subgradients.Row(i))
 		for _, p := range b.pins {
 			rest[p.coordinate] = 0
 		}
@@ -88,7 +88,7 @@ func (b *Bundle) silenceImplied() {
 
 // pin reflects the free rows so that only one of them moves the coordinate of the bound
 // that is entry i, and gives that row to the bound.
-func (b *Bundle) pin(i int) {
+func (b *Bundle) eliminate(i int) {
 	e, rows := b.entries[i], b.metric.Slice(0, b.free())
 	mirror := rows.Column(b.u, e.coordinate)
 	norm := dense.Norm(mirror)
@@ -110,18 +110,18 @@ func (b *Bundle) pin(i int) {
 		rows.Row(r)[e.coordinate] = 0
 	}
 	copy(b.pinRow(len(b.pins)), owned)
-	b.pins = append(b.pins, pin{bound: e.bound, face: e.face, weight: b.weights[i]})
+	b.pins = append(b.pins, activeBound{bound: e.bound, face: e.face, weight: b.weights[i]})
 	b.remove(i)
 	b.hull.Reflect(mirror)
 	b.hull.Narrow(pivot)
 }
 
 // releaseIf makes rays again of the pins that pick accepts, and reports whether there were any.
-func (b *Bundle) releaseIf(pick func(p pin) bool) bool {
+func (b *Bundle) releaseIf(pick func(p activeBound) bool) bool {
 	before := len(b.pins)
 	for q := before - 1; q >= 0; q-- {
 		if p := b.pins[q]; pick(p) {
-			b.unpin(q)
+			b.restore(q)
 			b.addBound(p.bound, p.slack, p.face)
 		}
 	}
@@ -129,7 +129,7 @@ func (b *Bundle) releaseIf(pick func(p pin) bool) bool {
 }
 
 // unpin deletes pin q, and rotates its row past those of the later pins to the free ones.
-func (b *Bundle) unpin(q int) {
+func (b *Bundle) restore(q int) {
 	b.pins = slices.Delete(b.pins, q, q+1)
 	for ; q < len(b.pins); q++ {
 		owned, next, j := b.pinRow(q), b.pinRow(q+1), b.pins[q].coordinate
@@ -137,7 +137,7 @@ func (b *Bundle) unpin(q int) {
 		dense.Rotate(owned, next, c, s)
 		next[j] = 0
 	}
-	b.slopes.Dots(b.ahead, b.pinRow(q))
+	b.subgradients.Dots(b.ahead, b.pinRow(q))
 	b.hull.Widen(b.ahead)
 }
 
@@ -148,7 +148,7 @@ func (b *Bundle) weighPins(mean []float64) {
 	clear(cuts)
 	for _, i := range b.hull.Active() {
 		if b.entries[i].kind != ray {
-			floats.AddScaled(cuts, b.weights[i], b.slopes.Row(i))
+			floats.AddScaled(cuts, b.weights[i], b.subgradients.Row(i))
 		}
 	}
 	b.completeImage(mean, cuts)

@@ -37,17 +37,17 @@ func NewProjection(dim int) Projection {
 // than the centre count distrust times. The decrease that p holds on entry sets the
 // accuracy, and 0 asks for an exact projection. It reports whether a step was found;
 // if not, the centre's cut gets all the weight.
-func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
+func (b *Bundle) Project(p *Projection, depth, radius, oldCutFactor float64) bool {
 	b.projections++
 	b.reviewPins()
 	tolerance := accuracy * p.Decrease / (p.Decrease + depth)
 	for {
-		found := b.projectOnHull(p, depth, radius, distrust, tolerance)
+		found := b.projectOnHull(p, depth, radius, oldCutFactor, tolerance)
 		if found && len(b.pins) > 0 {
 			b.weighPins(p.Slope)
 		}
 		// No failure is final while there are pins.
-		if b.releaseIf(func(p pin) bool { return !(found && p.weight >= 0) }) {
+		if b.releaseIf(func(p activeBound) bool { return !(found && p.weight >= 0) }) {
 			continue
 		}
 		if !found {
@@ -62,16 +62,16 @@ func (b *Bundle) Project(p *Projection, depth, radius, distrust float64) bool {
 
 // projectOnHull is Project with the pinned coordinates held still. It sets all of p but
 // the offset and the pins' part of the slope.
-func (b *Bundle) projectOnHull(p *Projection, depth, radius, distrust, tolerance float64) bool {
+func (b *Bundle) projectOnHull(p *Projection, depth, radius, oldCutFactor, tolerance float64) bool {
 	errs, heights := b.ahead[:len(b.entries)], b.behind[:len(b.entries)]
 	for i := range b.entries {
 		e := &b.entries[i]
-		if errs[i] = b.trusted(i); e.kind == ray {
+		if errs[i] = b.locality(i); e.kind == ray {
 			heights[i] = errs[i] / radius
 			continue
 		}
-		if e.kind == sampled && e.born < b.centre {
-			errs[i] *= distrust
+		if e.kind == sampled && e.addedAt < b.centre {
+			errs[i] *= oldCutFactor
 		}
 		heights[i] = (errs[i] + depth) / radius
 	}
@@ -86,7 +86,7 @@ func (b *Bundle) projectOnHull(p *Projection, depth, radius, distrust, tolerance
 	p.Error, p.Cuts, p.Active, p.Virtual = 0, 0, len(b.hull.Active())+len(b.pins), false
 	for _, i := range b.hull.Active() {
 		e := &b.entries[i]
-		e.used = b.clock
+		e.activeAt = b.clock
 		p.Error += b.weights[i] * errs[i]
 		if e.kind != ray {
 			p.Cuts++
@@ -115,11 +115,11 @@ func (b *Bundle) Offset(p *Projection) {
 
 // Decrease returns the decrease that the cuts predict at the offset d.
 func (b *Bundle) Decrease(d []float64) float64 {
-	b.slopes.Dots(b.ahead, d)
+	b.subgradients.Dots(b.ahead, d)
 	least := math.Inf(1)
 	for i := range b.entries {
 		if b.entries[i].kind != ray {
-			least = min(least, b.trusted(i)-b.ahead[i])
+			least = min(least, b.locality(i)-b.ahead[i])
 		}
 	}
 	return least
@@ -138,7 +138,7 @@ func (b *Bundle) hullPressure(normal []float64) {
 	clear(normal)
 	for _, i := range b.hull.Active() {
 		if b.entries[i].kind == ray {
-			floats.AddScaled(normal, b.weights[i], b.slopes.Row(i))
+			floats.AddScaled(normal, b.weights[i], b.subgradients.Row(i))
 		}
 	}
 }
@@ -146,11 +146,11 @@ func (b *Bundle) hullPressure(normal []float64) {
 // Highest returns the slope of the sampled cut that is highest at the offset d, and its
 // height there over the centre's value. The slope is a view.
 func (b *Bundle) Highest(d []float64) (slope []float64, height float64) {
-	b.slopes.Dots(b.ahead, d)
+	b.subgradients.Dots(b.ahead, d)
 	height = math.Inf(-1)
 	for i := range b.entries {
 		if e := &b.entries[i]; e.kind == sampled && b.ahead[i]-e.err > height {
-			slope, height = b.slopes.Row(i), b.ahead[i]-e.err
+			slope, height = b.subgradients.Row(i), b.ahead[i]-e.err
 		}
 	}
 	return slope, height

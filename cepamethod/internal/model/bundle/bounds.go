@@ -1,7 +1,6 @@
 package bundle
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -9,161 +8,169 @@ import (
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 )
 
-// A bound that the centre is on, and that keeps bearing, is pinned: it leaves the
-// hull and takes a coordinate of the metric with it. The steps stay the same.
-//
-// Any rotation of the rows of B leaves BᵀB as it is. They are rotated so that the
-// first rows, the free ones, are zero in each pinned coordinate. Pin q owns row q from
-// the end, which is zero in the coordinates of the pins before it. The hull holds only
-// the free part of each image, and the pins' weights follow by back substitution.
-// Learn keeps all those zeros, because a step moves no pinned coordinate.
-
-// pinAfter is in how many successive steps a bound must bear to be pinned.
-// Pinning it and releasing it again cost about as much as carrying it through so many.
+// eliminateAfter is in how many successive steps a bound must have a multiplier to be
+// eliminated. Eliminating and releasing it cost about as much as so many steps with its ray.
 const eliminateAfter = 4
 
-// bound is the constraint sign·d[coordinate] ≤ slack. Other constraints have no sign.
-type bound struct {
-	coordinate int
-	sign       float64
+// activeBounds eliminates from the subproblem the variables that stay at a bound. Such a
+// bound leaves the store, and its coordinate is fixed in the factor, so the hull loses a
+// generator and a dimension. The steps stay the same, and the multipliers of these
+// bounds follow by back substitution.
+type activeBounds struct {
+	store  *store
+	factor *factor
+	scratch
+
+	list     []activeBound // element q owns the factor's fixed row q
+	axes     []float64     // holds the normals of all bounds
+	reviewed int           // the store's clock at the last round of elimination
+	// disabled is set once there has been a linearised constraint. The caller then often
+	// returns to an earlier projection, whose aggregate even a release would invalidate.
+	disabled bool
 }
 
+// activeBound is a bound that has been eliminated.
 type activeBound struct {
 	bound
 	face          int
-	slack, weight float64
+	slack, weight float64 // bₖ and λₖ
 }
 
-// free returns the number of free rows of B.
-func (b *Bundle) free() int { return b.metric.Len() - len(b.pins) }
+// normal returns a view of the normal ±eⱼ of a bound. All are slices of one vector, which
+// is zero but for a 1 and a −1.
+func (a *activeBounds) normal(of bound) []float64 {
+	dim := a.factor.dim()
+	if a.axes == nil {
+		a.axes = make([]float64, 3*dim)
+		a.axes[dim], a.axes[2*dim] = 1, -1
+	}
+	at := dim
+	if of.sign < 0 {
+		at += dim
+	}
+	return a.axes[at-of.coordinate:][:dim]
+}
 
-func (b *Bundle) pinRow(q int) []float64 { return b.metric.Row(b.metric.Len() - 1 - q) }
+// addRay adds a bound to the store.
+func (a *activeBounds) addRay(on bound, slack float64, face int) {
+	a.store.add(entry{kind: ray, face: face, bound: on, err: slack, addedAt: a.store.projections}, a.normal(on), nil)
+}
 
-// reviewPins releases the bounds that the centre has left, and pins those that are due.
+// moveCentre sets bₖ ← bₖ − aₖ·d.
+func (a *activeBounds) moveCentre(d []float64) {
+	for q, b := range a.list {
+		a.list[q].slack -= b.sign * d[b.coordinate]
+	}
+}
+
+// review releases the bounds that the centre has left, and eliminates those that are due.
 //
-// A projection is in the rows of B as they were, and a caller may go back to one until it adds
-// a cut. So there is one round of pinning for each cut. A step under demands is often taken
-// back, and even a release would spoil its mean slope, so those have no pins.
-func (b *Bundle) reviewPins() {
-	b.releaseIf(func(p activeBound) bool { return p.slack != 0 || b.disabled })
-	if b.reviewed == b.clock || b.disabled {
+// A projection refers to the rows of B as they were, and a caller may return to one until
+// it adds a cut. So there is one round of elimination for each cut.
+func (a *activeBounds) review() {
+	s := a.store
+	a.releaseIf(func(b activeBound) bool { return b.slack != 0 || a.disabled })
+	if a.reviewed == s.clock || a.disabled {
 		return
 	}
-	b.reviewed = b.clock
-	before := len(b.pins)
-	for i := len(b.entries) - 1; b.rays > 0 && i >= 0; i-- {
-		switch e := &b.entries[i]; {
+	a.reviewed = s.clock
+	before := len(a.list)
+	for i := s.last(); s.rays > 0 && i >= 0; i-- {
+		switch e := &s.entries[i]; {
 		case e.sign == 0:
-		case b.weights[i] == 0:
+		case s.weights[i] == 0:
 			e.streak = 0
 		case e.streak < eliminateAfter:
 			e.streak++
 		case e.err == 0:
-			b.eliminate(i)
+			a.eliminate(i)
 		}
 	}
-	if len(b.pins) > before {
-		b.silenceImplied()
-	}
-}
-
-// silenceImplied clears the image of each ray that has pinned coordinates only, as the other
-// bound of a fixed variable has. The rounding that is left of it would act as a constraint.
-func (b *Bundle) silenceImplied() {
-	for i := range b.entries {
-		if b.entries[i].kind != ray {
-			continue
-		}
-		rest := b.u
-		copy(rest, b.subgradients.Row(i))
-		for _, p := range b.pins {
-			rest[p.coordinate] = 0
-		}
-		if tail := b.hull.Tail(i); dense.Norm(rest) == 0 && dense.Norm(tail) > 0 {
-			clear(tail)
-			b.hull.Invalidate()
-		}
+	if len(a.list) > before {
+		a.clearImplied()
 	}
 }
 
-// pin reflects the free rows so that only one of them moves the coordinate of the bound
-// that is entry i, and gives that row to the bound.
-func (b *Bundle) eliminate(i int) {
-	e, rows := b.entries[i], b.metric.Slice(0, b.free())
-	mirror := rows.Column(b.u, e.coordinate)
-	norm := dense.Norm(mirror)
-	if !(norm > 0 && dense.Finite(norm, 1/norm)) {
+// eliminate fixes the variable of the bound that is entry i.
+func (a *activeBounds) eliminate(i int) {
+	s := a.store
+	e := &s.entries[i]
+	reflector, pivot := a.factor.fix(e.coordinate)
+	if reflector == nil {
 		return
 	}
-	// Onto the largest element, lest a small row be lost in the rounding of large ones.
-	pivot := dense.Largest(mirror)
-	floats.Scale(1/norm, mirror)
-	mirror[pivot] += math.Copysign(1, mirror[pivot])
-	floats.Scale(1/dense.Norm(mirror), mirror)
-	rows.Combine(b.v, mirror)
-	rows.AddOuter(-2, mirror, b.v)
-
-	owned := b.v
-	copy(owned, rows.Row(pivot))
-	rows.Remove(pivot)
-	for r := range rows.Len() {
-		rows.Row(r)[e.coordinate] = 0
-	}
-	copy(b.pinRow(len(b.pins)), owned)
-	b.pins = append(b.pins, activeBound{bound: e.bound, face: e.face, weight: b.weights[i]})
-	b.remove(i)
-	b.hull.Reflect(mirror)
-	b.hull.Narrow(pivot)
+	a.list = append(a.list, activeBound{bound: e.bound, face: e.face, weight: s.weights[i]})
+	s.remove(i)
+	s.hull.Reflect(reflector)
+	s.hull.Narrow(pivot)
 }
 
-// releaseIf makes rays again of the pins that pick accepts, and reports whether there were any.
-func (b *Bundle) releaseIf(pick func(p activeBound) bool) bool {
-	before := len(b.pins)
+// clearImplied zeroes the image of each ray that involves fixed variables only, such as
+// their opposite bounds. The rounding error that is left of it would act as a constraint.
+func (a *activeBounds) clearImplied() {
+	s := a.store
+	for i := range s.entries {
+		if s.entries[i].kind != ray {
+			continue
+		}
+		rest := a.u
+		copy(rest, s.subgradients.Row(i))
+		for _, b := range a.list {
+			rest[b.coordinate] = 0
+		}
+		if tail := s.hull.Tail(i); dense.Norm(rest) == 0 && dense.Norm(tail) > 0 {
+			clear(tail)
+			s.hull.Invalidate()
+		}
+	}
+}
+
+// releaseIf makes rays again of the bounds that pick accepts, and reports whether there were any.
+func (a *activeBounds) releaseIf(pick func(activeBound) bool) bool {
+	before := len(a.list)
 	for q := before - 1; q >= 0; q-- {
-		if p := b.pins[q]; pick(p) {
-			b.restore(q)
-			b.addBound(p.bound, p.slack, p.face)
+		if b := a.list[q]; pick(b) {
+			a.drop(q)
+			a.addRay(b.bound, b.slack, b.face)
 		}
 	}
-	return len(b.pins) < before
+	return len(a.list) < before
 }
 
-// unpin deletes pin q, and rotates its row past those of the later pins to the free ones.
-func (b *Bundle) restore(q int) {
-	b.pins = slices.Delete(b.pins, q, q+1)
-	for ; q < len(b.pins); q++ {
-		owned, next, j := b.pinRow(q), b.pinRow(q+1), b.pins[q].coordinate
-		c, s, _ := dense.Givens(owned[j], next[j])
-		dense.Rotate(owned, next, c, s)
-		next[j] = 0
-	}
-	b.subgradients.Dots(b.ahead, b.pinRow(q))
-	b.hull.Widen(b.ahead)
-}
+func (a *activeBounds) releaseAll() { a.releaseIf(func(activeBound) bool { return true }) }
 
-// weighPins finds the weights with which the pins cancel, in their rows, the sum of the
-// hull's generators. It completes the mean slope of the cuts, of which the free part is known.
-func (b *Bundle) weighPins(mean []float64) {
-	cuts, sum := b.u, b.v
-	clear(cuts)
-	for _, i := range b.hull.Active() {
-		if b.entries[i].kind != ray {
-			floats.AddScaled(cuts, b.weights[i], b.subgradients.Row(i))
+// dropIf deletes the bounds that pick accepts.
+func (a *activeBounds) dropIf(pick func(activeBound) bool) {
+	for q := len(a.list) - 1; q >= 0; q-- {
+		if pick(a.list[q]) {
+			a.drop(q)
 		}
 	}
-	b.completeImage(mean, cuts)
-	b.hullPressure(sum)
-	floats.Add(sum, cuts)
-	for q := len(b.pins) - 1; q >= 0; q-- {
-		p, row := &b.pins[q], b.pinRow(q)
-		push := -floats.Dot(row, sum) / row[p.coordinate]
-		sum[p.coordinate] += push
-		p.weight = p.sign * push
-	}
 }
 
-// completeImage sets the pins' part of the image of a slope.
-func (b *Bundle) completeImage(image, slope []float64) {
-	owned := b.metric.Slice(b.free(), b.metric.Len())
-	owned.Dots(image[b.free():], slope)
+// drop deletes bound q and frees its variable, which gives the hull its dimension back.
+func (a *activeBounds) drop(q int) {
+	a.list = slices.Delete(a.list, q, q+1)
+	for ; q < len(a.list); q++ {
+		a.factor.exchange(q, a.list[q].coordinate)
+	}
+	s := a.store
+	s.subgradients.Dots(s.dots, a.factor.freeLast())
+	s.hull.Widen(s.dots)
+}
+
+// setMultipliers finds the λₖ of the eliminated bounds for which B·(ĝ + Σ λₖ·aₖ) is zero
+// in the fixed rows, the sum being over all constraints. It also sets those rows of Bĝ.
+func (a *activeBounds) setMultipliers(image []float64) {
+	aggregate, sum := a.u, a.v
+	a.store.combineSubgradients(aggregate)
+	a.factor.completeImage(image, aggregate)
+	a.store.combineNormals(sum)
+	floats.Add(sum, aggregate)
+	for q := len(a.list) - 1; q >= 0; q-- {
+		b, row := &a.list[q], a.factor.fixedRow(q)
+		term := -floats.Dot(row, sum) / row[b.coordinate]
+		sum[b.coordinate] += term
+		b.weight = b.sign * term
+	}
 }

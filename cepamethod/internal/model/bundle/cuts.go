@@ -10,155 +10,219 @@ import (
 )
 
 const (
-	// concavityMargin is the factor on the worst negative curvature seen, and
-	// concavityDecay how fast it is forgotten, each call, as the search moves on.
-	concavityMargin, concavityDecay = 1.3, 0.7
-	// productRounding bounds the error of a slope times a step, relative to their
-	// norms, with ample room: a false alarm of nonconvexity voids the certificate.
+	// gammaMargin is the factor on the worst negative curvature seen, and gammaDecay
+	// the factor on γ at each call, which forgets that curvature as the search moves on.
+	gammaMargin, gammaDecay = 1.3, 0.7
+	// productRounding bounds the error of gᵢ·d relative to ‖gᵢ‖·‖d‖, with ample room:
+	// a false finding of nonconvexity voids the certificate.
 	productRounding = 1e-12
-	// sameQuadratic is how closely two cuts must miss each other's points by the
-	// same amount to be taken for one quadratic piece, where they do so exactly.
-	// It is tight because a chance match yields false cuts.
+	// sameQuadratic is how closely the linearisation errors of two cuts at each other's
+	// points must agree for them to be taken for one quadratic piece, where they are
+	// equal. It is tight because an accidental match yields false cuts.
 	sameQuadratic = 1e-6
 )
 
-// Cut is the oracle's answer at an offset from the centre.
+// Cut is the oracle's answer at the trial point y = x + Offset.
 type Cut struct {
-	Offset, Slope []float64
-	Rise          float64   // the value, less the centre's
-	Noise         float64   // the largest error that the value may hold
-	Hidden        float64   // the error that cancellation inside the objective could give it
-	SlopeError    float64   // the relative error that the slope may hold
-	Primal        []float64 // the user's vector for the point, or nil; it is copied
+	Offset, Subgradient []float64
+	Rise                float64   // f(y) − f
+	Noise               float64   // bounds the error of the value
+	Cancellation        float64   // the same, if there is cancellation inside the objective
+	RelativeError       float64   // bounds the relative error of the subgradient
+	Primal              []float64 // the user's vector for the point, or nil; it is copied
 }
 
-// Evidence is what a new cut tells when set beside the others.
-type Evidence struct {
-	Ahead      float64 // how far the centre's cut is below f at the new point
-	Behind     float64 // how far the new cut is below f at the centre
-	Trusted    float64 // Behind, as the projection will count it
-	Asymmetry  float64 // of the same two gaps with the previous cut, from 0 to 1
-	Misfit     bool    // it contradicts a cut from an earlier run
-	KnownPiece bool    // the cut lies on a quadratic piece seen before
+// Comparison is the result of testing a new cut and the stored ones at each other's points.
+type Comparison struct {
+	ErrorAtTrial  float64 // f(y) − f − g·d, the linearisation error of the centre's cut at y
+	ErrorAtCentre float64 // f − f(y) + g(y)·d, that of the new cut at x
+	Locality      float64 // the new cut's locality measure
+	// Asymmetry is |e₁ − e₂|/(|e₁| + |e₂|), for the linearisation errors e₁ and e₂ of the
+	// new cut and the previous one at each other's points. It is 0 on a quadratic.
+	Asymmetry            float64
+	ContradictsInherited bool // it violates convexity with a cut from an earlier run
+	KnownPiece           bool // it lies on a quadratic piece seen before
 }
 
-// AddCut adds a cut, after testing it and every stored cut at each other's
-// points. For a convex objective none lies above the other's value.
-func (b *Bundle) AddCut(c Cut) Evidence {
-	b.dropVirtual()
-	b.clock++
-	along, length, norm := floats.Dot(c.Slope, c.Offset), dense.Norm(c.Offset), dense.Norm(c.Slope)
+// Cuts is the cutting-plane function maxᵢ(gᵢ·d − αᵢ), with what its cuts have shown
+// about the convexity of the objective.
+type Cuts struct {
+	store *store
+	scratch
+
+	contradicted, nonconvex bool
+	gamma                   float64 // γ of the locality measure: the recent negative curvature
+}
+
+// Contradicted reports whether a cut has ever been found above the objective.
+func (c *Cuts) Contradicted() bool { return c.contradicted }
+
+// Nonconvex reports whether one was above it by more than cancellation could explain.
+func (c *Cuts) Nonconvex() bool { return c.nonconvex }
+
+// CentreSubgradient returns a view of g.
+func (c *Cuts) CentreSubgradient() []float64 {
+	return c.store.subgradients.Row(c.store.centreIndex())
+}
+
+// add stores a cut from the oracle, after comparing it with the others.
+func (c *Cuts) add(cut Cut) Comparison {
+	s := c.store
+	s.clock++
+	c.gamma *= gammaDecay
+	along, length, norm := floats.Dot(cut.Subgradient, cut.Offset), dense.Norm(cut.Offset), dense.Norm(cut.Subgradient)
 	fresh := entry{
-		err: along - c.Rise, rounding: dense.Eps * (math.Abs(c.Rise) + norm*length),
-		along: along, rise: c.Rise, noise: c.Noise, cancellation: c.Hidden, addedAt: b.clock, piece: b.clock,
+		err: along - cut.Rise, rounding: dense.Eps * (math.Abs(cut.Rise) + norm*length), norm: norm, distance: length,
+		along: along, rise: cut.Rise, noise: cut.Noise, cancellation: cut.Cancellation, addedAt: s.clock, piece: s.clock,
 	}
-	found := Evidence{Behind: fresh.err}
-	b.gamma *= concavityDecay
-	b.subgradients.Dots(b.ahead, c.Offset)
-	b.offsets.Dots(b.behind, c.Slope)
-	closest, match := sameQuadratic, -1
-	for i := range b.entries {
-		e := &b.entries[i]
-		if e.along = b.ahead[i]; e.kind == ray {
-			continue
-		}
-		ahead, behind := c.Rise+e.err-e.along, e.rise+fresh.err-b.behind[i]
-		if b.isCentre(e) {
-			found.Ahead = ahead
-		}
-		if sum := math.Abs(ahead) + math.Abs(behind); e.addedAt == b.clock-1 && e.spread == 0 && sum > 0 {
-			found.Asymmetry = math.Abs(ahead-behind) / sum
-		}
-		noise := e.noise + c.Noise + e.rounding
-		if e.spread > 0 || e.kind == summed {
-			behind = math.Inf(1)
-		}
-		if worst := min(ahead, behind); worst < -noise {
-			doubt := (productRounding + c.SlopeError) * (norm + e.norm) * (length + b.distance(i))
-			if worst < -noise-doubt-oracle.NoiseMargin*e.rounding {
-				found.Misfit = found.Misfit || e.inherited
-				if !e.inherited {
-					b.noteConcavity(i, c.Offset, -worst)
-					if -worst > c.Hidden+e.cancellation {
-						b.nonconvex = true
-					} else {
-						fresh.excess, e.excess = max(fresh.excess, -worst), max(e.excess, -worst)
-					}
-				}
-			}
-		}
-		if sum := ahead + behind; sum > noise && math.Abs(ahead-behind) < closest*sum {
-			closest, match = math.Abs(ahead-behind)/sum, i
-		}
-	}
-	if match >= 0 {
-		e := &b.entries[match]
-		fresh.piece, fresh.shared, e.shared, found.KnownPiece = e.piece, true, true, true
-	}
-	if c.Primal != nil {
-		fresh.primal = append(b.recycled(), c.Primal...)
-	}
-	if len(b.entries)-b.rays >= b.maxCuts {
-		b.dropCut()
-	}
-	b.add(fresh, c.Slope, c.Offset)
-	found.Trusted = b.locality(len(b.entries) - 1)
+	found := c.compare(&cut, &fresh)
+	fresh.primal = s.copyPrimal(cut.Primal)
+	s.makeRoomForCut()
+	s.add(fresh, cut.Subgradient, cut.Offset)
+	found.Locality = c.locality(s.last())
 	return found
 }
 
-// AddSum adds a cut that was taken at no one point. It lies err below the centre's value.
-func (b *Bundle) AddSum(slope []float64, err, noise float64, primal []float64) {
-	sum := entry{kind: summed, err: err, noise: noise, cancellation: noise}
-	if primal != nil {
-		sum.primal = append(b.recycled(), primal...)
+// compare evaluates a new cut, whose entry is fresh, and each stored cut at each other's
+// points. The two linearisation errors are nonnegative for a convex objective, and equal
+// for a quadratic one.
+func (c *Cuts) compare(cut *Cut, fresh *entry) Comparison {
+	s, found := c.store, Comparison{ErrorAtCentre: fresh.err}
+	s.subgradients.Dots(s.dots, cut.Offset)
+	s.offsets.Dots(s.work, cut.Subgradient)
+	closest, match := sameQuadratic, -1
+	for i := range s.entries {
+		e := &s.entries[i]
+		if e.along = s.dots[i]; e.kind == ray {
+			continue
+		}
+		atNew := cut.Rise + e.err - e.along     // f(y) − f + αᵢ − gᵢ·d
+		atOld := e.rise + fresh.err - s.work[i] // f(x + dᵢ) − f + α − g(y)·dᵢ
+		if s.isCentre(e) {
+			found.ErrorAtTrial = atNew
+		}
+		if sum := math.Abs(atNew) + math.Abs(atOld); e.addedAt == s.clock-1 && e.spread == 0 && sum > 0 {
+			found.Asymmetry = math.Abs(atNew-atOld) / sum
+		}
+		if e.spread > 0 || e.kind == summed {
+			atOld = math.Inf(1) // Cut i has no point at which to test the new one.
+		}
+		noise := e.noise + cut.Noise + e.rounding
+		if worst := min(atNew, atOld); worst < -noise {
+			productError := (productRounding + cut.RelativeError) * (fresh.norm + e.norm) * (fresh.distance + s.distance(i))
+			significant := worst < -noise-productError-oracle.NoiseMargin*e.rounding
+			if significant && e.inherited {
+				found.ContradictsInherited = true
+			} else if significant {
+				c.recordViolation(i, fresh, cut.Offset, -worst)
+			}
+		}
+		if sum := atNew + atOld; sum > noise && math.Abs(atNew-atOld) < closest*sum {
+			closest, match = math.Abs(atNew-atOld)/sum, i
+		}
 	}
-	if len(b.entries)-b.rays >= b.maxCuts {
-		b.dropCut()
+	if match >= 0 {
+		e := &s.entries[match]
+		fresh.piece, fresh.shared, e.shared, found.KnownPiece = e.piece, true, true, true
 	}
-	b.add(sum, slope, nil)
+	return found
 }
 
-// noteConcavity records that cut i and the cut at offset contradict convexity by excess.
-func (b *Bundle) noteConcavity(i int, offset []float64, excess float64) {
-	b.contradicted = true
-	apart := floats.SubTo(b.u, b.offsets.Row(i), offset)
-	if square := floats.Dot(apart, apart) + b.entries[i].spread*b.entries[i].spread; square > 0 {
-		b.gamma = max(b.gamma, concavityMargin*excess/square)
+// recordViolation notes that cut i and the fresh cut at x + d violate convexity by excess.
+// It raises γ to gammaMargin·excess/‖dᵢ − d‖².
+func (c *Cuts) recordViolation(i int, fresh *entry, d []float64, excess float64) {
+	e := &c.store.entries[i]
+	c.contradicted = true
+	apart := floats.SubTo(c.u, c.store.offsets.Row(i), d)
+	if square := floats.Dot(apart, apart) + e.spread*e.spread; square > 0 {
+		c.gamma = max(c.gamma, gammaMargin*excess/square)
+	}
+	if excess > fresh.cancellation+e.cancellation {
+		c.nonconvex = true
+	} else {
+		fresh.excess, e.excess = max(fresh.excess, excess), max(e.excess, excess)
 	}
 }
 
-// trusted returns the error of cut i as the projection counts it. On a nonconvex
-// objective a distant cut says little, however small its error.
-func (b *Bundle) locality(i int) float64 {
-	e := &b.entries[i]
-	if e.linearised {
-		return e.err
-	}
-	if e.kind == ray {
-		return max(e.err, 0)
-	}
+// locality returns Kiwiel's locality measure of cut i, max(|αᵢ| + rounding, γ·‖dᵢ‖²). It
+// stands in for αᵢ because a distant cut says little about a nonconvex objective,
+// however small its error.
+func (c *Cuts) locality(i int) float64 {
+	e := &c.store.entries[i]
 	err := math.Abs(e.err) + e.rounding
-	if b.gamma > 0 {
-		distance := b.distance(i)
-		err = max(err, b.gamma*distance*distance)
+	if c.gamma > 0 {
+		distance := c.store.distance(i)
+		err = max(err, c.gamma*distance*distance)
 	}
 	return err
 }
 
-func (b *Bundle) recycled() []float64 {
-	if len(b.spare) == 0 {
-		return nil
-	}
-	last := b.spare[len(b.spare)-1]
-	b.spare = b.spare[:len(b.spare)-1]
-	return last[:0]
+func (c *Cuts) resetLocality() { c.gamma = 0 }
+
+// AddSum adds a cut that was taken at no one point, and has the linearisation error err.
+func (c *Cuts) AddSum(subgradient []float64, err, noise float64, primal []float64) {
+	s := c.store
+	sum := entry{kind: summed, err: err, noise: noise, cancellation: noise, primal: s.copyPrimal(primal)}
+	s.makeRoomForCut()
+	s.add(sum, subgradient, nil)
 }
 
-// dropCut makes room for one cut.
-func (b *Bundle) dropCut() {
-	if i := b.leastRecentlyActive(func(e *entry) bool { return e.kind != ray }); i >= 0 {
-		b.remove(i)
-	} else {
-		b.mergeLightest(false)
+// Decrease returns the decrease that the cuts predict for the step d: minᵢ(αᵢ − gᵢ·d),
+// with the locality measure for αᵢ.
+func (c *Cuts) Decrease(d []float64) float64 {
+	s := c.store
+	s.subgradients.Dots(s.dots, d)
+	least := math.Inf(1)
+	for i := range s.entries {
+		if s.entries[i].kind != ray {
+			least = min(least, c.locality(i)-s.dots[i])
+		}
+	}
+	return least
+}
+
+// Highest returns the greatest gᵢ·d − αᵢ among the sampled cuts, and a view of that gᵢ.
+func (c *Cuts) Highest(d []float64) (subgradient []float64, height float64) {
+	s := c.store
+	s.subgradients.Dots(s.dots, d)
+	height = math.Inf(-1)
+	for i := range s.entries {
+		if e := &s.entries[i]; e.kind == sampled && s.dots[i]-e.err > height {
+			subgradient, height = s.subgradients.Row(i), s.dots[i]-e.err
+		}
+	}
+	return subgradient, height
+}
+
+// KeepCentre drops every cut but the centre's.
+func (c *Cuts) KeepCentre() {
+	c.store.removeIf(func(_ int, e *entry) bool { return e.kind != ray })
+	c.resetLocality()
+}
+
+// DropSums drops the cuts that AddSum gave.
+func (c *Cuts) DropSums() { c.store.removeIf(func(_ int, e *entry) bool { return e.kind == summed }) }
+
+// Inherit gives an empty bundle the cuts of another of the same shape, marked as
+// inherited. Each gets a copy of the primal vector.
+func (c *Cuts) Inherit(from *Cuts, primal []float64) {
+	s, old := c.store, from.store
+	s.clock, s.centre = old.clock, old.centre
+	c.contradicted, c.gamma = from.contradicted, from.gamma
+	for i, e := range old.entries {
+		if e.kind == ray || e.kind == virtual {
+			continue
+		}
+		e.inherited, e.primal = true, append([]float64(nil), primal...)
+		s.add(e, old.subgradients.Row(i), old.offsets.Row(i))
+		if s.entries[s.last()].activeAt = e.activeAt; old.weights[i] > 0 {
+			s.hull.Expect(s.last())
+		}
 	}
 }
+
+// MarkInherited marks the cut added last as derived from an earlier run.
+func (c *Cuts) MarkInherited() { c.store.entries[c.store.last()].inherited = true }
+
+// DropInherited drops the inherited cuts.
+func (c *Cuts) DropInherited() { c.store.removeIf(func(_ int, e *entry) bool { return e.inherited }) }

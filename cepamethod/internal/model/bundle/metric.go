@@ -1,85 +1,67 @@
 package bundle
 
-import (
-	"math"
+import "gonum.org/v1/gonum/floats"
 
-	"gonum.org/v1/gonum/floats"
+// Metric changes the factor B of H = t·BᵀB, and keeps the stored images Bgᵢ up to date.
+type Metric struct {
+	factor *factor
+	store  *store
+	bounds *activeBounds
 
-	"example.com/cepa/cepamethod/internal/kernel/dense"
-)
+	newest, centre []float64 // room for whole images, while variables are fixed
+}
 
-// NewestImage returns a view of the slope of the entry added last, in the metric.
-func (b *Bundle) NewestImage() []float64 { return b.wholeImage(b.newest, len(b.entries)-1) }
+// Row returns a view of row i of B.
+func (m *Metric) Row(i int) []float64 { return m.factor.rows.Row(i) }
 
-// CentreImage returns a view of the slope of the centre's cut, in the metric.
-func (b *Bundle) CentreImage() []float64 { return b.wholeImage(b.central, b.centreIndex()) }
+// NewestImage returns a view of Bgᵢ for the entry added last.
+func (m *Metric) NewestImage() []float64 { return m.image(m.newest, m.store.last()) }
 
-// wholeImage returns the slope of entry i in the metric. If the hull holds only part of
-// that, it is put together in room.
-func (b *Bundle) wholeImage(room []float64, i int) []float64 {
-	if len(b.pins) == 0 {
-		return b.hull.Tail(i)
+// CentreImage returns a view of Bg for the centre's cut.
+func (m *Metric) CentreImage() []float64 { return m.image(m.centre, m.store.centreIndex()) }
+
+// image returns Bgᵢ. If the hull holds only part of that, it is put together in room.
+func (m *Metric) image(room []float64, i int) []float64 {
+	if m.factor.fixed == 0 {
+		return m.store.hull.Tail(i)
 	}
-	copy(room, b.hull.Tail(i))
-	b.completeImage(room, b.subgradients.Row(i))
+	copy(room, m.store.hull.Tail(i))
+	m.factor.completeImage(room, m.store.subgradients.Row(i))
 	return room
 }
 
-// CentreSlope returns a view of the same slope in coordinates.
-func (b *Bundle) CentreSlope() []float64 { return b.subgradients.Row(b.centreIndex()) }
-
-// Learn changes the metric so that the inverse Hessian t·BᵀB takes the change
-// of slope y to the step of p. It is the BFGS update in product form, which is
-// of rank one and so keeps the factorisation cheap. The product of the step and
-// y must be positive.
-func (b *Bundle) Learn(p *Projection, y []float64, t float64) {
-	sy, ss := floats.Dot(p.Step, y), floats.Dot(p.Step, p.Step)
-	floats.ScaleTo(b.u, 1/sy, y)
-	floats.AddScaled(b.u, -1/math.Sqrt(t*sy)/math.Sqrt(ss), p.Step)
-	b.metric.AddOuter(-1, b.u, p.Offset)
-	b.hull.Transform(b.u, p.Step)
+// UpdateBFGS makes H satisfy the secant condition H·Δg = d for the step of p, given
+// z = B·Δg with Δg·d > 0. The change of B has rank one, so the hull's QR factorisation
+// follows it cheaply.
+func (m *Metric) UpdateBFGS(p *Projection, z []float64, t float64) {
+	m.store.hull.Transform(m.factor.updateBFGS(p.Step, p.Offset, z, t), p.Step)
 }
 
-// SetRound makes the metric a multiple of the identity.
-func (b *Bundle) SetRound(unit float64) {
-	b.releaseIf(func(activeBound) bool { return true })
-	clear(b.metric.General().Data)
-	b.SetUnexplored(0, unit)
-	for i := range b.entries {
-		floats.ScaleTo(b.hull.Tail(i), unit, b.subgradients.Row(i))
+// Reset sets B = unit·I.
+func (m *Metric) Reset(unit float64) {
+	m.bounds.releaseAll()
+	clear(m.factor.elements())
+	m.factor.setDiagonal(0, unit)
+	s := m.store
+	for i := range s.entries {
+		floats.ScaleTo(s.hull.Tail(i), unit, s.subgradients.Row(i))
 	}
-	b.hull.Invalidate()
+	s.hull.Invalidate()
 }
 
-// Rescale multiplies the unit of each coordinate by its factor. SetRound must follow.
-func (b *Bundle) Rescale(factors []float64) {
-	b.dropVirtual()
-	b.releaseIf(func(activeBound) bool { return true })
-	b.pieces.clock, b.gamma = 0, 0
-	for i := range b.entries {
-		floats.Mul(b.subgradients.Row(i), factors)
-		floats.Div(b.offsets.Row(i), factors)
-		e := &b.entries[i]
-		e.norm, e.distance, e.bound = dense.Norm(b.subgradients.Row(i)), -1, bound{}
+// SetUnexplored sets Bⱼⱼ = unit for each j ≥ from. Every entry must be zero in those coordinates.
+func (m *Metric) SetUnexplored(from int, unit float64) { m.factor.setDiagonal(from, unit) }
+
+// Scale multiplies B by a number.
+func (m *Metric) Scale(by float64) {
+	floats.Scale(by, m.factor.elements())
+	s := m.store
+	for i := range s.entries {
+		floats.Scale(by, s.hull.Tail(i))
 	}
+	s.hull.Invalidate()
 }
 
-// SetUnexplored sets the metric of the coordinates from the given one on, in
-// which no entry may have a part yet.
-func (b *Bundle) SetUnexplored(from int, unit float64) {
-	for j := from; j < b.metric.Len(); j++ {
-		b.metric.Row(j)[j] = unit
-	}
-}
-
-// ScaleMetric multiplies the metric by factor.
-func (b *Bundle) ScaleMetric(factor float64) {
-	floats.Scale(factor, b.metric.General().Data)
-	for i := range b.entries {
-		floats.Scale(factor, b.hull.Tail(i))
-	}
-	b.hull.Invalidate()
-}
-
-// MetricRow returns a view of row i of B.
-func (b *Bundle) MetricRow(i int) []float64 { return b.metric.Row(i) }
+// Inherit gives an empty bundle the metric of another of the same shape, with shift·I
+// added to BᵀB.
+func (m *Metric) Inherit(from *Metric, shift float64) { m.factor.setShifted(from.factor, shift) }

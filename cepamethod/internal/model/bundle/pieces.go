@@ -24,129 +24,137 @@ const (
 	overshoot = 1e-3
 )
 
-// pieces holds quadratic models of the smooth pieces of the objective. Cuts on
-// one quadratic give its value and slope anywhere in the affine hull of their
-// points, and a lower bound elsewhere. The model thus gains cuts at the trial
-// point that cost no call.
-type pieces struct {
-	clock   int // when the models were built
-	models  []model
-	columns dense.Rows // for each model, vectors y with Σ y·yᵀ below its Hessian
+// Pieces holds quadratic models of the smooth pieces of the objective. Cuts on one
+// convex quadratic give its value and gradient anywhere in the affine hull of their
+// points, and a lower bound elsewhere. The bundle thus gains virtual cuts at the trial
+// point, which cost no call.
+type Pieces struct {
+	store *store
+	scratch
+
+	builtAt int // the store's clock when the models were built
+	models  []quadratic
+	columns dense.Rows // for each model, vectors zⱼ with Σ zⱼ·zⱼᵀ ⪯ its Hessian
 	steps   dense.Rows // the conjugate steps of the model being built
-	virtual int        // cuts added in this iteration
+	added   int        // virtual cuts in this iteration
 }
 
-type model struct {
+// quadratic models a piece from its newest cut i as q(d) = gᵢ·d − αᵢ + ½·Σ (zⱼ·(d − dᵢ))².
+type quadratic struct {
 	piece    int
 	members  [1 + piecePairs]int // the indices of its latest cuts, newest first
 	count    int                 // of those
-	base     int                 // born of its newest cut
+	base     int                 // addedAt of its newest cut
 	from, to int                 // its columns
 }
 
-// AddVirtual adds, for each known piece, its cut at the offset of p if that
-// cuts well into the predicted decrease. It reports whether it added any.
-func (b *Bundle) AddVirtual(p *Projection) bool {
-	ps := &b.pieces
-	if ps.clock != b.clock {
-		b.buildPieces()
+// AddVirtual adds, for each known piece, its tangent at the step of p if that takes
+// away enough of the predicted decrease. It reports whether it added any.
+func (ps *Pieces) AddVirtual(p *Projection) bool {
+	if ps.builtAt != ps.store.clock {
+		ps.build()
 	}
-	before := ps.virtual
+	before := ps.added
 	for i := range ps.models {
 		m := &ps.models[i]
-		base := b.newestOf(m)
-		if base < 0 || ps.virtual == maxVirtual {
-			continue
-		}
-		var alongs [piecePairs]float64
-		columns, apart := ps.columns.Slice(m.from, m.to), floats.SubTo(b.v, p.Offset, b.offsets.Row(base))
-		rise := floats.Dot(b.subgradients.Row(base), p.Offset) - b.entries[base].err
-		for j := range columns.Len() {
-			alongs[j] = floats.Dot(columns.Row(j), apart)
-			rise += alongs[j] * alongs[j] / 2
-		}
-		if !(rise > (worthAdding-1)*p.Decrease) {
-			continue
-		}
-		slope := b.u
-		copy(slope, b.subgradients.Row(base))
-		for j := range columns.Len() {
-			floats.AddScaled(slope, alongs[j], columns.Row(j))
-		}
-		if err := floats.Dot(slope, p.Offset) - rise; err >= -overshoot*p.Decrease {
-			b.add(entry{kind: virtual, err: max(err, 0)}, slope, p.Offset)
-			ps.virtual++
+		if base := m.newest(ps.store.entries); base >= 0 && ps.added < maxVirtual {
+			ps.addTangent(m, base, p)
 		}
 	}
-	return ps.virtual > before
+	return ps.added > before
 }
 
-// newestOf returns the index of the model's newest cut, or -1 if that has been dropped.
-func (b *Bundle) newestOf(m *model) int {
-	is := func(i int) bool { return b.entries[i].kind == sampled && b.entries[i].addedAt == m.base }
-	// A removal can only have moved it down.
-	i := min(m.members[0], len(b.entries)-1)
-	for i >= 0 && !is(i) {
-		i--
+// addTangent adds the tangent of a model at the step d of p, if q(d) > −(1 − worthAdding)·v.
+// The model's newest cut is entry base.
+func (ps *Pieces) addTangent(m *quadratic, base int, p *Projection) {
+	s := ps.store
+	var products [piecePairs]float64
+	columns, apart := ps.columns.Slice(m.from, m.to), floats.SubTo(ps.v, p.Offset, s.offsets.Row(base))
+	rise := floats.Dot(s.subgradients.Row(base), p.Offset) - s.entries[base].err
+	for j := range columns.Len() {
+		products[j] = floats.Dot(columns.Row(j), apart)
+		rise += products[j] * products[j] / 2
 	}
-	return i
+	if !(rise > (worthAdding-1)*p.Decrease) {
+		return
+	}
+	gradient := ps.u
+	copy(gradient, s.subgradients.Row(base))
+	for j := range columns.Len() {
+		floats.AddScaled(gradient, products[j], columns.Row(j))
+	}
+	// The tangent's linearisation error is ∇q(d)·d − q(d).
+	if err := floats.Dot(gradient, p.Offset) - rise; err >= -overshoot*p.Decrease {
+		s.add(entry{kind: virtual, err: max(err, 0)}, gradient, p.Offset)
+		ps.added++
+	}
 }
 
-// ForgetPieces drops the virtual cuts and what they were derived from.
-func (b *Bundle) ForgetPieces() {
-	b.dropVirtual()
-	b.pieces.models = b.pieces.models[:0]
-	for i := range b.entries {
-		e := &b.entries[i]
+// Reset drops the virtual cuts, the models, and the record of which cuts share a piece.
+func (ps *Pieces) Reset() {
+	ps.dropVirtual()
+	ps.models = ps.models[:0]
+	for i := range ps.store.entries {
+		e := &ps.store.entries[i]
 		e.piece, e.shared = e.addedAt, false
 	}
 }
 
-func (b *Bundle) dropVirtual() {
-	if b.pieces.virtual > 0 {
-		b.removeIf(func(_ int, e *entry) bool { return e.kind == virtual })
-		b.pieces.virtual = 0
+// invalidate prepares for a change of coordinates, after which the models are built anew.
+func (ps *Pieces) invalidate() {
+	ps.dropVirtual()
+	ps.builtAt = 0
+}
+
+func (ps *Pieces) dropVirtual() {
+	if ps.added > 0 {
+		ps.store.removeIf(func(_ int, e *entry) bool { return e.kind == virtual })
+		ps.added = 0
 	}
 }
 
-// buildPieces makes a model of each piece that has several cuts, one of them
-// lately active.
-func (b *Bundle) buildPieces() {
-	ps := &b.pieces
-	ps.clock, ps.models = b.clock, ps.models[:0]
-	for i := range b.entries {
-		if e := &b.entries[i]; e.onPiece() && e.activeAt >= b.clock-recent && ps.find(e.piece) == nil {
-			ps.models = append(ps.models, model{piece: e.piece})
-		}
-	}
-	if len(ps.models) == 0 {
+// build makes a model of each piece that has several cuts, one of them recently active.
+func (ps *Pieces) build() {
+	ps.builtAt = ps.store.clock
+	if ps.groupCuts(); len(ps.models) == 0 {
 		return
 	}
-	for i := range b.entries {
-		if e := &b.entries[i]; e.onPiece() {
-			if m := ps.find(e.piece); m != nil {
-				b.enrol(m, i)
-			}
-		}
-	}
-	if dim := b.metric.Len(); ps.columns.Width() == 0 {
+	if dim := ps.store.factor.dim(); ps.columns.Width() == 0 {
 		ps.columns, ps.steps = dense.NewRows(dim, piecePairs), dense.NewRows(dim, piecePairs)
 	}
 	ps.columns.Truncate(0)
 	built := ps.models[:0]
 	for _, m := range ps.models {
-		if b.buildModel(&m); m.to > m.from {
+		if ps.fit(&m); m.to > m.from {
 			built = append(built, m)
 		}
 	}
 	ps.models = built
 }
 
+// groupCuts lists the recently active pieces, each with its latest cuts.
+func (ps *Pieces) groupCuts() {
+	s := ps.store
+	ps.models = ps.models[:0]
+	for i := range s.entries {
+		if e := &s.entries[i]; e.onPiece() && e.activeAt >= s.clock-recent && ps.find(e.piece) == nil {
+			ps.models = append(ps.models, quadratic{piece: e.piece})
+		}
+	}
+	for i := 0; len(ps.models) > 0 && i < len(s.entries); i++ {
+		if e := &s.entries[i]; e.onPiece() {
+			if m := ps.find(e.piece); m != nil {
+				m.insert(s.entries, i)
+			}
+		}
+	}
+}
+
 // onPiece reports whether the entry is a cut at a known point of a piece that has had others.
 func (e *entry) onPiece() bool { return e.shared && e.kind == sampled && e.spread == 0 }
 
 // find returns the model of a piece, or nil.
-func (ps *pieces) find(piece int) *model {
+func (ps *Pieces) find(piece int) *quadratic {
 	for i := range ps.models {
 		if m := &ps.models[i]; m.piece == piece {
 			return m
@@ -155,10 +163,33 @@ func (ps *pieces) find(piece int) *model {
 	return nil
 }
 
-// enrol makes cut i a member of the model if it is among the latest.
-func (b *Bundle) enrol(m *model, i int) {
+// fit makes the secant pairs (Δd, Δg) from the newest member to the others conjugate, by
+// Gram-Schmidt in the Hessian's inner product. Each gives a column z = Δg/√(Δd·Δg).
+func (ps *Pieces) fit(m *quadratic) {
+	s, base := ps.store, m.members[0]
+	m.base, m.from = s.entries[base].addedAt, ps.columns.Len()
+	ps.steps.Truncate(0)
+	for _, i := range m.members[1:m.count] {
+		step := floats.SubTo(ps.u, s.offsets.Row(i), s.offsets.Row(base))
+		change := floats.SubTo(ps.v, s.subgradients.Row(i), s.subgradients.Row(base))
+		whole := floats.Dot(step, change)
+		for j := range ps.steps.Len() {
+			along := floats.Dot(ps.columns.Row(m.from+j), step)
+			floats.AddScaled(step, -along, ps.steps.Row(j))
+			floats.AddScaled(change, -along, ps.columns.Row(m.from+j))
+		}
+		if curvature := floats.Dot(step, change); whole > 0 && curvature > independent*whole {
+			ps.steps.Append(1/math.Sqrt(curvature), step)
+			ps.columns.Append(1/math.Sqrt(curvature), change)
+		}
+	}
+	m.to = ps.columns.Len()
+}
+
+// insert makes cut i a member of the model if it is among the latest.
+func (m *quadratic) insert(entries []entry, i int) {
 	at := m.count
-	for ; at > 0 && b.entries[m.members[at-1]].addedAt < b.entries[i].addedAt; at-- {
+	for ; at > 0 && entries[m.members[at-1]].addedAt < entries[i].addedAt; at-- {
 		if at < len(m.members) {
 			m.members[at] = m.members[at-1]
 		}
@@ -168,25 +199,12 @@ func (b *Bundle) enrol(m *model, i int) {
 	}
 }
 
-// buildModel makes the secant pairs from the newest member to the others conjugate.
-func (b *Bundle) buildModel(m *model) {
-	ps, base := &b.pieces, m.members[0]
-	m.base, m.from = b.entries[base].addedAt, ps.columns.Len()
-	ps.steps.Truncate(0)
-	for _, i := range m.members[1:m.count] {
-		s, y := b.u, b.v
-		floats.SubTo(s, b.offsets.Row(i), b.offsets.Row(base))
-		floats.SubTo(y, b.subgradients.Row(i), b.subgradients.Row(base))
-		whole := floats.Dot(s, y)
-		for j := range ps.steps.Len() {
-			along := floats.Dot(ps.columns.Row(m.from+j), s)
-			floats.AddScaled(s, -along, ps.steps.Row(j))
-			floats.AddScaled(y, -along, ps.columns.Row(m.from+j))
-		}
-		if sy := floats.Dot(s, y); whole > 0 && sy > independent*whole {
-			ps.steps.Append(1/math.Sqrt(sy), s)
-			ps.columns.Append(1/math.Sqrt(sy), y)
-		}
+// newest returns the index of the model's newest cut, or -1 if that has been dropped.
+func (m *quadratic) newest(entries []entry) int {
+	// A removal can only have moved it down.
+	i := min(m.members[0], len(entries)-1)
+	for i >= 0 && (entries[i].kind != sampled || entries[i].addedAt != m.base) {
+		i--
 	}
-	m.to = ps.columns.Len()
+	return i
 }

@@ -14,22 +14,22 @@ func (m *Model) slack(face int) float64 {
 	return m.region.Slack(face, m.centre.X) / m.region.Length(face)
 }
 
-func isFace(ray bundle.Ray) bool { return ray.Face != bundle.Wall }
+func isFace(ray bundle.Ray) bool { return ray.Face != bundle.Hidden }
 
 // AddHidden adds the estimated edge of the objective's domain that passes through the point.
 func (m *Model) AddHidden(point, normal []float64) {
 	m.memory.GradientCoords(m.coords, normal)
 	norm := dense.Norm(m.coords)
 	floats.Scale(1/norm, m.coords)
-	m.cuts.AddRay(m.coords, floats.Dot(normal, floats.SubTo(m.work, point, m.centre.X))/norm, bundle.Wall)
+	m.cuts.Rays.Add(m.coords, floats.Dot(normal, floats.SubTo(m.work, point, m.centre.X))/norm, bundle.Hidden)
 }
 
 // Inward sets d to a displacement that leads away from each wall that bore on the
 // last step, by that step's length. It reports whether there is such a wall.
 func (m *Model) Inward(d []float64) (against bool) {
 	clear(m.coords)
-	for ray := range m.cuts.Rays {
-		if ray.Face == bundle.Wall && ray.Weight > 0 {
+	for ray := range m.cuts.Rays.All {
+		if ray.Face == bundle.Hidden && ray.Weight > 0 {
 			floats.AddScaled(m.coords, -dense.Norm(m.offset)/dense.Norm(ray.Normal), ray.Normal)
 			against = true
 		}
@@ -44,9 +44,9 @@ func (m *Model) Inward(d []float64) (against bool) {
 // open at the given relative distance beyond. It reports whether one was open.
 func (m *Model) CheckHidden(beyond float64, open func(x []float64) bool) (opened bool) {
 	beyond *= max(1, m.Length(m.centre.X))
-	m.cuts.DropRays(func(ray bundle.Ray) bool {
-		if ray.Face != bundle.Wall || ray.Weight == 0 && ray.Slack > math.Sqrt(beyond)*dense.Norm(ray.Normal) {
-			return ray.Face == bundle.Wall
+	m.cuts.Rays.Drop(func(ray bundle.Ray) bool {
+		if ray.Face != bundle.Hidden || ray.Weight == 0 && ray.Slack > math.Sqrt(beyond)*dense.Norm(ray.Normal) {
+			return ray.Face == bundle.Hidden
 		}
 		norm := dense.Norm(ray.Normal)
 		m.memory.Step(m.work, floats.ScaleTo(m.coords, (max(ray.Slack, 0)/norm+beyond)/norm, ray.Normal))

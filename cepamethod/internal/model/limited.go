@@ -74,7 +74,7 @@ func (l *limited) inherit(from memory) {
 
 func (l *limited) setUnexplored(unit float64) {
 	l.unexplored = unit
-	l.m.cuts.SetUnexplored(l.Used(), unit)
+	l.m.cuts.Metric.SetUnexplored(l.Used(), unit)
 }
 
 func (l *limited) makeRoom() {
@@ -106,17 +106,17 @@ func (l *limited) locate(x []float64) {
 // it is poor and another round is allowed.
 func (l *limited) addFaceRays(round int) bool {
 	m := l.m
-	m.cuts.Pressure(m.coords)
+	m.cuts.Rays.AggregateNormal(m.coords)
 	l.Step(l.push, m.coords)
-	floats.AddScaled(m.trial, m.step.Scale*l.unexplored*l.unexplored, l.push)
+	floats.AddScaled(m.trial, m.step.T*l.unexplored*l.unexplored, l.push)
 	slack := m.region.ProjectWithNormal(m.trial, m.centre.X, l.push)
 	l.GradientCoords(m.coords, l.push)
 	if norm := dense.Norm(m.coords); norm > 0 {
 		floats.Scale(1/norm, m.coords)
-		m.cuts.AddRay(m.coords, slack/norm, bundle.Derived)
+		m.cuts.Rays.Add(m.coords, slack/norm, bundle.Derived)
 	}
 	l.Project(m.offset, floats.SubTo(m.work, m.trial, m.centre.X))
-	decrease := m.cuts.Decrease(m.offset)
+	decrease := m.cuts.Cuts.Decrease(m.offset)
 	if decrease >= keptDecrease*m.step.Decrease {
 		m.step.Decrease = max(min(decrease, m.step.Decrease), m.step.Error)
 		return false
@@ -132,11 +132,11 @@ func (l *limited) planes() (planes []oracle.Plane) {
 	var views []bundle.View
 	var unit float64
 	for v := range m.cuts.Views {
-		if v.Ray && v.Face == bundle.Wall {
+		if v.Ray && v.Face == bundle.Hidden {
 			continue
 		}
 		if views = append(views, v); !v.Ray && unit == 0 {
-			unit = dense.Norm(v.Slope)
+			unit = dense.Norm(v.Subgradient)
 		}
 	}
 	if unit == 0 {
@@ -149,9 +149,9 @@ func (l *limited) planes() (planes []oracle.Plane) {
 	radius = math.Sqrt(radius)
 	for i, v := range views {
 		if v.Ray {
-			set.Add(minnorm.Ray, v.Error/radius, v.Slope)
+			set.Add(minnorm.Ray, v.Error/radius, v.Subgradient)
 		} else {
-			set.Add(minnorm.Point, v.Error/radius/unit+dense.Spanned, floats.ScaleTo(m.coords, 1/unit, v.Slope))
+			set.Add(minnorm.Point, v.Error/radius/unit+dense.Spanned, floats.ScaleTo(m.coords, 1/unit, v.Subgradient))
 		}
 		if v.Weight > 0 {
 			set.Expect(i)
@@ -162,20 +162,20 @@ func (l *limited) planes() (planes []oracle.Plane) {
 	}
 	weights := make([]float64, len(views))
 	set.Weights(weights)
-	cut, push := bundle.View{Slope: make([]float64, len(m.coords)), Weight: 1}, bundle.View{Slope: make([]float64, len(m.coords)), Ray: true, Face: bundle.Derived, Weight: 1}
+	cut, push := bundle.View{Subgradient: make([]float64, len(m.coords)), Weight: 1}, bundle.View{Subgradient: make([]float64, len(m.coords)), Ray: true, Face: bundle.Derived, Weight: 1}
 	for i, v := range views {
 		into, weight := &cut, weights[i]
 		if v.Ray {
 			into, weight = &push, weight*unit
 		}
 		if weight > 0 {
-			floats.AddScaled(into.Slope, weight, v.Slope)
+			floats.AddScaled(into.Subgradient, weight, v.Subgradient)
 			// The basis holds a slope only to the rounding of its norm.
-			into.Error += weight * (v.Error + dense.Spanned*dense.Norm(v.Slope)*radius)
+			into.Error += weight * (v.Error + dense.Spanned*dense.Norm(v.Subgradient)*radius)
 			into.Primal = oracle.AddPrimal(into.Primal, weight, v.Primal)
 		}
 	}
-	if planes = append(planes, m.plane(cut)); dense.Norm(push.Slope) > 0 {
+	if planes = append(planes, m.plane(cut)); dense.Norm(push.Subgradient) > 0 {
 		planes = append(planes, m.plane(push))
 	}
 	return planes

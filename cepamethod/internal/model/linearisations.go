@@ -46,20 +46,20 @@ func (m *Model) ProjectConstrained(aim metric.Parameters, demands []Linearisatio
 		if m.addLinearisations(demands, lengths, func(d Linearisation) bool { return floats.Dot(d.Normal, step) > d.Slack }) {
 			continue
 		}
-		if math.Abs(m.step.Scale/aim.T-1) < metric.SeriousRatio {
+		if math.Abs(m.step.T/aim.T-1) < metric.SeriousRatio {
 			break
 		}
 		// The step that was found costs this much at the scale that is wanted.
-		round, err = round+1, m.step.Error*min(1, m.step.Scale/aim.T)
+		round, err = round+1, m.step.Error*min(1, m.step.T/aim.T)
 		depth = deep * (math.Abs(err) + floats.Dot(m.step.Step, m.step.Step)/aim.T)
 		if m.step.Error < 0 {
-			err = max(m.step.Error*m.step.Scale/aim.T, -depth/deep)
+			err = max(m.step.Error*m.step.T/aim.T, -depth/deep)
 		}
 	}
 	for i := range demands {
 		demands[i].Weight = 0
 	}
-	for ray := range m.cuts.Rays {
+	for ray := range m.cuts.Rays.All {
 		if i := ray.Face - m.region.Faces(); i >= 0 {
 			demands[i].Weight = ray.Weight / lengths[i]
 		}
@@ -75,7 +75,7 @@ func (m *Model) addLinearisations(demands []Linearisation, lengths []float64, wa
 			m.memory.GradientCoords(m.coords, d.Normal)
 			if length := dense.Norm(m.coords); length > 0 {
 				floats.Scale(1/length, m.coords)
-				if m.cuts.AddDemand(m.coords, d.Slack/length, m.region.Faces()+i) {
+				if m.cuts.Rays.AddLinearised(m.coords, d.Slack/length, m.region.Faces()+i) {
 					lengths[i], added = length, true
 				}
 			}
@@ -86,7 +86,7 @@ func (m *Model) addLinearisations(demands []Linearisation, lengths []float64, wa
 
 // DropLinearisations removes those of the last step.
 func (m *Model) DropLinearisations() {
-	m.cuts.DropRays(func(ray bundle.Ray) bool { return ray.Face >= m.region.Faces() })
+	m.cuts.Rays.Drop(func(ray bundle.Ray) bool { return ray.Face >= m.region.Faces() })
 }
 
 // AddConstraintCurvature adds a change of slope that is not the objective's to the lesson of the last step.
@@ -94,7 +94,7 @@ func (m *Model) AddConstraintCurvature(l *metric.Outcome, change []float64) {
 	coords := make([]float64, len(m.coords))
 	m.memory.GradientCoords(coords, change)
 	for i := range coords {
-		image := floats.Dot(m.cuts.MetricRow(i), coords)
+		image := floats.Dot(m.cuts.Metric.Row(i), coords)
 		l.GradientChange[i] += image
 		l.AggregateChange[i] += image
 	}
@@ -103,7 +103,7 @@ func (m *Model) AddConstraintCurvature(l *metric.Outcome, change []float64) {
 // Save returns a copy of the last step.
 func (m *Model) Save() bundle.Projection {
 	p := m.step
-	p.Step, p.Offset, p.Slope = slices.Clone(p.Step), slices.Clone(p.Offset), slices.Clone(p.Slope)
+	p.Step, p.Offset, p.Aggregate = slices.Clone(p.Step), slices.Clone(p.Offset), slices.Clone(p.Aggregate)
 	return p
 }
 

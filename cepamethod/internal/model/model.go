@@ -80,10 +80,10 @@ func newModel(n, dim, cuts, rays int, r *region.Region, refiner Refiner) *Model 
 func (m *Model) Centre() *oracle.Sample { return &m.centre }
 
 // Contradicted reports whether a cut has been found above the objective.
-func (m *Model) Contradicted() bool { return m.cuts.Concave() }
+func (m *Model) Contradicted() bool { return m.cuts.Cuts.Contradicted() }
 
 // Nonconvex reports whether one was above it by more than any rounding.
-func (m *Model) Nonconvex() bool { return m.cuts.Nonconvex() }
+func (m *Model) Nonconvex() bool { return m.cuts.Cuts.Nonconvex() }
 
 // Start makes the cut's point the centre of an empty model in the given units.
 func (m *Model) Start(c Cut, units []float64) {
@@ -118,7 +118,7 @@ func (m *Model) Length(d []float64) float64 { return dense.Norm(floats.DivTo(m.w
 // ResetMetric makes the metric round, so that a step of the length gains the decrease.
 func (m *Model) ResetMetric(length, decrease float64) (unit float64) {
 	unit = length / math.Sqrt(decrease)
-	m.cuts.SetRound(unit)
+	m.cuts.Metric.Reset(unit)
 	m.SetUnexplored(unit)
 	m.SetPredicted(decrease)
 	return unit
@@ -128,10 +128,10 @@ func (m *Model) ResetMetric(length, decrease float64) (unit float64) {
 func (m *Model) SetPredicted(decrease float64) { m.step.Decrease, m.step.Error = decrease, 0 }
 
 // UpdateBFGS implements metric.Matrix.
-func (m *Model) UpdateBFGS(y []float64, t float64) { m.cuts.Learn(&m.step, y, t) }
+func (m *Model) UpdateBFGS(y []float64, t float64) { m.cuts.Metric.UpdateBFGS(&m.step, y, t) }
 
 // Scale implements metric.Matrix.
-func (m *Model) Scale(factor float64) { m.cuts.ScaleMetric(factor) }
+func (m *Model) Scale(factor float64) { m.cuts.Metric.Scale(factor) }
 
 // SetUnexplored implements metric.Matrix.
 func (m *Model) SetUnexplored(unit float64) {

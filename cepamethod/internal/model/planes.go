@@ -31,7 +31,7 @@ func (m *Model) Samples(err float64) iter.Seq[*oracle.Sample] {
 		for _, v := range views {
 			m.memory.Step(p.X, v.Offset)
 			floats.Add(p.X, m.centre.X)
-			m.memory.Gradient(p.G, v.Slope)
+			m.memory.Gradient(p.G, v.Subgradient)
 			if p.F = m.centre.F + v.Rise; !yield(&p) {
 				return
 			}
@@ -49,6 +49,6 @@ func (m *Model) plane(v bundle.View) oracle.Plane {
 		Subgradient: make([]float64, len(m.work)), Error: v.Error, IsConstraint: v.Ray,
 		Active: v.Weight > 0, Primal: slices.Clone(v.Primal),
 	}
-	m.memory.Gradient(p.Subgradient, v.Slope)
+	m.memory.Gradient(p.Subgradient, v.Subgradient)
 	return p
 }

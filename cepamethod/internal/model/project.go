@@ -39,7 +39,7 @@ func (m *Model) Project(aim metric.Parameters) bool {
 // projectFeasibly projects, with as many of the constraints' rays as it takes to
 // get a feasible step.
 func (m *Model) projectFeasibly(depth, radius float64) bool {
-	for round := 1; m.cuts.Project(&m.step, depth, radius, m.aim.OldCutFactor); round++ {
+	for round := 1; m.cuts.Subproblem.Solve(&m.step, depth, radius, m.aim.OldCutFactor); round++ {
 		copy(m.offset, m.step.Offset)
 		m.memory.Step(m.trial, m.offset)
 		floats.Add(m.trial, m.centre.X)
@@ -66,18 +66,18 @@ func (m *Model) Stretch(factor float64) {
 // OwnOverAggregate reports by what factor the centre's own slope exceeds the one that the
 // step went down, in the metric. It is 1 where no other cut or constraint bears.
 func (m *Model) OwnOverAggregate() float64 {
-	return floats.Norm(m.cuts.CentreImage(), 2) / floats.Norm(m.step.Step, 2) * m.step.Scale
+	return floats.Norm(m.cuts.Metric.CentreImage(), 2) / floats.Norm(m.step.Step, 2) * m.step.T
 }
 
 // DropCuts drops every cut but the centre's, whose decrease at the scale t it expects.
 func (m *Model) DropCuts(t float64) {
-	m.cuts.ForgetCuts()
+	m.cuts.Cuts.KeepCentre()
 	m.expectAlone(t)
 }
 
 // expectAlone expects the decrease of the centre's cut at the scale t.
 func (m *Model) expectAlone(t float64) {
-	own := m.cuts.CentreImage()
+	own := m.cuts.Metric.CentreImage()
 	m.SetPredicted(t * floats.Dot(own, own))
 }
 
@@ -89,7 +89,7 @@ func (m *Model) ConjugateDirections(t float64) *mat.Dense {
 	}
 	frame := mat.NewDense(n, n, nil)
 	for i := range n {
-		m.memory.Step(frame.RawRowView(i), m.cuts.MetricRow(i))
+		m.memory.Step(frame.RawRowView(i), m.cuts.Metric.Row(i))
 	}
 	frame.Scale(math.Sqrt(t), frame)
 	return frame

@@ -36,7 +36,7 @@ func TestPlantedProblems(t *testing.T) {
 		})
 	}
 	// Rounding decides which problems these are, so the promise is their share.
-	assert.LessOrEqual(t, len(misses), int(*plantedCount)/100, strings.Join(misses, "\n"))
+	assert.LessOrEqual(t, uint64(len(misses)), *plantedCount/100, strings.Join(misses, "\n"))
 }
 
 func FuzzPlantedProblems(f *testing.F) {

@@ -36,11 +36,12 @@ func (r *run) restore(from point) point {
 // fallBack goes on with the penalty, from the best point.
 func (r *run) fallBack() solver.State {
 	from := r.origin
-	if r.own != nil {
+	switch {
+	case r.own != nil:
 		from = r.own.X
-	} else if r.best != nil && !r.best.feasible() {
+	case r.best != nil && !r.best.feasible():
 		from = r.best.X
-	} else if r.sqp != nil && floats.Norm(r.sqp.centre.X, 2) < r.scales.MaxStep(r.origin) {
+	case r.sqp != nil && floats.Norm(r.sqp.centre.X, 2) < r.scales.MaxStep(r.origin):
 		from = r.sqp.centre.X
 	}
 	if r.penalise(from) != oracle.Interrupted {

@@ -33,8 +33,8 @@ func NewFull(n, cuts, rays int, r *region.Region, refiner Refiner) *Model {
 
 func (w *full) reshape(units []float64) bool {
 	if m := w.m; m.units != nil {
-		m.cuts.Rays.Drop(isFace)
-		m.cuts.Rescale(floats.DivTo(m.work, units, m.units))
+		m.bundle.Rays.Drop(isFace)
+		m.bundle.Rescale(floats.DivTo(m.work, units, m.units))
 	}
 	w.m.adopt(units)
 	w.Full = units
@@ -53,7 +53,7 @@ func (w *full) addFaceRays(round int) bool {
 	if round < faceRounds && w.addFaces() {
 		return true
 	}
-	for ray := range w.m.cuts.Rays.All {
+	for ray := range w.m.bundle.Rays.All {
 		if ray.Weight > 0 && ray.Face >= 0 {
 			w.m.region.Snap(w.m.trial, ray.Face)
 		}
@@ -66,7 +66,7 @@ func (w *full) addFaceRays(round int) bool {
 func (w *full) addFaces() (added bool) {
 	m := w.m
 	clear(w.held)
-	for ray := range m.cuts.Rays.All {
+	for ray := range m.bundle.Rays.All {
 		if 0 <= ray.Face && ray.Face < len(w.held) {
 			w.held[ray.Face] = true
 		}
@@ -86,16 +86,16 @@ func (w *full) addFaces() (added bool) {
 func (w *full) addFace(face int) bool {
 	m := w.m
 	if j, sign := m.region.Axis(face); sign != 0 {
-		return m.cuts.Rays.AddBound(j, sign, m.slack(face), face)
+		return m.bundle.Rays.AddBound(j, sign, m.slack(face), face)
 	}
 	m.region.Normal(m.work, face)
 	w.GradientCoords(m.coords, m.work)
 	floats.Scale(1/m.region.Length(face), m.coords)
-	return m.cuts.Rays.Add(m.coords, m.slack(face), face)
+	return m.bundle.Rays.Add(m.coords, m.slack(face), face)
 }
 
 func (w *full) planes() (planes []oracle.Plane) {
-	for v := range w.m.cuts.Views {
+	for v := range w.m.bundle.Views {
 		if !v.Ray {
 			planes = append(planes, w.m.plane(v))
 		}
@@ -112,7 +112,7 @@ func (w *full) unexploredPart() func(d []float64) {
 	if w.m.step.Active > n {
 		return nil // The centre is at a vertex.
 	}
-	for v := range w.m.cuts.Views {
+	for v := range w.m.bundle.Views {
 		if v.Offset == nil {
 			continue
 		}

@@ -21,14 +21,14 @@ func (m *Model) AddHidden(point, normal []float64) {
 	m.memory.GradientCoords(m.coords, normal)
 	norm := dense.Norm(m.coords)
 	floats.Scale(1/norm, m.coords)
-	m.cuts.Rays.Add(m.coords, floats.Dot(normal, floats.SubTo(m.work, point, m.centre.X))/norm, bundle.Hidden)
+	m.bundle.Rays.Add(m.coords, floats.Dot(normal, floats.SubTo(m.work, point, m.centre.X))/norm, bundle.Hidden)
 }
 
-// Inward sets d to a displacement that leads away from each wall that bore on the
-// last step, by that step's length. It reports whether there is such a wall.
+// Inward sets d to a displacement that leads away from each hidden constraint that was active in the
+// last step, by that step's length. It reports whether there is such a hidden constraint.
 func (m *Model) Inward(d []float64) (against bool) {
 	clear(m.coords)
-	for ray := range m.cuts.Rays.All {
+	for ray := range m.bundle.Rays.All {
 		if ray.Face == bundle.Hidden && ray.Weight > 0 {
 			floats.AddScaled(m.coords, -dense.Norm(m.offset)/dense.Norm(ray.Normal), ray.Normal)
 			against = true
@@ -40,11 +40,11 @@ func (m *Model) Inward(d []float64) (against bool) {
 	return against
 }
 
-// CheckHidden drops the walls that did not bear on the last step, and those that are
+// CheckHidden drops the hidden constraints that were not active in the last step, and those that are
 // open at the given relative distance beyond. It reports whether one was open.
 func (m *Model) CheckHidden(beyond float64, open func(x []float64) bool) (opened bool) {
 	beyond *= max(1, m.Length(m.centre.X))
-	m.cuts.Rays.Drop(func(ray bundle.Ray) bool {
+	m.bundle.Rays.Drop(func(ray bundle.Ray) bool {
 		if ray.Face != bundle.Hidden || ray.Weight == 0 && ray.Slack > math.Sqrt(beyond)*dense.Norm(ray.Normal) {
 			return ray.Face == bundle.Hidden
 		}

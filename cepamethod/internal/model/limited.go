@@ -19,8 +19,8 @@ const (
 	keptShare = 0.67
 	// stepShare of them go to the latest steps, for the metric's sake.
 	stepShare = 0.06
-	// pressRounds bounds the projections onto the region in one step. Each costs a direction.
-	pressRounds = 4
+	// regionRounds bounds the projections onto the region in one step. Each costs a direction.
+	regionRounds = 4
 	// keptDecrease is the share of the predicted decrease that must be left once the
 	// trial point has been moved into the region.
 	keptDecrease = 0.5
@@ -28,23 +28,23 @@ const (
 	trialRounding = 4 * dense.Eps
 )
 
-// perCall is how many directions a call may open: for the slope, the step and a wall.
+// perCall is how many directions a call may open: for the subgradient, the step and a hidden constraint.
 const perCall = 3
 
-// limited is the memory of a model in a basis of the latest slopes. It has no room
+// limited is the memory of a model in a basis of the latest subgradients. It has no room
 // for a ray for each face, but one ray is enough if it is the right sum of faces.
 type limited struct {
 	*subspace.Limited
 	m          *Model
 	compressor *bundle.Compressor
 	unexplored float64
-	push       []float64 // scratch, by variable
+	normal     []float64 // scratch, by variable
 }
 
 // NewLimited returns a model of n variables in dim coordinates, which keeps so many cuts.
 func NewLimited(n, dim, cuts int, r *region.Region, refiner Refiner) *Model {
 	m := newModel(n, dim, cuts, cuts, r, refiner)
-	m.memory = &limited{Limited: subspace.NewLimited(n, dim), m: m, compressor: bundle.NewCompressor(dim), unexplored: 1, push: make([]float64, n)}
+	m.memory = &limited{Limited: subspace.NewLimited(n, dim), m: m, compressor: bundle.NewCompressor(dim), unexplored: 1, normal: make([]float64, n)}
 	return m
 }
 
@@ -74,22 +74,22 @@ func (l *limited) inherit(from memory) {
 
 func (l *limited) setUnexplored(unit float64) {
 	l.unexplored = unit
-	l.m.cuts.Metric.SetUnexplored(l.Used(), unit)
+	l.m.bundle.Metric.SetUnexplored(l.Used(), unit)
 }
 
 func (l *limited) makeRoom() {
 	dim, need := len(l.m.offset), perCall
 	if !l.m.region.Unconstrained() {
-		need += pressRounds
+		need += regionRounds
 	}
 	if l.Used()+need > dim {
 		steps := max(1, int(stepShare*float64(dim)))
-		l.Restrict(l.m.cuts.Compress(l.compressor, int(keptShare*float64(dim-need))-steps, steps))
+		l.Restrict(l.m.bundle.Compress(l.compressor, int(keptShare*float64(dim-need))-steps, steps))
 		l.setUnexplored(l.unexplored)
 	}
 }
 
-// locate opens no direction for the trial point, which is a sum of slopes and pushes, unless
+// locate opens no direction for the trial point, which is a sum of subgradients and normals, unless
 // the projection onto the region has left more than rounding outside the space.
 func (l *limited) locate(x []float64) {
 	switch m := l.m; {
@@ -101,37 +101,37 @@ func (l *limited) locate(x []float64) {
 	}
 }
 
-// addFaceRays relieves the step of the rays' present push, and projects it onto the
-// region, whose push there is the next ray. That point is the trial point, unless
-// it is poor and another round is allowed.
+// addFaceRays takes the constraints' part Σμₖaₖ out of the step, and projects its end onto the
+// region. The normal of that projection is the next ray, and its result is the trial point,
+// unless that keeps too little of the predicted decrease and another round is allowed.
 func (l *limited) addFaceRays(round int) bool {
 	m := l.m
-	m.cuts.Rays.AggregateNormal(m.coords)
-	l.Step(l.push, m.coords)
-	floats.AddScaled(m.trial, m.step.T*l.unexplored*l.unexplored, l.push)
-	slack := m.region.ProjectWithNormal(m.trial, m.centre.X, l.push)
-	l.GradientCoords(m.coords, l.push)
+	m.bundle.Rays.AggregateNormal(m.coords)
+	l.Step(l.normal, m.coords)
+	floats.AddScaled(m.trial, m.step.T*l.unexplored*l.unexplored, l.normal)
+	slack := m.region.ProjectWithNormal(m.trial, m.centre.X, l.normal)
+	l.GradientCoords(m.coords, l.normal)
 	if norm := dense.Norm(m.coords); norm > 0 {
 		floats.Scale(1/norm, m.coords)
-		m.cuts.Rays.Add(m.coords, slack/norm, bundle.Derived)
+		m.bundle.Rays.Add(m.coords, slack/norm, bundle.Derived)
 	}
 	l.Project(m.offset, floats.SubTo(m.work, m.trial, m.centre.X))
-	decrease := m.cuts.Cuts.Decrease(m.offset)
+	decrease := m.bundle.Cuts.Decrease(m.offset)
 	if decrease >= keptDecrease*m.step.Decrease {
 		m.step.Decrease = max(min(decrease, m.step.Decrease), m.step.Error)
 		return false
 	}
-	m.manyFaces = round == pressRounds
-	return !m.manyFaces
+	m.manyConstraints = round == regionRounds
+	return !m.manyConstraints
 }
 
-// planes returns the mean of the cuts that allows the least decrease within the
-// units, and the rays' push that goes with it. There is no room to lift them all.
+// planes returns the aggregate cut that allows the least decrease within the
+// units, and the aggregate constraint that goes with it. There is no room to lift them all.
 func (l *limited) planes() (planes []oracle.Plane) {
 	m := l.m
 	var views []bundle.View
 	var unit float64
-	for v := range m.cuts.Views {
+	for v := range m.bundle.Views {
 		if v.Ray && v.Face == bundle.Hidden {
 			continue
 		}
@@ -162,21 +162,21 @@ func (l *limited) planes() (planes []oracle.Plane) {
 	}
 	weights := make([]float64, len(views))
 	set.Weights(weights)
-	cut, push := bundle.View{Subgradient: make([]float64, len(m.coords)), Weight: 1}, bundle.View{Subgradient: make([]float64, len(m.coords)), Ray: true, Face: bundle.Derived, Weight: 1}
+	cut, normal := bundle.View{Subgradient: make([]float64, len(m.coords)), Weight: 1}, bundle.View{Subgradient: make([]float64, len(m.coords)), Ray: true, Face: bundle.Derived, Weight: 1}
 	for i, v := range views {
 		into, weight := &cut, weights[i]
 		if v.Ray {
-			into, weight = &push, weight*unit
+			into, weight = &normal, weight*unit
 		}
 		if weight > 0 {
 			floats.AddScaled(into.Subgradient, weight, v.Subgradient)
-			// The basis holds a slope only to the rounding of its norm.
+			// The basis holds a subgradient only to the rounding of its norm.
 			into.Error += weight * (v.Error + dense.Spanned*dense.Norm(v.Subgradient)*radius)
 			into.Primal = oracle.AddPrimal(into.Primal, weight, v.Primal)
 		}
 	}
-	if planes = append(planes, m.plane(cut)); dense.Norm(push.Subgradient) > 0 {
-		planes = append(planes, m.plane(push))
+	if planes = append(planes, m.plane(cut)); dense.Norm(normal.Subgradient) > 0 {
+		planes = append(planes, m.plane(normal))
 	}
 	return planes
 }

@@ -16,7 +16,7 @@ import (
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
-// memory is all that differs between a model of the whole space and a limited one.
+// memory is all that differs between a model of the full space and a limited one.
 type memory interface {
 	subspace.Space
 	// reshape adopts the units, or keeps its own if they will do. It reports whether
@@ -49,7 +49,7 @@ type Refiner interface {
 // Model is the cuts and constraints about a centre, and the last step found.
 type Model struct {
 	memory  memory
-	cuts    *bundle.Bundle
+	bundle  *bundle.Bundle
 	region  *region.Region
 	refiner Refiner
 	units   []float64
@@ -58,20 +58,20 @@ type Model struct {
 	primals    int     // the length of the cuts' primal vectors
 	unexplored float64 // the metric of the directions that no cut has opened
 
-	aim       metric.Parameters
-	step      bundle.Projection
-	trial     []float64 // the end of the step
-	stretch   float64   // the factor on it since the projection
-	manyFaces bool      // the region took away most of its decrease
+	parameters      metric.Parameters
+	step            bundle.Projection
+	trial           []float64 // the end of the step
+	stretch         float64   // the factor on it since the projection
+	manyConstraints bool      // the region took away most of its decrease
 
-	offset, slope []float64 // of the trial point, by coordinate
-	coords, shift []float64 // scratch, by coordinate
-	work          []float64 // scratch, by variable
+	offset, subgradient []float64 // of the trial point, by coordinate
+	coords, shift       []float64 // scratch, by coordinate
+	work                []float64 // scratch, by variable
 }
 
 func newModel(n, dim, cuts, rays int, r *region.Region, refiner Refiner) *Model {
-	m := &Model{cuts: bundle.New(dim, cuts, rays), region: r, refiner: refiner, centre: oracle.NewSample(n), step: bundle.NewProjection(dim)}
-	dense.Carve(dim, &m.offset, &m.slope, &m.coords, &m.shift)
+	m := &Model{bundle: bundle.New(dim, cuts, rays), region: r, refiner: refiner, centre: oracle.NewSample(n), step: bundle.NewProjection(dim)}
+	dense.Carve(dim, &m.offset, &m.subgradient, &m.coords, &m.shift)
 	dense.Carve(n, &m.trial, &m.work)
 	return m
 }
@@ -80,14 +80,14 @@ func newModel(n, dim, cuts, rays int, r *region.Region, refiner Refiner) *Model 
 func (m *Model) Centre() *oracle.Sample { return &m.centre }
 
 // Contradicted reports whether a cut has been found above the objective.
-func (m *Model) Contradicted() bool { return m.cuts.Cuts.Contradicted() }
+func (m *Model) Contradicted() bool { return m.bundle.Cuts.Contradicted() }
 
 // Nonconvex reports whether one was above it by more than any rounding.
-func (m *Model) Nonconvex() bool { return m.cuts.Cuts.Nonconvex() }
+func (m *Model) Nonconvex() bool { return m.bundle.Cuts.Nonconvex() }
 
 // Start makes the cut's point the centre of an empty model in the given units.
 func (m *Model) Start(c Cut, units []float64) {
-	m.cuts.Clear()
+	m.bundle.Clear()
 	m.centre.Set(c.Sample)
 	m.units = nil
 	m.memory.reshape(units)
@@ -98,7 +98,7 @@ func (m *Model) Start(c Cut, units []float64) {
 // limited model can carry over. Round must follow.
 func (m *Model) SetUnits(centre Cut, units []float64) {
 	if !m.memory.reshape(units) {
-		m.cuts.Clear()
+		m.bundle.Clear()
 		m.SetCentre(centre)
 	}
 }
@@ -118,7 +118,7 @@ func (m *Model) Length(d []float64) float64 { return dense.Norm(floats.DivTo(m.w
 // ResetMetric makes the metric round, so that a step of the length gains the decrease.
 func (m *Model) ResetMetric(length, decrease float64) (unit float64) {
 	unit = length / math.Sqrt(decrease)
-	m.cuts.Metric.Reset(unit)
+	m.bundle.Metric.Reset(unit)
 	m.SetUnexplored(unit)
 	m.SetPredicted(decrease)
 	return unit
@@ -128,10 +128,10 @@ func (m *Model) ResetMetric(length, decrease float64) (unit float64) {
 func (m *Model) SetPredicted(decrease float64) { m.step.Decrease, m.step.Error = decrease, 0 }
 
 // UpdateBFGS implements metric.Matrix.
-func (m *Model) UpdateBFGS(y []float64, t float64) { m.cuts.Metric.UpdateBFGS(&m.step, y, t) }
+func (m *Model) UpdateBFGS(y []float64, t float64) { m.bundle.Metric.UpdateBFGS(&m.step, y, t) }
 
 // Scale implements metric.Matrix.
-func (m *Model) Scale(factor float64) { m.cuts.Metric.Scale(factor) }
+func (m *Model) Scale(factor float64) { m.bundle.Metric.Scale(factor) }
 
 // SetUnexplored implements metric.Matrix.
 func (m *Model) SetUnexplored(unit float64) {

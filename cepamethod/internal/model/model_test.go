@@ -19,12 +19,12 @@ import (
 const n = 30
 
 var (
-	ones  = oracletest.Fill(n, 1)
-	kinks = oracletest.Func(oracletest.Kinks).Rotated(n, 1).About(ones...)
-	aim   = metric.Parameters{T: 1, Depth: 1, OldCutFactor: 1}
+	ones       = oracletest.Fill(n, 1)
+	kinks      = oracletest.Func(oracletest.Kinks).Rotated(n, 1).About(ones...)
+	parameters = metric.Parameters{T: 1, Depth: 1, OldCutFactor: 1}
 )
 
-// bothMemories runs a test on a whole model, and on a limited one that soon fills up.
+// bothMemories runs a test on a full model, and on a limited one that soon fills up.
 func bothMemories(t *testing.T, test func(t *testing.T, build func(r *region.Region) *model.Model)) {
 	t.Helper()
 	t.Run("whole", func(t *testing.T) {
@@ -45,11 +45,11 @@ func walk(t *testing.T, m *model.Model, f oracletest.Func, u []float64, steps in
 	m.Start(cut(f.At(make([]float64, n)...)), u)
 	m.ResetMetric(1, m.Centre().F/10)
 	for range steps {
-		require.True(t, m.Project(aim))
+		require.True(t, m.Project(parameters))
 		trial := f.At(m.Step().Trial...)
 		see(trial)
-		if lesson := m.Add(cut(trial)); lesson.Serious() {
-			m.SeriousStep(trial, lesson.Rise)
+		if outcome := m.Add(cut(trial)); outcome.Serious() {
+			m.SeriousStep(trial, outcome.Rise)
 		}
 	}
 }
@@ -110,13 +110,13 @@ func TestWallHoldsUntilItIsFoundOpen(t *testing.T) {
 		m.ResetMetric(1, 1)
 		m.AddHidden(oracletest.Fill(n, 0.9), append([]float64{-3}, make([]float64, n-1)...))
 		for _, open := range []bool{false, true} {
-			require.True(t, m.Project(aim))
+			require.True(t, m.Project(parameters))
 			assert.InDelta(t, 0.9, m.Step().Trial[0], 1e-9)
 			require.True(t, m.Inward(inward))
 			assert.Positive(t, inward[0])
 			assert.Equal(t, open, m.CheckHidden(1e-6, func(x []float64) bool { return open && x[0] < 0.9 }))
 		}
-		require.True(t, m.Project(aim))
+		require.True(t, m.Project(parameters))
 		assert.Less(t, m.Step().Trial[0], 0.5)
 	})
 }
@@ -130,14 +130,14 @@ func TestCutAboveTheObjectiveIsNoticed(t *testing.T) {
 	})
 }
 
-// After Learn, the inverse Hessian t·BᵀB takes the change of slope to the step.
+// After Learn, the inverse Hessian t·BᵀB takes the change of subgradient to the step.
 func TestLearnMeetsTheSecantEquation(t *testing.T) {
 	const scale = 0.7
 	m, f := model.NewFull(n, 40, 0, region.New(n, nil, nil), model.NoRefiner{}), oracletest.Func(oracletest.Bowl)
 	m.Start(cut(f.At(ones...)), slices.Repeat([]float64{0.5, 1, 4}, n/3))
 	m.ResetMetric(1, 100)
 	for range 5 {
-		require.True(t, m.Project(aim))
+		require.True(t, m.Project(parameters))
 		trial := f.At(m.Step().Trial...)
 		m.UpdateBFGS(m.Add(cut(trial)).GradientChange, scale)
 		var image, step mat.VecDense

@@ -10,7 +10,7 @@ type Pieces struct{}
 
 // Refine implements Refiner.
 func (Pieces) Refine(m *Model, round int) bool {
-	return round < pieceRounds && !m.aim.Smooth && m.cuts.Pieces.AddVirtual(&m.step)
+	return round < pieceRounds && !m.parameters.Smooth && m.bundle.Pieces.AddVirtual(&m.step)
 }
 
 // NoRefiner is the Refiner that adds nothing.

@@ -12,15 +12,15 @@ import (
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
-// Planes returns copies of the cuts that this run took. The planes of walls are only
+// Planes returns copies of the cuts that this run took. The planes of hidden constraints are only
 // estimates, and are left out.
 func (m *Model) Planes() []oracle.Plane { return m.memory.planes() }
 
-// Samples yields the samples of the cuts that bore on the last step or have no more than the
+// Samples yields the samples of the cuts that were active in the last step or have no more than the
 // error, farthest first. Each is valid until the next.
 func (m *Model) Samples(err float64) iter.Seq[*oracle.Sample] {
 	var views []bundle.View
-	for v := range m.cuts.Views {
+	for v := range m.bundle.Views {
 		if (v.Weight > 0 || v.Error <= err) && v.Distance > 0 && !math.IsNaN(v.Rise) {
 			views = append(views, v)
 		}

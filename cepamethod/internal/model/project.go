@@ -23,12 +23,13 @@ func (m *Model) Step() Step {
 }
 
 // Project finds the nearest point of the model's conjugate epigraph, and from it a
-// feasible trial point. It reports whether there is a step.
-func (m *Model) Project(aim metric.Parameters) bool {
+// feasible trial point. The level lies D = Depth·v below f, and the radius is R = √(t·(D + ε)),
+// with v and ε from the last step. It reports whether there is a step.
+func (m *Model) Project(parameters metric.Parameters) bool {
 	m.memory.makeRoom()
-	m.aim, m.manyFaces, m.stretch = aim, false, 1
-	depth := aim.Depth * m.step.Decrease
-	radius := math.Sqrt(aim.T) * math.Sqrt(depth+m.step.Error)
+	m.parameters, m.manyConstraints, m.stretch = parameters, false, 1
+	depth := parameters.Depth * m.step.Decrease
+	radius := math.Sqrt(parameters.T) * math.Sqrt(depth+m.step.Error)
 	found := m.projectFeasibly(depth, radius)
 	for round := 0; found && m.refiner.Refine(m, round); round++ {
 		found = m.projectFeasibly(depth, radius)
@@ -39,7 +40,7 @@ func (m *Model) Project(aim metric.Parameters) bool {
 // projectFeasibly projects, with as many of the constraints' rays as it takes to
 // get a feasible step.
 func (m *Model) projectFeasibly(depth, radius float64) bool {
-	for round := 1; m.cuts.Subproblem.Solve(&m.step, depth, radius, m.aim.OldCutFactor); round++ {
+	for round := 1; m.bundle.Subproblem.Solve(&m.step, depth, radius, m.parameters.OldCutFactor); round++ {
 		copy(m.offset, m.step.Offset)
 		m.memory.Step(m.trial, m.offset)
 		floats.Add(m.trial, m.centre.X)
@@ -63,21 +64,20 @@ func (m *Model) Stretch(factor float64) {
 	}
 }
 
-// OwnOverAggregate reports by what factor the centre's own slope exceeds the one that the
-// step went down, in the metric. It is 1 where no other cut or constraint bears.
+// OwnOverAggregate returns ‖Bg‖/‖Bĝ‖. It is 1 where no other cut or constraint is active.
 func (m *Model) OwnOverAggregate() float64 {
-	return floats.Norm(m.cuts.Metric.CentreImage(), 2) / floats.Norm(m.step.Step, 2) * m.step.T
+	return floats.Norm(m.bundle.Metric.CentreImage(), 2) / floats.Norm(m.step.Step, 2) * m.step.T
 }
 
-// DropCuts drops every cut but the centre's, whose decrease at the scale t it expects.
+// DropCuts drops every cut but the centre's, whose decrease for the proximal parameter t it expects.
 func (m *Model) DropCuts(t float64) {
-	m.cuts.Cuts.KeepCentre()
+	m.bundle.Cuts.KeepCentre()
 	m.expectAlone(t)
 }
 
-// expectAlone expects the decrease of the centre's cut at the scale t.
+// expectAlone sets v = t‖Bg‖², the decrease that the centre's cut alone predicts.
 func (m *Model) expectAlone(t float64) {
-	own := m.cuts.Metric.CentreImage()
+	own := m.bundle.Metric.CentreImage()
 	m.SetPredicted(t * floats.Dot(own, own))
 }
 
@@ -89,7 +89,7 @@ func (m *Model) ConjugateDirections(t float64) *mat.Dense {
 	}
 	frame := mat.NewDense(n, n, nil)
 	for i := range n {
-		m.memory.Step(frame.RawRowView(i), m.cuts.Metric.Row(i))
+		m.memory.Step(frame.RawRowView(i), m.bundle.Metric.Row(i))
 	}
 	frame.Scale(math.Sqrt(t), frame)
 	return frame

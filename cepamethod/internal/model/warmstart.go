@@ -18,12 +18,12 @@ func (m *Model) Inherit(h WarmStart, c Cut) (unit, scale float64) {
 	from := h.Model
 	m.adopt(from.units)
 	m.memory.inherit(from.memory)
-	m.cuts.Metric.Inherit(&from.cuts.Metric, h.Slack/h.Scale)
+	m.bundle.Metric.Inherit(&from.bundle.Metric, h.Slack/h.Scale)
 	m.SetUnexplored(math.Hypot(from.unexplored, math.Sqrt(h.Slack/h.Scale)))
 	m.primals = len(c.Primal)
 	if m.centre.Set(c.Sample); h.Cuts {
 		m.centre.Set(&from.centre)
-		m.cuts.Cuts.Inherit(&from.cuts.Cuts, m.blankPrimal())
+		m.bundle.Cuts.Inherit(&from.bundle.Cuts, m.blankPrimal())
 	}
 	m.SetCentre(c)
 	if m.step.Decrease, m.step.Error = from.step.Decrease, from.step.Error; h.Slack > 0 || !(m.step.Decrease > 0) {
@@ -41,4 +41,4 @@ func (m *Model) blankPrimal() []float64 {
 }
 
 // DropInherited drops the cuts of an earlier run.
-func (m *Model) DropInherited() { m.cuts.Cuts.DropInherited() }
+func (m *Model) DropInherited() { m.bundle.Cuts.DropInherited() }

@@ -63,7 +63,7 @@ func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
 func (t *prober) scanSteps(d []float64, longest float64) (steps []float64) {
 	for step := growth * nearby; step < longest; step *= growth {
 		steps = append(steps, step)
-		if step < 1 && !(t.Exact && t.Convex) { // A narrow dip may lie between.
+		if step < 1 && (!t.Exact || !t.Convex) { // A narrow dip may lie between.
 			steps = append(steps, 1.5*step, 2*step, 3*step, 5*step)
 		}
 	}

@@ -58,7 +58,7 @@ func (m *Limited) Update(o *Outcome) {
 	m.updateBFGS(o, limitedWeight, 0)
 	m.updateUnexplored(o)
 	m.ScaleT(m.tFactor(o))
-	if o.ManyFaces {
+	if o.ManyConstraints {
 		m.ScaleT(uselessCutShrink)
 	}
 	m.unexplored *= m.normaliseT()

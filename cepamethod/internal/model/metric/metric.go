@@ -66,13 +66,13 @@ type Outcome struct {
 	Cuts       int     // the number of active cuts
 	Stretch    float64 // the factor applied to d between the projection and the evaluation
 
-	ErrorAtTrial  float64 // β
-	ErrorAtCentre float64 // α₊
-	Locality      float64 // the locality measure that the projection will use in place of α₊
-	Asymmetry     float64 // |β − α₊|/(|β| + |α₊|), with the previous cut in place of the centre's
-	KnownPiece    bool    // the cut lies on a quadratic piece seen before
-	ManyFaces     bool    // the step met more constraints than the model could add
-	Contradicted  bool    // some cut has been found above the objective
+	ErrorAtTrial    float64 // β
+	ErrorAtCentre   float64 // α₊
+	Locality        float64 // the locality measure that the projection will use in place of α₊
+	Asymmetry       float64 // |β − α₊|/(|β| + |α₊|), with the previous cut in place of the centre's
+	KnownPiece      bool    // the cut lies on a quadratic piece seen before
+	ManyConstraints bool    // the step met more constraints than the model could add
+	Contradicted    bool    // some cut has been found above the objective
 
 	// Step is z, GradientChange is B(g₊ − g), and AggregateChange is B(g₊ − ĝ).
 	Step, GradientChange, AggregateChange []float64

@@ -68,7 +68,7 @@ func (s *sqp) resume(warm model.WarmStart) {
 	s.step.scale = max(s.model.Step().Predicted, s.monitor.SignificantDecrease())
 }
 
-// start makes the metric round, so that the first step has about the relative length.
+// start sets B to a multiple of I, so that the first step has about the relative length.
 func (s *sqp) start(length float64) {
 	start, u := s.centre, s.scales.Units()
 	s.model.Start(s.cut(start), u)

@@ -49,7 +49,7 @@ func (m *Model) ProjectConstrained(parameters metric.Parameters, constraints []L
 		if math.Abs(m.step.T/parameters.T-1) < metric.SeriousRatio {
 			break
 		}
-		// The step that was found costs this much for the proximal parameter that is wanted.
+		// The next depth is such that this step would have the proximal parameter t.
 		round, err = round+1, m.step.Error*min(1, m.step.T/parameters.T)
 		depth = depthFactor * (math.Abs(err) + floats.Dot(m.step.Step, m.step.Step)/parameters.T)
 		if m.step.Error < 0 {

@@ -95,7 +95,7 @@ func (m *Model) Start(c Cut, units []float64) {
 }
 
 // SetUnits changes the units. The centre's cut, which is given, is all that a
-// limited model can carry over. Round must follow.
+// limited model can carry over. ResetMetric must follow.
 func (m *Model) SetUnits(centre Cut, units []float64) {
 	if !m.memory.reshape(units) {
 		m.bundle.Clear()
@@ -115,7 +115,7 @@ func (m *Model) Units() []float64 { return m.units }
 // Length returns the length of a displacement in the model's units.
 func (m *Model) Length(d []float64) float64 { return dense.Norm(floats.DivTo(m.work, d, m.units)) }
 
-// ResetMetric makes the metric round, so that a step of the length gains the decrease.
+// ResetMetric sets B to a multiple of I, so that a step of the length gains the decrease.
 func (m *Model) ResetMetric(length, decrease float64) (unit float64) {
 	unit = length / math.Sqrt(decrease)
 	m.bundle.Metric.Reset(unit)

@@ -45,7 +45,7 @@ func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
 	if (!t.HasGrad || dense.Norm(t.G) == 0) && t.problem.Region.Rows() == 0 {
 		limits = floats.ScaleTo(make([]float64, len(d)), farthest, t.scale) // Nothing says how large the variables are.
 	}
-	enough := t.tolerance.value() + t.tolerance.absF/growth
+	enough := t.tolerance.value() + t.tolerance.absF/digit
 	for range 2 {
 		if !t.foundLower() && t.probeNearby(d) {
 			for j, move := range d {

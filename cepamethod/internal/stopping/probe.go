@@ -73,7 +73,7 @@ const (
 	outside        // it left the domain of f
 )
 
-// relative returns ‖d/s‖∞.
+// relative returns ‖d/local‖∞.
 func (t *prober) relative(d []float64) (most float64) {
 	for j, move := range d {
 		most = max(most, math.Abs(move)/t.local[j])

@@ -38,9 +38,9 @@ type restart struct {
 func (t restart) comesBack() bool {
 	// A convex f has one basin, and with Grad a search that ends higher in it has stalled. Higher
 	// ends then do not pass, and one search may end at the same value by coincidence.
-	exact, needed := t.HasGrad && t.Convex, 1
+	convexWithGrad, needed := t.HasGrad && t.Convex, 1
 	scales := t.largerScale()
-	if exact {
+	if convexWithGrad {
 		needed++
 	} else {
 		t.tryLargerScale(scales)
@@ -49,7 +49,7 @@ func (t restart) comesBack() bool {
 	}
 	floats.Scale(displacement, scales)
 	for pair := range pairs {
-		if pair == pairs-1 && t.inexactGrad() {
+		if pair == pairs-1 && t.gradCutsContradict() {
 			// The errors of an inexact oracle may be as large as the first displacement.
 			floats.ScaleTo(scales, growth*displacement, t.local)
 		}
@@ -67,10 +67,10 @@ func (t restart) comesBack() bool {
 			worst, best = max(worst, result), min(best, result)
 			floats.Scale(-1, d)
 		}
-		if worst == nearlySame && (!exact || t.tolerance.absolute(accuracy, 1) > 0) {
+		if worst == nearlySame && (!convexWithGrad || t.tolerance.absolute(accuracy, 1) > 0) {
 			return true
 		}
-		if best == failed || !exact {
+		if best == failed || !convexWithGrad {
 			floats.Scale(contraction, scales)
 		}
 	}
@@ -100,15 +100,15 @@ func (t restart) tryLargerScale(larger []float64) {
 	}
 }
 
-// inexactGrad reports whether there is a Grad that may be inexact: its cuts contradict each other.
-func (t restart) inexactGrad() bool { return t.HasGrad && !t.Convex }
+// gradCutsContradict reports whether there is a Grad that may be inexact: its cuts contradict each other.
+func (t restart) gradCutsContradict() bool { return t.HasGrad && !t.Convex }
 
 // result is how a restart from x + d ends, at y.
 type result int
 
 const (
-	sameValue  result = iota // f(y) ≤ f(x) + ε
-	nearlySame               // f(y) ≤ f(x) + 100ε with half of the rise undone, or ‖y − x‖ ≤ ‖d‖/30
+	sameValue  result = iota // f(y) ≤ f(x) + ε₀
+	nearlySame               // f(y) ≤ f(x) + 100ε₀ with half of the rise undone, or ‖y − x‖ ≤ ‖d‖/30
 	higher                   // by at most M/10, or a thousandth of f(x + d) − f(x)
 	failed                   // higher still, or there is no y
 )
@@ -130,7 +130,7 @@ func (t restart) restartFrom(d, scales []float64) result {
 		return failed
 	}
 	excess, nearly := end.F-t.F, t.tolerance.nearly(t.HasGrad)
-	if t.inexactGrad() {
+	if t.gradCutsContradict() {
 		nearly = max(nearly, min(nearlyZero*(t.problem.Start.F-t.F), nearby*rise))
 	}
 	back := isBack(end)
@@ -140,7 +140,7 @@ func (t restart) restartFrom(d, scales []float64) result {
 		result = sameValue
 	case back || excess <= min(nearly, rise/2):
 		result = nearlySame
-	case excess <= max(t.tolerance.magnitude()/growth, nearby*rise):
+	case excess <= max(t.tolerance.magnitude()/digit, nearby*rise):
 		result = higher
 	}
 	if !back && result != failed {

@@ -55,7 +55,7 @@ func (t *stationarity) trustCuts() bool {
 func (t *stationarity) small() bool {
 	norm := t.aggregate.norm()
 	if t.aggregate.sum.Error > t.ownErrorAllowed() {
-		norm *= growth // Under the user's Tolerance the cuts come from afar, and x may be far from a minimiser.
+		norm *= digit // Under the user's Tolerance the cuts come from afar, and x may be far from a minimiser.
 	}
 	return t.aggregate.sum.Error <= t.errorAllowed() && norm <= t.tolerance.subgradient()
 }
@@ -73,7 +73,7 @@ func (t *stationarity) ownErrorAllowed() float64 {
 func (t *stationarity) tight() bool {
 	a := t.aggregate
 	return a.sum.Error <= t.errorAllowed()-t.tolerance.relative()+overshoot*t.tolerance.decrease() &&
-		(a.sum.Primal == nil || a.norm() <= t.tolerance.value()/growth)
+		(a.sum.Primal == nil || a.norm() <= t.tolerance.value()/digit)
 }
 
 // shrinkAggregate adds the cuts of so many probes at most, each along the direction of descent, until

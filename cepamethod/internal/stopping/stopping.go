@@ -1,6 +1,7 @@
 // Package stopping is the one stopping test: it decides whether a candidate x is a
-// local minimiser. It uses the start x₀, the candidate, and what the user's functions
-// return near it. It uses nothing that the search has learned or estimated.
+// local minimiser. It uses the start x₀, the candidate, and what the user's functions have
+// returned, which includes the search's cuts. It uses neither the search's metric, scales and
+// multipliers, nor any estimated gradient or constraint.
 //
 // There are two ways to pass. With exact subgradients, [Test.Stationarity] looks for a
 // convex combination of them that vanishes. In every other case, and if that fails,
@@ -68,7 +69,7 @@ const (
 )
 
 // Test is the stopping test of one candidate. Its stages are Stationarity, Plateau and Restart,
-// in that order, until one has an answer.
+// in that order, until one has an answer. After the first, the search may get another try.
 type Test struct {
 	*prober
 	stationarity *stationarity
@@ -156,7 +157,7 @@ func (t *Test) Lowest() *oracle.Sample { return t.lowest }
 // Escaped reports whether that point is far beyond the displacement, and f is negative there and lower
 // by a tenth, as on a way down without end.
 func (t *Test) Escaped() bool {
-	return distance(t.lowest.X, t.X, t.scale) > growth*displacement && t.lowest.F < min(0, t.F-t.tolerance.absF/growth)
+	return distance(t.lowest.X, t.X, t.scale) > growth*displacement && t.lowest.F < min(0, t.F-t.tolerance.absF/digit)
 }
 
 // Nonconvex reports whether a probe has contradicted convexity.

@@ -20,6 +20,8 @@ const (
 	// spacing is the ratio of the tolerances on the subgradient, on the value and on a decrease.
 	// The first bounds a linear change over a whole scale, far more than the true error.
 	spacing = 100
+	// digit is the factor by which one value is clearly smaller than another.
+	digit = 10
 	// Two values may differ by valueRoundings roundings of their terms, and a sum of many
 	// terms may be off by roundings.
 	valueRoundings, roundings = 3, 8
@@ -144,7 +146,7 @@ func (t *tolerances) nearly(hasGrad bool) float64 {
 }
 
 // nearZero returns how closely inexact subgradients lead to a minimum of 0.
-func (t *tolerances) nearZero() float64 { return t.absolute(nearlyZero, growth) }
+func (t *tolerances) nearZero() float64 { return t.absolute(nearlyZero, digit) }
 
 // absolute returns the tolerance share·min(1, Δ) if |f| is at most so many times that, and else 0.
 // No relative test would reach a minimum of 0.

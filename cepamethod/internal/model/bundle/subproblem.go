@@ -12,11 +12,11 @@ const accuracy = 1e-2
 
 // Projection is a solution of the subproblem.
 type Projection struct {
-	Step      []float64 // s = −t·B·(ĝ + Σ λₖ·aₖ), the step in the metric
-	Offset    []float64 // d = Bᵀs, the step in coordinates
-	Aggregate []float64 // Bĝ, where ĝ = Σ λᵢ·gᵢ
-	Error     float64   // ε = Σ λᵢ·αᵢ + Σ λₖ·bₖ
-	Decrease  float64   // v = ε + ‖s‖²/t
+	Step      []float64 // z = −t·Bĝ, the step in the metric
+	Offset    []float64 // d = Bᵀz, the step in coordinates
+	Aggregate []float64 // B·Σ λᵢ·gᵢ, without the constraints' normals
+	Error     float64   // ε = Σ λᵢ·αᵢ + Σ μₖ·bₖ
+	Decrease  float64   // v = ε + ‖z‖²/t
 	T         float64   // the t for which a proximal step would be the same
 	Cuts      int       // how many cuts are active
 	Active    int       // how many cuts and rays
@@ -60,7 +60,7 @@ func (q *Subproblem) Solve(p *Projection, depth, radius, oldCutFactor float64) b
 				q.bounds.setMultipliers(p.Aggregate)
 			}
 		}
-		// A bound with λₖ < 0 is released. After a failure all are, for another try.
+		// A bound with μₖ < 0 is released. After a failure all are, for another try.
 		if q.bounds.releaseIf(func(b activeBound) bool { return !(found && b.weight >= 0) }) {
 			continue
 		}
@@ -121,8 +121,8 @@ func (q *Subproblem) setError(p *Projection, errs []float64) {
 	}
 }
 
-// setStep sets t = radius²/(depth + ε), s = −radius·w/w₀ for the hull's normal (w₀, w),
-// v, and the free part of Bĝ = −s/t − Σ λₖ·Baₖ.
+// setStep sets t = radius²/(depth + ε), z = −radius·w/w₀ for the hull's normal (w₀, w),
+// v, and the free part of B·Σ λᵢ·gᵢ = −z/t − Σ μₖ·Baₖ.
 func (q *Subproblem) setStep(p *Projection, depth, radius float64) {
 	s, free := q.store, q.factor.free()
 	p.T = radius * (radius / (depth + p.Error))

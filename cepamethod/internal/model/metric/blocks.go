@@ -12,12 +12,12 @@ const (
 	// blocksShrink takes the place of nullShrink. It is larger because a null step shows that d
 	// has left the region in which the models of the blocks are accurate.
 	blocksShrink = 0.3
-	// goodRatio is the value of ρ above which t grows.
+	// goodRatio is the value of q above which t grows.
 	goodRatio = 0.5
 )
 
 // Blocks is the Metric of a sum whose blocks keep their own cuts. Those describe most of the
-// kinks, so B changes little, and t has to follow ρ more closely.
+// kinks, so B changes little, and t has to follow q more closely.
 type Blocks struct {
 	proximal
 	unexplored float64 // B in the unexplored directions
@@ -57,7 +57,7 @@ func (m *Blocks) Update(o *Outcome) {
 }
 
 // blocksFactor returns the factor on t. It differs from tFactor where f is nonsmooth: a null step
-// has the exponent blocksShrink, and a serious step gives at least growth if ρ > goodRatio and 1
+// has the exponent blocksShrink, and a serious step gives at least growth if q > goodRatio and 1
 // if not. Any underpredicted step gives at least growth.
 func (m *Blocks) blocksFactor(o *Outcome) float64 {
 	factor, underpredicted := m.tFactor(o), m.underpredicted(o)

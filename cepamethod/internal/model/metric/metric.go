@@ -10,7 +10,7 @@
 //	y, g₊    the trial point, and the subgradient there
 //	d, z     the step y − x, and the same step in the metric: d = Bᵀz
 //	ĝ, v     the aggregate subgradient and the predicted decrease
-//	ρ        (f − f(y))/v, the actual over the predicted decrease
+//	q        (f − f(y))/v, the actual over the predicted decrease
 //	α₊       f − f(y) + g₊·d, the linearisation error of the new cut at x
 //	β        f(y) − f − g·d, the linearisation error of the centre's cut at y
 //	γ        a change of subgradient in the metric, such as B(g₊ − g)
@@ -79,9 +79,9 @@ type Outcome struct {
 	Secant                                float64 // d·Δg/Δg·Δg for Δg = g₊ − g, in the model's coordinates
 }
 
-// Ratio returns ρ = (f − f(y))/v.
+// Ratio returns q = (f − f(y))/v.
 func (o *Outcome) Ratio() float64 { return -o.Rise / o.Predicted }
 
-// Serious is the serious-step test, ρ > m for m = [SeriousRatio]. If it holds, the centre
+// Serious is the serious-step test, q > m for m = [SeriousRatio]. If it holds, the centre
 // moves to y. Otherwise the step is a null step, and the centre stays.
 func (o *Outcome) Serious() bool { return o.Ratio() > SeriousRatio }

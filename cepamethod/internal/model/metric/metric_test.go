@@ -131,7 +131,7 @@ func TestExtremeTGoesIntoTheMatrix(t *testing.T) {
 	}
 }
 
-// Each step has ρ = 1/3, which by itself leaves t unchanged.
+// Each step has q = 1/3, which by itself leaves t unchanged.
 func TestBlocksRaisesTWhenTheDecreaseExceedsThePrediction(t *testing.T) {
 	finalT := func(shrink float64) float64 {
 		m, decrease := metric.NewBlocks(&line{b: 1}), 1.0

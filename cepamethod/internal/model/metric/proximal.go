@@ -22,7 +22,7 @@ const (
 	// growth is the factor after a serious step at whose end f still decreases. Each accurately
 	// predicted step in a row doubles it, up to mostAccurate times.
 	growth, mostAccurate = 1.8, 3
-	// nullShrink is the exponent of the reduction after a null step, in which −ρ counts up to
+	// nullShrink is the exponent of the reduction after a null step, in which −q counts up to
 	// worstRatio. It is small because the new cut and the update of B shorten the next step too.
 	nullShrink, worstRatio = 0.06, 100
 	// uselessCutShrink is the factor after a null step whose cut would not prevent the same step.
@@ -83,7 +83,7 @@ func (p *proximal) classify(o *Outcome) {
 	looksSmooth := asymmetry < smoothAsymmetry && p.meanAsymmetry < smoothMeanAsymmetry
 	p.parameters.Smooth = p.assumeSmooth || looksSmooth
 	p.parameters.Fresh, p.parameters.AfterNullStep = false, !o.Serious()
-	// ρ > 1 − m, and Wolfe's curvature condition g₊·d ≥ −(1 − m)·v fails.
+	// q > 1 − m, and Wolfe's curvature condition g₊·d ≥ −(1 − m)·v fails.
 	p.parameters.TooShort = o.Ratio() > 1-SeriousRatio && o.Derivative < -(1-SeriousRatio)*o.Predicted
 }
 
@@ -103,7 +103,7 @@ func (p *proximal) tFactor(o *Outcome) float64 {
 
 // nullStepFactor returns the factor on t after a null step. It is 1 where f looks smooth, and
 //
-//	(1 + clamp(−ρ, 0, worstRatio))^−nullShrink
+//	(1 + clamp(−q, 0, worstRatio))^−nullShrink
 //
 // elsewhere. Either is multiplied by uselessCutShrink if the new cut will not change the step.
 func (p *proximal) nullStepFactor(o *Outcome) float64 {
@@ -133,7 +133,7 @@ func smoothStepFactor(o *Outcome) float64 {
 
 // nonsmoothStepFactor returns the factor on t after any other serious step. It is growth if
 // g₊·d < 0 and 1 if not, times 2^min(k, mostAccurate). Here k counts the consecutive steps,
-// up to this one, with ρ ≥ 1 − m and g₊·d ≤ −v/2.
+// up to this one, with q ≥ 1 − m and g₊·d ≤ −v/2.
 func (p *proximal) nonsmoothStepFactor(o *Outcome) float64 {
 	factor, derivative := 1.0, o.Derivative/o.Predicted
 	if derivative < 0 {

@@ -10,10 +10,13 @@ import (
 
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/kernel/region"
+	"example.com/cepa/cepamethod/internal/kernel/sparse"
 )
 
 // Linear is a set of linear constraints on x: A·x ≤ B, or A·x = B. Its zero
 // value is the empty set of constraints, and a nil A of any type has no rows.
+// An A that is a mat.NonZeroDoer is read by its nonzero elements alone. Rows of any
+// type that are mostly zeros are stored sparsely.
 type Linear struct {
 	A mat.Matrix // one row for each constraint, one column for each variable
 	B []float64  // one element for each row
@@ -69,18 +72,19 @@ func (l Linear) addTo(r *region.Region, name string, n int, signs ...float64) er
 	if rows != len(l.B) {
 		return fmt.Errorf("%w: %s.A has %d rows, but %[2]s.B has length %[4]d", ErrInvalid, name, rows, len(l.B))
 	}
+	var vectors []sparse.Vector
+	if err := l.read(name, func() { vectors = l.rows(n) }); err != nil {
+		return err
+	}
 	for i, b := range l.B {
-		a := make([]float64, n)
-		if err := l.read(name, func() { mat.Row(a, i, l.A) }); err != nil {
-			return err
-		}
-		if !dense.Finite(a...) || math.IsNaN(b) {
+		a := vectors[i]
+		if !dense.Finite(a.Values()...) || math.IsNaN(b) {
 			return fmt.Errorf("%w: row %d of %s holds NaN, or an infinite coefficient", ErrInvalid, i, name)
 		}
 		for _, sign := range signs {
 			switch {
 			case !isTrivial(a, b):
-				r.AddRow(floats.ScaleTo(make([]float64, n), sign, a), sign*b)
+				r.AddSparseRow(a.Map(func(_ int, v float64) float64 { return sign * v }), sign*b)
 			case sign*b < 0:
 				return fmt.Errorf("%w: no point meets row %d of %s", ErrInfeasible, i, name)
 			}
@@ -89,17 +93,40 @@ func (l Linear) addTo(r *region.Region, name string, n int, signs ...float64) er
 	return nil
 }
 
+// rows returns the rows of A, which has n columns.
+func (l Linear) rows(n int) []sparse.Vector {
+	rows := make([]sparse.Vector, len(l.B))
+	if len(rows) == 0 {
+		return nil
+	}
+	nonzeros, ok := l.A.(mat.NonZeroDoer)
+	if !ok {
+		a := make([]float64, n)
+		for i := range rows {
+			rows[i] = sparse.Compress(mat.Row(a, i, l.A))
+		}
+		return rows
+	}
+	elements := make([][]sparse.Element, len(rows))
+	nonzeros.DoNonZero(func(i, j int, v float64) { elements[i] = append(elements[i], sparse.Element{Index: j, Value: v}) })
+	for i := range rows {
+		rows[i] = sparse.New(n, elements[i])
+	}
+	return rows
+}
+
 // isTrivial reports whether the constraint a·x ≤ b holds everywhere or nowhere.
-func isTrivial(a []float64, b float64) bool {
-	return floats.Norm(a, math.Inf(1)) == 0 || !dense.Finite(b)
+func isTrivial(a sparse.Vector, b float64) bool {
+	return floats.Norm(a.Values(), math.Inf(1)) == 0 || !dense.Finite(b)
 }
 
 // takeMultipliers maps the multipliers of the region's rows back to the rows of l, the reverse of
 // addTo. It also returns the multipliers of the region's later rows.
-func (l Linear) takeMultipliers(weights []float64, signs ...float64) (own, rest []float64) {
+func (l Linear) takeMultipliers(n int, weights []float64, signs ...float64) (own, rest []float64) {
+	rows := l.rows(n)
 	for i, b := range l.B {
 		var sum float64
-		if !isTrivial(mat.Row(nil, i, l.A), b) {
+		if !isTrivial(rows[i], b) {
 			sum, weights = floats.Dot(signs, weights[:len(signs)]), weights[len(signs):]
 		}
 		own = append(own, sum)

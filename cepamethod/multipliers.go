@@ -33,8 +33,8 @@ func (c *CEPA) multipliers(r *region.Region, x []float64, o oracle.Outcome) Mult
 	for j := range c.Upper {
 		m.Upper = append(m.Upper, max(bounds[j], 0))
 	}
-	m.Inequalities, rows = c.Inequalities.takeMultipliers(rows, 1)
-	m.Equalities, _ = c.Equalities.takeMultipliers(rows, 1, -1)
+	m.Inequalities, rows = c.Inequalities.takeMultipliers(len(x), rows, 1)
+	m.Equalities, _ = c.Equalities.takeMultipliers(len(x), rows, 1, -1)
 	return m
 }
 

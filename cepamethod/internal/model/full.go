@@ -17,8 +17,9 @@ const faceRounds = 100
 // each face of the region that its steps have met.
 type full struct {
 	subspace.Full
-	m    *Model
-	held []bool // scratch, by face
+	m       *Model
+	held    []bool // scratch, by face
+	crossed []int  // scratch
 }
 
 // NewFull returns a model of n variables that keeps so many cuts, and so many rays.
@@ -71,13 +72,12 @@ func (w *full) addFaces() (added bool) {
 			w.held[ray.Face] = true
 		}
 	}
-	for face, held := range w.held {
-		if !held && m.region.Violated(face, m.trial) {
-			if !w.addFace(face) {
-				break
-			}
-			added = true
+	w.crossed = m.region.Crossed(w.crossed, m.trial, w.held)
+	for _, face := range w.crossed {
+		if !w.addFace(face) {
+			break
 		}
+		added = true
 	}
 	return added
 }

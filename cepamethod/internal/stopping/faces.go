@@ -18,12 +18,13 @@ func (a *aggregate) addFaces() bool {
 	}
 	x, centre := a.descent(), a.centre.X
 	floats.AddScaledTo(x, centre, min(a.span, a.step()), x)
-	var crossed []int
-	for face := range a.region.Faces() {
-		if a.region.Violated(face, x) && !slices.Contains(a.faces, face) {
-			crossed = append(crossed, face)
+	held := make([]bool, a.region.Faces())
+	for _, face := range a.faces {
+		if face >= 0 {
+			held[face] = true
 		}
 	}
+	crossed := a.region.Crossed(nil, x, held)
 	if len(crossed) == 0 {
 		return false
 	}

@@ -130,6 +130,9 @@ func (r *Rows) Dots(dst, x []float64) {
 		}
 		return
 	}
+	if r.count >= long && r.width >= long && r.sparseDots(dst, x) {
+		return
+	}
 	blas64.Implementation().Dgemv(blas.NoTrans, r.count, r.width, 1, r.data, r.stride, x, 1, 0, dst, 1)
 }
 
@@ -145,6 +148,14 @@ func (r *Rows) AddCombination(dst []float64, scale float64, weights []float64) {
 		}
 		return
 	}
+	if r.width >= long && mostlyZero(weights[:r.count]) {
+		for i, weight := range weights[:r.count] {
+			if weight != 0 {
+				floats.AddScaled(dst[:r.width], scale*weight, r.Row(i))
+			}
+		}
+		return
+	}
 	blas64.Implementation().Dgemv(blas.Trans, r.count, r.width, scale, r.data, r.stride, weights, 1, 1, dst, 1)
 }
 
@@ -156,6 +167,17 @@ func (r *Rows) Combine(dst, weights []float64) {
 
 // AddOuter adds scale·weights[i]·x to each row i.
 func (r *Rows) AddOuter(scale float64, weights, x []float64) {
+	if r.width >= long && mostlyZero(weights[:r.count]) {
+		for i, weight := range weights[:r.count] {
+			if weight != 0 {
+				floats.AddScaled(r.Row(i), scale*weight, x[:r.width])
+			}
+		}
+		return
+	}
+	if r.count >= long && r.width >= long && r.sparseOuter(scale, weights, x) {
+		return
+	}
 	blas64.Implementation().Dger(r.count, r.width, scale, weights, 1, x, 1, r.data, r.stride)
 }
 

@@ -14,6 +14,10 @@ import (
 // bounds and rows, and a few dozen have always sufficed on a feasible set.
 const newtonSteps = 100
 
+// rowsPerVariable bounds the rows that have a multiplier, and so the memory of a Newton step. A
+// projection needs at most one for each variable, but the way to it may pass through more.
+const rowsPerVariable = 4
+
 // dual is the dual problem of the projection of z. Let A hold the rows aₖ/‖Uaₖ‖. For their
 // multipliers ν ≥ 0, the Lagrangian is least over the box at clip(z − U²Aᵀν). The box thus
 // costs O(n), however many bounds are active.
@@ -25,8 +29,9 @@ type dual struct {
 	residual []float64 // by row: (aₖ·x − rhsₖ)/‖Uaₖ‖, the gradient of the dual
 	last     []float64 // the multipliers of the last projection that had any
 
-	gram   *gram // made by the first Newton step
-	newton *newton
+	gram     gram  // made by the first Newton step
+	distinct []int // the row of the region for each of its rows
+	newton   *newton
 
 	change       []float64 // scratch, by row
 	normal, move []float64 // scratch, by variable
@@ -95,17 +100,17 @@ func (d *dual) solved() bool {
 // of either sign.
 func (d *dual) step() []float64 {
 	if d.gram == nil {
-		d.gram = newGram(d.Region)
-		d.newton = newNewton(len(d.gram.rows), d.gram.at)
+		d.gram, d.distinct = newGram(d.Region)
+		d.newton = newNewton(d.gram, len(d.distinct), rowsPerVariable*(d.n+1))
 	}
 	d.gram.update(d.x, d.shifted)
-	for i, row := range d.gram.rows {
+	for i, row := range d.distinct {
 		if d.newton.residual[i], d.newton.lower[i] = d.residual[row], -d.nu[row]; d.equality(row) {
 			d.newton.lower[i] = math.Inf(-1)
 		}
 	}
 	d.newton.solve()
-	for i, row := range d.gram.rows {
+	for i, row := range d.distinct {
 		change := d.newton.change[i]
 		if d.change[row] = change; d.equality(row) {
 			// Both multipliers stay nonnegative, and one is lowered before the other is raised.

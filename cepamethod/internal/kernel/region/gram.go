@@ -1,83 +1,76 @@
 package region
 
-import (
-	"gonum.org/v1/gonum/floats"
+import "example.com/cepa/cepamethod/internal/kernel/sparse"
 
-	"example.com/cepa/cepamethod/internal/kernel/dense"
-)
-
-// batch is how many variables are added to or removed from the products at a time: enough for
-// long vector kernels, and few enough to stay in the cache.
-const batch = 64
-
-// gram is the Gram matrix of the normalised rows Uaₖ/‖Uaₖ‖, restricted to the variables that
-// are not clipped to a bound. An equality counts once. The matrix is updated, since few
-// variables change status between two Newton steps or two projections.
-type gram struct {
-	region   *Region
-	rows     []int      // the distinct rows: all but the negated ones
-	products dense.Rows // the lower triangle
-	free     []bool
-	changes  int // since the products were last summed afresh
-
-	block        dense.Rows // the rows, in one batch of variables
-	pending      []int      // those variables
-	signed, sums []float64
+// gram is the Gram matrix G of the normalised rows Uaₖ/‖Uaₖ‖, restricted to the variables that
+// are not clipped to a bound. An equality counts once.
+type gram interface {
+	// update makes the products those over the variables in which x and shifted agree.
+	update(x, shifted []float64)
+	// column sets dst to column i of G.
+	column(dst []float64, i int)
+	// multiply sets dst to G·v.
+	multiply(dst, v []float64)
 }
 
-func newGram(r *Region) *gram {
-	g := &gram{region: r, free: make([]bool, r.n), signed: make([]float64, batch)}
+// newGram returns the Gram matrix, and the row of the region for each of its rows. It is stored
+// only if it takes no more memory than the rows do.
+func newGram(r *Region) (g gram, rows []int) {
+	var elements int
 	for row, negated := range r.negated {
 		if !negated {
-			g.rows = append(g.rows, row)
+			rows, elements = append(rows, row), elements+len(r.rows[row].Values())
 		}
 	}
-	count := len(g.rows)
-	g.products, g.block, g.sums = dense.NewRows(count, count), dense.NewRows(min(batch, r.n), count), make([]float64, count)
-	for range count {
-		g.products.Grow()
+	if len(rows) <= elements/len(rows) {
+		return newStoredGram(r, rows), rows
 	}
-	return g
+	return newImplicitGram(r, rows)
 }
 
-// at returns the product of the distinct rows i and j.
-func (g *gram) at(i, j int) float64 { return g.products.Row(max(i, j))[min(i, j)] }
+// implicitGram is a Gram matrix whose products are computed from the rows when they are needed.
+type implicitGram struct {
+	rows, columns []sparse.Vector // of the normalised rows
+	free          []bool
+}
 
-// update makes the products those over the variables in which x and shifted agree.
-func (g *gram) update(x, shifted []float64) {
-	if g.changes > g.region.Faces() { // The rounding errors of the updates accumulate.
-		clear(g.products.General().Data)
-		clear(g.free)
-		g.changes = 0
+// newImplicitGram also returns the rows in its own order, in which the Cholesky factor stays sparse.
+func newImplicitGram(r *Region, rows []int) (g *implicitGram, ordered []int) {
+	scaled := make([]sparse.Vector, len(rows))
+	for i, row := range rows {
+		scaled[i] = r.rows[row].Map(func(j int, a float64) float64 { return a * r.units[j] / r.lengths[row] })
 	}
-	for j, was := range g.free {
-		if g.free[j] = x[j] == shifted[j]; g.free[j] == was {
+	g, ordered = &implicitGram{rows: make([]sparse.Vector, len(rows)), free: make([]bool, r.n)}, make([]int, len(rows))
+	for at, i := range sparse.Order(scaled, sparse.Transpose(scaled, r.n)) {
+		g.rows[at], ordered[at] = scaled[i], rows[i]
+	}
+	g.columns = sparse.Transpose(g.rows, r.n)
+	return g, ordered
+}
+
+func (g *implicitGram) update(x, shifted []float64) {
+	for j := range g.free {
+		g.free[j] = x[j] == shifted[j]
+	}
+}
+
+func (g *implicitGram) column(dst []float64, i int) {
+	clear(dst)
+	for j, a := range g.rows[i].All {
+		if g.free[j] {
+			g.columns[j].AddTo(dst, a)
+		}
+	}
+}
+
+func (g *implicitGram) multiply(dst, v []float64) {
+	clear(dst)
+	for j, column := range g.columns {
+		if !g.free[j] {
 			continue
 		}
-		if g.pending = append(g.pending, j); len(g.pending) == batch {
-			g.flush()
+		if sum := column.Dot(v); sum != 0 {
+			column.AddTo(dst, sum)
 		}
 	}
-	if len(g.pending) > 0 {
-		g.flush()
-	}
-}
-
-// flush adds the pending variables that have become free, and takes out the others.
-func (g *gram) flush() {
-	r := g.region
-	g.block.Truncate(0)
-	g.block.SetWidth(len(g.pending))
-	for i, row := range g.rows {
-		a, part := r.rows.Row(row), g.block.Extend()
-		for at, j := range g.pending {
-			part[at] = a[j] * r.units[j] / r.lengths[row]
-			if g.signed[at] = part[at]; !g.free[j] {
-				g.signed[at] = -part[at]
-			}
-		}
-		g.block.Dots(g.sums, g.signed)
-		floats.Add(g.products.Row(i)[:i+1], g.sums[:i+1])
-	}
-	g.changes, g.pending = g.changes+len(g.pending), g.pending[:0]
 }

@@ -1,12 +1,10 @@
 package region
 
 import (
-	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/sparse"
 )
 
 const (
@@ -22,39 +20,46 @@ const (
 //
 //	max residual·δ − δ·(G + ridge·I)·δ/2   subject to δ ≥ lower.
 type newton struct {
-	product         func(i, j int) float64 // an element of G
-	residual, lower []float64              // a lower bound is at most 0, and may be −∞
-	change          []float64              // δ
+	gram            gram
+	most            int       // elements that may be free at once
+	residual, lower []float64 // a lower bound is at most 0, and may be −∞
+	change          []float64 // δ
 
 	free   []int // the elements of δ that are not fixed at their lower bounds, in the order of the factor
 	fixed  []int // the others, but for those that are to stay at 0
-	factor dense.Triangle
-	target []float64
+	factor sparse.Cholesky
+
+	target, part, product []float64 // scratch
 }
 
-func newNewton(count int, product func(i, j int) float64) *newton {
-	n := &newton{product: product}
-	dense.Carve(count, &n.residual, &n.lower, &n.change, &n.target)
-	n.factor.Reserve(count)
+func newNewton(g gram, count, most int) *newton {
+	n := &newton{gram: g, most: min(most, count)}
+	dense.Carve(count, &n.residual, &n.lower, &n.change, &n.target, &n.part, &n.product)
 	return n
 }
 
 // solve sets δ. An element whose lower bound is 0 stays there unless its residual is positive.
+// If too many are free it ends early, with a δ along which the objective still rises.
 func (n *newton) solve() {
 	clear(n.change)
+	n.factor.Clear()
 	n.free, n.fixed = n.free[:0], n.fixed[:0]
 	for i, lower := range n.lower {
-		if lower < 0 {
+		if lower < 0 && len(n.free) < n.most {
 			n.release(i)
 		} else if n.residual[i] > 0 {
 			n.fixed = append(n.fixed, i)
 		}
 	}
 	n.solveFree()
-	for range pivotsPerRow * len(n.lower) {
+	for range pivotsPerRow * n.most {
+		if len(n.fixed) == 0 || len(n.free) == n.most {
+			return
+		}
+		n.gram.multiply(n.product, n.change)
 		best, at := 0.0, -1
 		for j, i := range n.fixed {
-			if derivative := n.residual[i] - ridge*n.change[i] - n.partialProduct(i, n.free) - n.partialProduct(i, n.fixed); derivative > best {
+			if derivative := n.residual[i] - ridge*n.change[i] - n.product[i]; derivative > best {
 				best, at = derivative, j
 			}
 		}
@@ -70,23 +75,14 @@ func (n *newton) solve() {
 	}
 }
 
-// partialProduct returns Σ Gᵢⱼδⱼ over the given indices j.
-func (n *newton) partialProduct(i int, some []int) (sum float64) {
-	for _, j := range some {
-		if n.change[j] != 0 {
-			sum += n.product(i, j) * n.change[j]
-		}
-	}
-	return sum
-}
-
 // solveFree maximises over the free elements of δ, and fixes each that reaches its lower
 // bound.
 func (n *newton) solveFree() {
 	for {
+		n.multiplyFixed()
 		target := n.target[:len(n.free)]
 		for j, i := range n.free {
-			target[j] = n.factor.Substitute(target[:j], n.residual[i]-n.partialProduct(i, n.fixed))
+			target[j] = n.residual[i] - n.product[i]
 		}
 		n.factor.Solve(target)
 		share, blocking := 1.0, -1
@@ -105,25 +101,34 @@ func (n *newton) solveFree() {
 	}
 }
 
+// multiplyFixed sets the product to G times the fixed part of δ.
+func (n *newton) multiplyFixed() {
+	clear(n.product)
+	if slices.ContainsFunc(n.fixed, func(i int) bool { return n.change[i] != 0 }) {
+		clear(n.part)
+		for _, i := range n.fixed {
+			n.part[i] = n.change[i]
+		}
+		n.gram.multiply(n.product, n.part)
+	}
+}
+
 // release frees δᵢ, and extends the Cholesky factor by it.
 func (n *newton) release(i int) {
-	k := len(n.free)
-	column := n.factor.Column(k)
-	for j, other := range n.free {
-		column[j] = n.factor.Substitute(column[:j], n.product(i, other))
-	}
-	column[k] = math.Sqrt(ridge + max(0, n.product(i, i)-floats.Dot(column[:k], column[:k])))
 	n.free = append(n.free, i)
+	n.gram.column(n.product, i)
+	first := slices.IndexFunc(n.free, func(other int) bool { return n.product[other] != 0 || other == i })
+	tail := n.target[:0]
+	for _, other := range n.free[first:] {
+		tail = append(tail, n.product[other])
+	}
+	n.factor.Append(tail, ridge)
 }
 
 // fix sets the element at position j of the factor to its lower bound, and removes it from the
 // factor.
 func (n *newton) fix(j int) {
-	i, k := n.free[j], len(n.free)
+	i := n.free[j]
 	n.change[i], n.fixed, n.free = n.lower[i], append(n.fixed, i), slices.Delete(n.free, j, j+1)
-	for n.factor.Remove(j, k); j < k-1; j++ {
-		corner := n.factor.Corner(j)
-		c, s, _ := dense.Givens(corner[0], corner[1])
-		n.factor.Rotate(j, k-1, c, s)
-	}
+	n.factor.Remove(j)
 }

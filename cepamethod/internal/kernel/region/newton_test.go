@@ -3,10 +3,13 @@ package region
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/kernel/sparse"
 )
 
 // The derivative must vanish in each element that is above its lower bound, and not be
@@ -15,11 +18,13 @@ func TestNewtonStepIsOptimal(t *testing.T) {
 	for seed := range uint64(200) {
 		r := rand.New(rand.NewPCG(seed, 2))
 		rows := make([][]float64, 1+r.IntN(20))
+		vectors := make([]sparse.Vector, len(rows))
 		for i := range rows {
 			rows[i] = around(r, make([]float64, len(rows)+2))
+			vectors[i] = sparse.Compress(rows[i])
 		}
 		product := func(i, j int) float64 { return floats.Dot(rows[i], rows[j]) }
-		n := newNewton(len(rows), product)
+		n := newNewton(&implicitGram{vectors, sparse.Transpose(vectors, len(rows)+2), slices.Repeat([]bool{true}, len(rows)+2)}, len(rows), len(rows))
 		for range 2 { // The second solve reuses the work space.
 			for i := range rows {
 				n.residual[i], n.lower[i] = 5*r.NormFloat64(), []float64{0, -r.Float64(), math.Inf(-1)}[r.IntN(3)]
@@ -54,23 +59,32 @@ func TestGramIsUpdatedAsTheFreeVariablesChange(t *testing.T) {
 			region.AddRow(floats.ScaleTo(a, -1, a), -1)
 		}
 	}
-	g := newGram(region)
-	require.Equal(t, []int{0, 2, 3, 5, 6}, g.rows)
+	stored, rows := newGram(region)
+	require.IsType(t, &storedGram{}, stored)
+	require.Equal(t, []int{0, 2, 3, 5, 6}, rows)
+	implicit, ordered := newImplicitGram(region, rows)
+	require.ElementsMatch(t, rows, ordered)
 	for range 20 {
 		shifted, share := make([]float64, n), r.Float64()
 		for j := range shifted {
 			shifted[j] = max(0, r.Float64()-share)
 		}
-		g.update(origin, shifted)
-		for i, first := range g.rows {
-			for k, second := range g.rows {
-				var want float64
-				for j, v := range shifted {
-					if v == 0 {
-						want += region.rows.Row(first)[j] * region.rows.Row(second)[j]
+		for g, rows := range map[gram][]int{stored: rows, implicit: ordered} {
+			g.update(origin, shifted)
+			for i, first := range rows {
+				want, got, unit := make([]float64, len(rows)), make([]float64, len(rows)), make([]float64, len(rows))
+				for k, second := range rows {
+					for j, v := range shifted {
+						if v == 0 {
+							want[k] += region.rows[first].At(j) * region.rows[second].At(j) / region.lengths[first] / region.lengths[second]
+						}
 					}
 				}
-				require.InDelta(t, want/region.lengths[first]/region.lengths[second], g.at(i, k), 1e-14)
+				g.column(got, i)
+				require.InDeltaSlice(t, want, got, 1e-14)
+				unit[i] = 1
+				g.multiply(got, unit)
+				require.InDeltaSlice(t, want, got, 1e-14)
 			}
 		}
 	}

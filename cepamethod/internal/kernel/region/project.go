@@ -72,20 +72,18 @@ func (r *Region) projectByPivoting(x []float64, _ bool) bool {
 	}
 	set, start, normal := minnorm.New(r.n, r.Faces()+1), slices.Clone(x), make([]float64, r.n)
 	set.Add(minnorm.Point, 1, nil)
-	var faces []int
-	for known := 0; ; known = len(faces) {
-		for face := range r.Faces() {
-			if r.Violated(face, x) && !slices.Contains(faces, face) {
-				r.Normal(normal, face)
-				floats.Mul(normal, r.units)
-				floats.Scale(1/r.Length(face), normal)
-				// The slack is relaxed by its rounding error, or dependent rows could be inconsistent.
-				set.Add(minnorm.Ray, (r.Slack(face, start)+r.Rounding(face, start)*allowedRoundings)/r.Length(face)/scale, normal)
-				faces = append(faces, face)
-			}
-		}
-		if len(faces) == known {
+	var faces, crossed []int
+	for held := make([]bool, r.Faces()); ; {
+		if crossed = r.Crossed(crossed, x, held); len(crossed) == 0 {
 			break
+		}
+		for _, face := range crossed {
+			r.Normal(normal, face)
+			floats.Mul(normal, r.units)
+			floats.Scale(1/r.Length(face), normal)
+			// The slack is relaxed by its rounding error, or dependent rows could be inconsistent.
+			set.Add(minnorm.Ray, (r.Slack(face, start)+r.Rounding(face, start)*allowedRoundings)/r.Length(face)/scale, normal)
+			faces, held[face] = append(faces, face), true
 		}
 		if !set.Project(0) {
 			return false
@@ -135,10 +133,14 @@ func (r *Region) ProjectWithNormal(x, centre, normal []float64) (slack float64) 
 	for j, u := range r.units {
 		rest := (normal[j]-x[j])/u/u - sum[j]
 		lower, upper := r.Bounds(j)
-		lowerActive, upperActive := x[j] == lower && rest < 0, x[j] == upper && rest > 0
-		if lowerActive || upperActive {
+		bound := upper
+		if rest < 0 {
+			bound = lower
+		}
+		// The refinement of a projection may leave a variable a rounding error away from its bound.
+		if math.Abs(x[j]-bound) <= Acceptable*math.Abs(rest)*u*u {
 			sum[j] += rest
-			slack += math.Abs(rest * (x[j] - centre[j]))
+			slack += math.Abs(rest * (bound - centre[j]))
 		}
 	}
 	copy(normal, sum)
@@ -157,11 +159,12 @@ func (r *Region) Multipliers(x, g []float64) (rows, bounds []float64) {
 	}
 	floats.Scale(-1/scale, step)
 	floats.Mul(step, r.units)
-	cone.ProjectWithNormal(step, make([]float64, r.n), bounds)
-	floats.Scale(scale, bounds)
+	cone.Project(step)
+	// The bounds take what the rows leave of −g, as far as their signs allow.
+	floats.ScaleTo(bounds, -1, g)
 	for i, row := range active {
 		rows[row] = scale * cone.multipliers[i] / cone.lengths[i]
-		floats.AddScaled(bounds, -rows[row], r.rows.Row(row))
+		r.rows[row].AddTo(bounds, -rows[row])
 	}
 	for j := range bounds {
 		lower, upper := cone.Bounds(j)
@@ -187,7 +190,7 @@ func (r *Region) tangentCone(x []float64) (cone *Region, active []int) {
 	cone.SetUnits(r.units)
 	for row := range r.Rows() {
 		if r.Slack(2*r.n+row, x) <= near*r.magnitude(row, x) {
-			cone.AddRow(r.rows.Row(row), 0)
+			cone.AddSparseRow(r.rows[row], 0)
 			active = append(active, row)
 		}
 	}

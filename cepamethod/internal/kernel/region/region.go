@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/sparse"
 )
 
 const (
@@ -30,7 +31,7 @@ const (
 type Region struct {
 	n            int
 	lower, upper []float64 // both nil without bounds
-	rows         dense.Rows
+	rows         []sparse.Vector
 	rhs          []float64
 	negated      []bool // by row: it is minus the one before, so that the two are an equality
 
@@ -39,12 +40,13 @@ type Region struct {
 	leastMagnitudes []float64 // by row: smallTerms·Σ|aₖⱼ|uⱼ
 
 	multipliers []float64 // by row: the multipliers of the last projection
+	work        []float64 // scratch, by variable
 	dual        *dual     // made by the first projection that needs it
 }
 
 // New returns the box with the given bounds, either of which may be nil.
 func New(n int, lower, upper []float64) *Region {
-	r := &Region{n: n, rows: dense.NewRows(n, 0), units: slices.Repeat([]float64{1}, n)}
+	r := &Region{n: n, units: slices.Repeat([]float64{1}, n)}
 	for j := range n {
 		lo, hi := math.Inf(-1), math.Inf(1)
 		if len(lower) > 0 {
@@ -66,37 +68,32 @@ func New(n int, lower, upper []float64) *Region {
 }
 
 // AddRow adds the constraint a·x ≤ b. The vector a must not be zero.
-func (r *Region) AddRow(a []float64, b float64) {
+func (r *Region) AddRow(a []float64, b float64) { r.AddSparseRow(sparse.Compress(a), b) }
+
+// AddSparseRow is AddRow for a vector that may be sparse.
+func (r *Region) AddSparseRow(a sparse.Vector, b float64) {
 	last := r.Rows() - 1
-	opposite := func(x, y float64) bool { return x == -y }
-	completesEquality := last >= 0 && !r.negated[last] && b == -r.rhs[last] && slices.EqualFunc(a, r.rows.Row(last), opposite)
-	r.negated = append(r.negated, completesEquality)
+	if last < 0 {
+		r.work = make([]float64, r.n)
+	}
+	r.negated = append(r.negated, last >= 0 && !r.negated[last] && b == -r.rhs[last] && a.Opposes(r.rows[last]))
 	r.dual = nil
-	copy(r.rows.Extend(), a)
-	r.rhs, r.lengths, r.leastMagnitudes, r.multipliers = append(r.rhs, b), append(r.lengths, 0), append(r.leastMagnitudes, 0), append(r.multipliers, 0)
-	r.setLength(r.Rows()-1, make([]float64, r.n))
-	r.leastMagnitudes[r.Rows()-1] = smallTerms * dense.AbsDot(a, r.units)
+	r.rows, r.rhs, r.multipliers = append(r.rows, a), append(r.rhs, b), append(r.multipliers, 0)
+	r.lengths = append(r.lengths, a.ScaledNorm(r.units, r.work))
+	r.leastMagnitudes = append(r.leastMagnitudes, smallTerms*a.AbsDot(r.units))
 }
 
 // SetUnits sets the units in which distances are measured. It keeps the slice.
 func (r *Region) SetUnits(units []float64) {
 	r.units, r.dual = units, nil
-	if r.Rows() > 0 {
-		scaled := make([]float64, r.n)
-		for row := range r.Rows() {
-			r.setLength(row, scaled)
+	clear(r.multipliers)
+	for row, a := range r.rows {
+		if r.negated[row] {
+			r.lengths[row] = r.lengths[row-1]
+		} else {
+			r.lengths[row] = a.ScaledNorm(units, r.work)
 		}
 	}
-}
-
-// setLength computes ‖Ua‖ for the row and clears its multiplier. The slice scaled is work space.
-func (r *Region) setLength(row int, scaled []float64) {
-	if r.negated[row] {
-		r.lengths[row], r.multipliers[row] = r.lengths[row-1], 0
-		return
-	}
-	floats.MulTo(scaled, r.rows.Row(row), r.units)
-	r.lengths[row], r.multipliers[row] = dense.Norm(scaled), 0
 }
 
 // setFeasibilityUnits calls SetUnits, and also recomputes the least magnitudes of the rows.
@@ -104,7 +101,7 @@ func (r *Region) setLength(row int, scaled []float64) {
 func (r *Region) setFeasibilityUnits(units []float64) {
 	r.SetUnits(units)
 	for row := range r.leastMagnitudes {
-		r.leastMagnitudes[row] = smallTerms * dense.AbsDot(r.rows.Row(row), units)
+		r.leastMagnitudes[row] = smallTerms * r.rows[row].AbsDot(units)
 	}
 }
 
@@ -119,7 +116,7 @@ func (r *Region) combine(normal, weights []float64) {
 			weight -= weights[row+1]
 		}
 		if weight != 0 && !r.negated[row] {
-			floats.AddScaled(normal, weight/r.lengths[row], r.rows.Row(row))
+			r.rows[row].AddTo(normal, weight/r.lengths[row])
 		}
 	}
 }
@@ -128,7 +125,7 @@ func (r *Region) combine(normal, weights []float64) {
 func (r *Region) Unconstrained() bool { return r.lower == nil && r.Rows() == 0 }
 
 // Rows returns the number of linear constraints.
-func (r *Region) Rows() int { return r.rows.Len() }
+func (r *Region) Rows() int { return len(r.rows) }
 
 // Faces returns the number of faces, infinite bounds included.
 func (r *Region) Faces() int { return 2*r.n + r.Rows() }
@@ -144,7 +141,7 @@ func (r *Region) Bounds(j int) (lower, upper float64) {
 // Slack returns rhs − a·x for the face a·x ≤ rhs. The normal a of a bound is ±eⱼ.
 func (r *Region) Slack(face int, x []float64) float64 {
 	if row := face - 2*r.n; row >= 0 {
-		return r.rhs[row] - floats.Dot(r.rows.Row(row), x)
+		return r.rhs[row] - r.rows[row].Dot(x)
 	}
 	if face < r.n {
 		lower, _ := r.Bounds(face)
@@ -169,23 +166,39 @@ func (r *Region) Violated(face int, x []float64) bool {
 	return slack < 0 && (row < 0 || !r.within(tolerance, -slack, row, x))
 }
 
-// within reports whether violation ≤ share·magnitude(row, x). It stops adding terms as soon as
-// the inequality holds.
-func (r *Region) within(share, violation float64, row int, x []float64) bool {
-	const chunk = 64 // terms between two comparisons
-	magnitude, a := math.Abs(r.rhs[row])+r.leastMagnitudes[row], r.rows.Row(row)
-	for from := 0; !(violation <= share*min(magnitude, math.MaxFloat64)); from += chunk {
-		if from >= r.n {
-			return false
+// Crossed returns, in the memory of dst, the faces that x violates, but for those that are held. If they are more than
+// can be independent, it keeps those from which x is farthest.
+func (r *Region) Crossed(dst []int, x []float64, held []bool) []int {
+	dst = dst[:0]
+	for face, skip := range held {
+		if !skip && r.Violated(face, x) {
+			dst = append(dst, face)
 		}
-		magnitude += dense.AbsDot(a[from:min(from+chunk, r.n)], x[from:])
 	}
-	return true
+	if len(dst) <= r.n {
+		return dst
+	}
+	distances, order := make([]float64, len(dst)), make([]int, len(dst))
+	for i, face := range dst {
+		distances[i] = r.Slack(face, x) / r.Length(face)
+	}
+	floats.ArgsortStable(distances, order)
+	order = order[:r.n]
+	slices.Sort(order)
+	for i, at := range order {
+		dst[i] = dst[at]
+	}
+	return dst[:r.n]
+}
+
+// within reports whether violation ≤ share·magnitude(row, x). It adds up the terms only if it must.
+func (r *Region) within(share, violation float64, row int, x []float64) bool {
+	return violation <= share*min(math.Abs(r.rhs[row])+r.leastMagnitudes[row], math.MaxFloat64) || violation <= share*r.magnitude(row, x)
 }
 
 // magnitude returns |rhs| + Σ|aⱼxⱼ| for a row, plus its least magnitude.
 func (r *Region) magnitude(row int, x []float64) float64 {
-	return min(math.Abs(r.rhs[row])+dense.AbsDot(r.rows.Row(row), x)+r.leastMagnitudes[row], math.MaxFloat64)
+	return min(math.Abs(r.rhs[row])+r.rows[row].AbsDot(x)+r.leastMagnitudes[row], math.MaxFloat64)
 }
 
 // Normal sets a to the outward normal of the face, in the scale of its Slack.
@@ -194,7 +207,7 @@ func (r *Region) Normal(a []float64, face int) {
 	if j, sign := r.Axis(face); sign != 0 {
 		a[j] = sign
 	} else {
-		copy(a, r.rows.Row(face-2*r.n))
+		r.rows[face-2*r.n].AddTo(a, 1)
 	}
 }
 
@@ -282,7 +295,7 @@ func (r *Region) BoundsRay(from, x []float64, multiple float64) bool {
 func (r *Region) approach(face int, from, x []float64) float64 {
 	switch row := face - 2*r.n; {
 	case row >= 0:
-		return floats.Dot(r.rows.Row(row), x) - floats.Dot(r.rows.Row(row), from)
+		return r.rows[row].Dot(x) - r.rows[row].Dot(from)
 	case face < r.n:
 		return from[face] - x[face]
 	}
@@ -292,7 +305,7 @@ func (r *Region) approach(face int, from, x []float64) float64 {
 // largestCoefficient returns ‖a‖∞ for the normal a of the face.
 func (r *Region) largestCoefficient(face int) float64 {
 	if row := face - 2*r.n; row >= 0 {
-		return floats.Norm(r.rows.Row(row), math.Inf(1))
+		return floats.Norm(r.rows[row].Values(), math.Inf(1))
 	}
 	return 1
 }

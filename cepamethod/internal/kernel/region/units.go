@@ -58,9 +58,9 @@ func (r *Region) geometricScaling(x []float64) []float64 {
 	coefficients, logRHS := r.logarithms(x)
 	for range sweeps {
 		for row := range rowLogs {
-			rowLogs[row] = meanLogTerm(coefficients.Row(row), logs, logRHS[row])
+			rowLogs[row] = meanLogTerm(coefficients[row], logs, logRHS[row])
 		}
-		fitLogUnits(logs, counts, &coefficients, rowLogs, x)
+		fitLogUnits(logs, counts, coefficients, rowLogs, x)
 	}
 	for j, u := range logs {
 		logs[j] = dense.PowerOfTwo(math.Exp(u))
@@ -68,13 +68,20 @@ func (r *Region) geometricScaling(x []float64) []float64 {
 	return logs
 }
 
+// logCoefficient is ln|aⱼ| for a coefficient of a row that is not zero.
+type logCoefficient struct {
+	j   int
+	log float64
+}
+
 // logarithms returns ln|aₖⱼ| and ln|rhsₖ|. The latter is −∞ for a row that x satisfies, whose
 // right-hand side may be a huge number that means no limit.
-func (r *Region) logarithms(x []float64) (coefficients dense.Rows, logRHS []float64) {
-	coefficients, logRHS = r.rows.Clone(), make([]float64, r.Rows())
-	for row := range r.Rows() {
-		for j, a := range r.rows.Row(row) {
-			coefficients.Row(row)[j] = math.Log(math.Abs(a))
+func (r *Region) logarithms(x []float64) (coefficients [][]logCoefficient, logRHS []float64) {
+	coefficients, logRHS = make([][]logCoefficient, r.Rows()), make([]float64, r.Rows())
+	for row, a := range r.rows {
+		coefficients[row] = make([]logCoefficient, 0, len(a.Values()))
+		for j, value := range a.All {
+			coefficients[row] = append(coefficients[row], logCoefficient{j, math.Log(math.Abs(value))})
 		}
 		if logRHS[row] = math.Inf(-1); r.Slack(2*r.n+row, x) < 0 {
 			logRHS[row] = math.Log(math.Abs(r.rhs[row]))
@@ -85,12 +92,10 @@ func (r *Region) logarithms(x []float64) (coefficients dense.Rows, logRHS []floa
 
 // meanLogTerm returns the mean of ln|aⱼ| + ln uⱼ over the nonzero coefficients of a row,
 // averaged with ln|rhs| if that is finite. Its arguments are the logarithms.
-func meanLogTerm(coefficients, logs []float64, logRHS float64) float64 {
-	var sum, count float64
-	for j, a := range coefficients {
-		if dense.Finite(a) {
-			sum, count = sum+a+logs[j], count+1
-		}
+func meanLogTerm(coefficients []logCoefficient, logs []float64, logRHS float64) float64 {
+	sum, count := 0.0, float64(len(coefficients))
+	for _, a := range coefficients {
+		sum = sum + a.log + logs[a.j]
 	}
 	if dense.Finite(logRHS) {
 		return (sum/count + logRHS) / 2
@@ -100,17 +105,15 @@ func meanLogTerm(coefficients, logs []float64, logRHS float64) float64 {
 
 // fitLogUnits sets each ln uⱼ to the mean of ln|xⱼ| and of rowLogsₖ − ln|aₖⱼ| for each row k,
 // leaving out the zeros among xⱼ and aₖⱼ. The slice counts is work space.
-func fitLogUnits(logs, counts []float64, coefficients *dense.Rows, rowLogs, x []float64) {
+func fitLogUnits(logs, counts []float64, coefficients [][]logCoefficient, rowLogs, x []float64) {
 	for j, v := range x {
 		if logs[j], counts[j] = 0, 0; v != 0 {
 			logs[j], counts[j] = math.Log(math.Abs(v)), 1
 		}
 	}
 	for row, rowLog := range rowLogs {
-		for j, a := range coefficients.Row(row) {
-			if dense.Finite(a) {
-				logs[j], counts[j] = logs[j]+rowLog-a, counts[j]+1
-			}
+		for _, a := range coefficients[row] {
+			logs[a.j], counts[a.j] = logs[a.j]+rowLog-a.log, counts[a.j]+1
 		}
 	}
 	for j, count := range counts {

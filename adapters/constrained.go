@@ -7,8 +7,10 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/optimize"
 
+	"example.com/cepa/adapters/internal/jacobian"
 	"example.com/cepa/cepamethod"
 )
 
@@ -23,6 +25,9 @@ type Constrained struct {
 	Objective    Term
 	Inequalities []Term // each is to be ≤ 0
 	Equalities   []Term // each is to be 0
+	// Vectors are more constraints, many to a function. In the multipliers they
+	// follow the terms of their kind, in order.
+	Vectors []Vector
 }
 
 // ConstrainedResult is the answer of Constrained.Minimize.
@@ -41,11 +46,17 @@ type ConstrainedResult struct {
 // weights are raised until no constraint is violated. The limits in settings, which may be
 // nil, hold for all those runs together; its InitValues are not used.
 //
+// One of FuncEvaluations is one point at which functions are called, also for a difference.
+// Under a CEPA, GradientThreshold and the Converger apply only while the search is at feasible points.
+//
 // A constraint is met if it fails by at most 1e-9 of the magnitude of its terms. If any point
 // evaluated met them all, so does the one returned. If not, the error wraps ErrNoFeasiblePoint.
 func (c Constrained) Minimize(ctx context.Context, start []float64, settings *optimize.Settings, method optimize.Method) (*ConstrainedResult, error) {
-	all := Sum(append([]Term{c.Objective}, c.constraints()...)...)
+	all := Sum(append([]Term{c.Objective}, slices.Concat(c.Inequalities, c.Equalities)...)...)
 	if _, err := all.Problem(len(start)); err != nil {
+		return nil, err
+	}
+	if err := checkVectors(c.Vectors, len(start)); err != nil {
 		return nil, err
 	}
 	var own optimize.Settings
@@ -53,50 +64,42 @@ func (c Constrained) Minimize(ctx context.Context, start []float64, settings *op
 		own = *settings
 	}
 	own.InitValues = nil
+	f := newFunctions(c, newBudget(ctx, own.FuncEvaluations))
 	cepa, isCEPA := method.(*cepamethod.CEPA)
 	if !isCEPA && method != nil {
-		return newPenalty(c).minimize(ctx, start, own, method)
+		return (&penalty{functions: f}).minimize(start, own, method)
 	}
 	if cepa == nil {
 		cepa = &cepamethod.CEPA{}
 	}
-	return c.within(cepa.Lower, cepa.Upper).apart(ctx, start, own, cepa, all.differenced)
-}
-
-// constraints returns the inequalities, then the equalities.
-func (c Constrained) constraints() []Term { return slices.Concat(c.Inequalities, c.Equalities) }
-
-// within returns the problem with all its differences kept in the box.
-func (c Constrained) within(lower, upper []float64) Constrained {
-	terms := c.constraints()
-	for i, t := range terms {
-		terms[i] = t.within(lower, upper)
-	}
-	return Constrained{c.Objective.within(lower, upper), terms[:len(c.Inequalities)], terms[len(c.Inequalities):]}
+	return apart(f, start, own, cepa)
 }
 
 // apart runs a CEPA that models each function separately.
-func (c Constrained) apart(ctx context.Context, start []float64, settings optimize.Settings, method *cepamethod.CEPA, differenced bool) (*ConstrainedResult, error) {
-	if settings.Converger == nil {
-		settings.Converger = optimize.NeverTerminate{}
+func apart(f *functions, start []float64, settings optimize.Settings, method *cepamethod.CEPA) (*ConstrainedResult, error) {
+	tests := &convergence{threshold: settings.GradientThreshold, converger: settings.Converger}
+	settings.GradientThreshold, settings.Converger = 0, tests
+	latest, estimator := f.newEvaluation(len(start)), jacobian.New(len(start), method.Lower, method.Upper)
+	row := func(i int, grad []float64) float64 {
+		copy(grad, latest.gradients.RawRowView(i))
+		return latest.values[i]
 	}
-	constraints := c.constraints()
-	run, err := optimize.Minimize(WithContext(ctx, Fused(c.Objective.eval)), start, &settings, method.Under(cepamethod.Nonlinear{
-		Inequalities: len(c.Inequalities), Equalities: len(c.Equalities), Differenced: differenced,
-		At: func(i int, grad, x []float64) float64 { return constraints[i].eval(grad, x) },
+	objective := func(grad, x []float64) float64 {
+		f.evaluate(latest, x, estimator)
+		return row(0, grad)
+	}
+	result := &ConstrainedResult{}
+	run, err := f.budget.minimize(objective, start, settings, method.Under(cepamethod.Nonlinear{
+		Inequalities: f.inequalities, Equalities: f.equalities, Differenced: f.differenced != nil,
+		At:    func(i int, grad, _ []float64) float64 { return row(1+i, grad) },
+		Major: func(violation float64, feasible bool) { result.Violation, tests.apply = violation, feasible },
 	}))
 	if run == nil {
 		return nil, err
 	}
 	report := method.Report()
-	result := &ConstrainedResult{Result: *run, Multipliers: report.Multipliers}
-	if run.FuncEvaluations == 0 {
-		return result, err // The start may be outside the bounds.
-	}
-	for i, t := range constraints {
-		result.Violation = max(result.Violation, c.violation(i, t.eval(make([]float64, len(run.X)), run.X)))
-	}
-	if !report.Infeasible {
+	result.Result, result.Multipliers = *run, report.Multipliers
+	if !report.Infeasible || errors.Is(err, ErrShape) {
 		return result, err
 	}
 	if errors.Is(err, cepamethod.ErrInfeasible) {
@@ -105,12 +108,29 @@ func (c Constrained) apart(ctx context.Context, start []float64, settings optimi
 	return result, errors.Join(err, result.infeasible())
 }
 
-// violation returns the violation of constraint i when it has the value.
-func (c Constrained) violation(i int, value float64) float64 {
-	if i < len(c.Inequalities) && value < 0 {
-		return 0
+// convergence is the user's tests of convergence. They look at the objective alone, so they
+// mean nothing while the search is outside the feasible set.
+type convergence struct {
+	threshold float64            // on the gradient
+	converger optimize.Converger // or nil
+	apply     bool               // to the next major iteration
+}
+
+func (c *convergence) Init(dim int) {
+	if c.converger != nil {
+		c.converger.Init(dim)
 	}
-	return math.Abs(value)
+}
+
+func (c *convergence) Converged(loc *optimize.Location) optimize.Status {
+	switch {
+	case !c.apply:
+	case floats.Norm(loc.Gradient, math.Inf(1)) < c.threshold:
+		return optimize.GradientThreshold
+	case c.converger != nil:
+		return c.converger.Converged(loc)
+	}
+	return optimize.NotTerminated
 }
 
 func (r *ConstrainedResult) infeasible() error {

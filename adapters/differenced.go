@@ -103,6 +103,16 @@ func (r *remainder) call(y []float64) float64 {
 	return r.f(y)
 }
 
+// total returns the weighted sum of the remainders of a term, at its argument y.
+func total(rest []remainder, y []float64) (sum float64) {
+	for _, r := range rest {
+		if r.weight != 0 {
+			sum += r.weight * r.call(y[r.offset:][:len(r.at):len(r.at)])
+		}
+	}
+	return sum
+}
+
 // addTo takes the differences, and adds the gradient to the term's.
 func (r *remainder) addTo(grad []float64) {
 	if r.weight == 0 {

@@ -1,7 +1,6 @@
 package adapters
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -12,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/optimize"
 
+	"example.com/cepa/adapters/internal/jacobian"
 	"example.com/cepa/cepamethod"
 )
 
@@ -35,13 +35,13 @@ const (
 // penalty solves a constrained problem with any method, by minimising the objective plus
 // the weighted violations.
 type penalty struct {
-	Constrained
-	terms   []Term // the constraints
+	*functions
 	guess   sync.Once
-	weights []float64
+	weights []float64 // by row
 
-	mu   sync.Mutex
-	best *appraisal // the lowest feasible point, or nil
+	mu    sync.Mutex
+	best  *appraisal // the lowest feasible point, or nil
+	least *appraisal // the lowest point of the current run's penalty, or nil
 }
 
 // appraisal is the problem at one point.
@@ -49,12 +49,10 @@ type appraisal struct {
 	optimize.Location         // of the objective
 	penalty           float64 // the weighted violations
 	violation         float64 // the largest
-	violated          []int   // the constraints that are not met
+	violated          []int   // the rows of the constraints that are not met
 }
 
-func newPenalty(c Constrained) *penalty { return &penalty{Constrained: c, terms: c.constraints()} }
-
-func (p *penalty) minimize(ctx context.Context, start []float64, limits optimize.Settings, method optimize.Method) (*ConstrainedResult, error) {
+func (p *penalty) minimize(start []float64, limits optimize.Settings, method optimize.Method) (*ConstrainedResult, error) {
 	recorder := &watched{Recorder: limits.Recorder}
 	if limits.Recorder != nil {
 		limits.Recorder = recorder
@@ -62,18 +60,22 @@ func (p *penalty) minimize(ctx context.Context, start []float64, limits optimize
 	var total ConstrainedResult
 	var last *appraisal
 	for from, round := start, 1; ; round++ {
-		run, err := optimize.Minimize(WithContext(ctx, Fused(p.eval)), from, &limits, method)
-		if run == nil || run.FuncEvaluations+run.GradEvaluations == 0 {
+		p.least = nil
+		run, err := p.budget.minimize(p.eval, from, limits, method)
+		if run == nil || p.least == nil {
 			if round == 1 {
 				return refused(run, start), err
 			}
 			return p.giveUp(&total, last, err)
 		}
-		if run.MajorIterations == 0 {
-			copy(run.X, from) // gonum leaves it at zero.
-		}
-		last, total.Status = p.appraise(make([]float64, len(start)), run.X), run.Status
+		last, total.Status = p.ending(run), run.Status
+		total.FuncEvaluations = p.budget.spent()
 		spent := spend(&limits, &total.Stats, run.Stats)
+		if status, fault := p.budget.status(); status != optimize.NotTerminated {
+			if spent = status; err == nil && last.violated != nil {
+				total.Status, err = status, fault
+			}
+		}
 		if last.violated == nil {
 			total.Location, total.Violation = last.Location, last.violation
 			return &total, err
@@ -82,7 +84,7 @@ func (p *penalty) minimize(ctx context.Context, start []float64, limits optimize
 		if exhausted && err == nil {
 			total.Status = spent
 		}
-		if round == weightRounds || final(total.Status, err) || exhausted || recorder.failed || ctx.Err() != nil {
+		if round == weightRounds || final(total.Status, err) || exhausted || recorder.failed {
 			return p.giveUp(&total, last, err)
 		}
 		for _, i := range last.violated {
@@ -94,6 +96,15 @@ func (p *penalty) minimize(ctx context.Context, start []float64, limits optimize
 			from = start
 		}
 	}
+}
+
+// ending returns the point at which a run ended. It makes no call once the budget has ended.
+func (p *penalty) ending(run *optimize.Result) *appraisal {
+	status, _ := p.budget.status()
+	if status != optimize.NotTerminated || run.MajorIterations == 0 || floats.Same(run.X, p.least.X) {
+		return p.least
+	}
+	return p.appraise(make([]float64, len(run.X)), run.X)
 }
 
 // refused returns the answer of a first run that evaluated nothing.
@@ -142,10 +153,9 @@ func final(status optimize.Status, err error) bool {
 func size(x []float64) float64 { return max(1, floats.Norm(x, 2)) }
 
 // guessWeights makes each violation about as steep as the objective at x.
-func (p *penalty) guessWeights(x []float64) {
-	steepness := func(t Term) float64 {
-		grad := make([]float64, len(x))
-		value := t.eval(grad, x)
+func (p *penalty) guessWeights(e evaluation, x []float64) {
+	steepness := func(row int) float64 {
+		grad, value := e.gradients.RawRowView(row), e.values[row]
 		for _, guess := range [...]float64{floats.Norm(grad, 2), math.Abs(value) / size(x)} {
 			if guess > 0 && finite(guess) {
 				return guess
@@ -153,9 +163,9 @@ func (p *penalty) guessWeights(x []float64) {
 		}
 		return 1
 	}
-	objective := steepness(p.Objective)
-	for _, t := range p.terms {
-		p.weights = append(p.weights, firstWeight*objective/steepness(t))
+	objective := steepness(0)
+	for row := range e.values {
+		p.weights = append(p.weights, firstWeight*objective/steepness(row))
 	}
 }
 
@@ -166,19 +176,22 @@ func (p *penalty) eval(grad, x []float64) float64 {
 	if a.violated == nil && finite(a.F) && (p.best == nil || a.F < p.best.F) {
 		p.best = a
 	}
+	if p.least == nil || a.F+a.penalty < p.least.F+p.least.penalty || math.IsNaN(p.least.F+p.least.penalty) {
+		p.least = a
+	}
 	return a.F + a.penalty
 }
 
 // appraise evaluates everything at x, and sets the zeroed grad to the penalty's subgradient.
 func (p *penalty) appraise(grad, x []float64) *appraisal {
-	p.guess.Do(func() { p.guessWeights(x) }) // The method may have moved the start.
-	a, part := &appraisal{}, make([]float64, len(x))
-	a.F = p.Objective.eval(grad, x)
-	a.X, a.Gradient = slices.Clone(x), slices.Clone(grad)
-	for i, t := range p.terms {
-		clear(part)
-		value := t.eval(part, x)
-		amount := p.violation(i, value)
+	// A method may evaluate points concurrently and in any order, so each has its own estimator.
+	e := p.newEvaluation(len(x))
+	p.evaluate(e, x, jacobian.New(len(x), nil, nil))
+	p.guess.Do(func() { p.guessWeights(e, x) }) // The method may have moved the start.
+	copy(grad, e.gradients.RawRowView(0))
+	a := &appraisal{Location: optimize.Location{X: slices.Clone(x), F: e.values[0], Gradient: slices.Clone(grad)}}
+	for i := 1; i < len(e.values); i++ {
+		value, part, amount := e.values[i], e.gradients.RawRowView(i), p.violation(e, i)
 		if amount == 0 {
 			continue
 		}
@@ -195,11 +208,10 @@ func (p *penalty) appraise(grad, x []float64) *appraisal {
 	return a
 }
 
-// spend adds a run to the total and takes it off the limits. It returns the
-// status of a limit that is used up, or NotTerminated.
+// spend adds a run to the total and takes it off the limits, but for the budget's. It
+// returns the status of a limit that is used up, or NotTerminated.
 func spend(limits *optimize.Settings, total *optimize.Stats, run optimize.Stats) (status optimize.Status) {
 	charge(&status, optimize.IterationLimit, &limits.MajorIterations, &total.MajorIterations, run.MajorIterations)
-	charge(&status, optimize.FunctionEvaluationLimit, &limits.FuncEvaluations, &total.FuncEvaluations, run.FuncEvaluations)
 	charge(&status, optimize.GradientEvaluationLimit, &limits.GradEvaluations, &total.GradEvaluations, run.GradEvaluations)
 	charge(&status, optimize.RuntimeLimit, &limits.Runtime, &total.Runtime, run.Runtime)
 	return status

@@ -20,13 +20,18 @@ type Nonlinear struct {
 	At func(i int, grad, x []float64) float64
 	// Differenced says that some of the subgradients are estimates, which prove nothing.
 	Differenced bool
+	// Major, if not nil, is called before each major iteration with the largest violation at its
+	// point. Feasible says that this point and the one evaluated last both meet the constraints.
+	// Otherwise a test of convergence that looks at the objective alone should not end the run.
+	Major func(violation float64, feasible bool)
 }
 
 // Under returns c as a method for a problem with Grad and the nonlinear constraints. The
 // report of its run is c's. Most programs use adapters.Constrained, which calls it.
 //
 // The values that it announces rise on the way to a feasible point, so Settings.Converger
-// should be optimize.NeverTerminate. A limit may end the run short of one: see Report.Infeasible.
+// should be optimize.NeverTerminate or heed Nonlinear.Major, and GradientThreshold should be 0.
+// A limit may end the run short of such a point: see Report.Infeasible.
 func (c *CEPA) Under(constraints Nonlinear) optimize.Method {
 	return under{variant{c, func(s *session, p solver.Problem) oracle.Outcome { return constraints.solve(s, p, c.MaxMemory) }}, constraints}
 }
@@ -61,9 +66,54 @@ func (c Nonlinear) solve(s *session, p solver.Problem, bytes int) oracle.Outcome
 	if plan, need := solver.NewPlan(len(p.Start), p.Region.Rows()+c.Inequalities+c.Equalities, bytes); need == 0 {
 		p.Plan = plan
 	}
-	o := constrained.Minimise(s, p, constrained.Constraints{Inequalities: c.Inequalities, Equalities: c.Equalities, At: c.At, Estimated: c.Differenced})
+	watched := &constrainedSession{session: s, notify: c.Major}
+	s.announcing = watched.announce
+	o := constrained.Minimise(watched, p, constrained.Constraints{Inequalities: c.Inequalities, Equalities: c.Equalities, At: c.At, Estimated: c.Differenced})
+	if first := watched.first; s.stopped && s.best.Constraints == nil && first != nil {
+		o.Infeasible = !feasible(first) // No point had values, so the result is the start.
+	}
 	if m := o.Minorant; m != nil {
 		o.Multipliers = [2][]float64{slices.Clip(m.Multipliers[:c.Inequalities]), m.Multipliers[c.Inequalities:]}
 	}
 	return o
 }
+
+// constrainedSession is a session that follows the feasibility of its points. The solver adds
+// the constraints to a sample after Evaluate, so it keeps the samples themselves.
+type constrainedSession struct {
+	*session
+	notify        func(violation float64, feasible bool) // or nil
+	first, latest *oracle.Sample
+}
+
+// Evaluate implements oracle.Oracle.
+func (s *constrainedSession) Evaluate(p *oracle.Sample) {
+	s.session.Evaluate(p)
+	if s.latest = p; s.first == nil {
+		s.first = p
+	}
+}
+
+// Prefer implements oracle.Oracle. A step toward the feasible set is progress, though f may rise.
+func (s *constrainedSession) Prefer(p *oracle.Sample) {
+	if !feasible(&s.best) {
+		s.pace = pacer{}
+	}
+	s.session.Prefer(p)
+}
+
+func (s *constrainedSession) announce(p *oracle.Sample) {
+	if s.notify == nil || s.first == nil {
+		return
+	}
+	if p.Constraints == nil {
+		p = s.first
+	}
+	var violation float64
+	for k := range p.Constraints.Len() {
+		violation = max(violation, p.Constraints.Violation(k))
+	}
+	s.notify(violation, feasible(p) && feasible(s.latest))
+}
+
+func feasible(p *oracle.Sample) bool { return p.Constraints != nil && p.Constraints.Feasible }

@@ -20,6 +20,8 @@ type session struct {
 	// feasible, if not nil, keeps points out of the result, such as the
 	// difference steps that cross a linear constraint.
 	feasible func(x []float64) bool
+	// announcing, if not nil, is shown the point of each MajorIteration first.
+	announcing func(p *oracle.Sample)
 
 	known    optimize.Operation // the InitValues that are yet to be used
 	returned []bool             // by task: its evaluation has come back
@@ -154,6 +156,9 @@ func (s *session) Announce(p *oracle.Sample) {
 }
 
 func (s *session) majorTask(p *oracle.Sample) optimize.Task {
+	if s.announcing != nil {
+		s.announcing(p)
+	}
 	s.major = optimize.Location{X: p.X, F: p.F}
 	if s.hasGrad {
 		s.major.Gradient = p.G

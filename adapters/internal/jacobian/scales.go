@@ -1,0 +1,126 @@
+package jacobian
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// leastSize is the share of its scale below which a variable's step no longer shrinks with it.
+	leastSize = 1.0 / 16
+	// probeStep is the step that tests a scale, relative to it. It shows through any usable noise.
+	probeStep = 1e-3
+	// agreement is the factor within which a probe confirms a scale.
+	agreement = 30
+	// leap is the most by which one probe changes a scale, and mostProbes allows for 1e±16.
+	leap, mostProbes = 1e4, 5
+	// refitFall is the factor by which a variable falls before its scale is tested again.
+	refitFall = 1e-3
+	// straight is the ratio of a second difference to the first below which a function is linear
+	// over a probe. A step then has no truncation error, so it need not be shorter.
+	straight = 1e-2
+)
+
+// scales holds for each variable a distance over which the functions change by about their own size.
+type scales struct {
+	scale    []float64 // 0 until it is known
+	fittedAt []float64 // |xⱼ| at the latest fit, or NaN before the first
+}
+
+func newScales(n int) scales {
+	return scales{scale: make([]float64, n), fittedAt: slices.Repeat([]float64{math.NaN()}, n)}
+}
+
+// sizes returns max(|xⱼ|, share·scaleⱼ), with 1 for a scale that is not known.
+func (s scales) sizes(x []float64, share float64) []float64 {
+	sizes := make([]float64, len(x))
+	for j, scale := range s.scale {
+		if scale == 0 {
+			scale = 1
+		}
+		sizes[j] = max(math.Abs(x[j]), share*scale)
+	}
+	return sizes
+}
+
+// update fits the scales that are not known, and those of the variables that have fallen far below them.
+func (s scales) update(at *site) {
+	for j, x := range at.x {
+		size, scale := math.Abs(x), s.scale[j]
+		switch {
+		case size == 0 && math.IsNaN(s.fittedAt[j]):
+			s.scale[j] = fit(at, j, 1, 0, math.Inf(1), false)
+		case size == 0:
+			continue
+		case scale == 0: // A small value may be in small units, or a zero in all but name.
+			s.scale[j] = max(size, fit(at, j, size, size, max(size, 1), false))
+		case size < refitFall*scale && (s.fittedAt[j] == 0 || size < refitFall*s.fittedAt[j]):
+			if shorter := fit(at, j, scale, size, scale, true); shorter > 0 {
+				s.scale[j] = shorter
+			}
+		default:
+			continue
+		}
+		s.fittedAt[j] = size
+	}
+}
+
+// fit returns the scale of variable j from least to most, or 0 if the functions say nothing of
+// it. If trusted is set, only curvature counts against the guess.
+func fit(at *site, j int, guess, least, most float64, trusted bool) (scale float64) {
+	if least == most {
+		return least
+	}
+	for range mostProbes {
+		length, changed := probe(at, j, guess, trusted)
+		switch {
+		case !changed && guess < most:
+			length = leap * guess
+		case !changed || length == 0:
+			return scale
+		}
+		next := min(max(length, guess/leap, least), guess*leap, most)
+		if changed {
+			scale = next
+		}
+		if next < guess {
+			most = guess / agreement // The probes may not go back, or they could cycle.
+		}
+		if next < agreement*guess && guess < agreement*next {
+			break
+		}
+		guess = next
+	}
+	return scale
+}
+
+// probe takes two steps h in variable j. From the differences Δ and Δ² of each function c that changes
+// it gets h·min(|c/Δ|, √|c/Δ²|), and returns the median. That is 0 if all those functions are 0.
+func probe(at *site, j int, guess float64, trusted bool) (length float64, changed bool) {
+	h := at.box.fit(j, at.x[j], 2*probeStep*guess) / 2
+	if h == 0 {
+		return 0, true
+	}
+	near, far := make([]float64, len(at.c)), make([]float64, len(at.c))
+	at.along(near, j, h)
+	at.along(far, j, 2*h)
+	var lengths []float64
+	for i, c := range at.c {
+		first, second := math.Abs(near[i]-c), math.Abs(far[i]-2*near[i]+c)
+		if !finite(c) || first+second == 0 {
+			continue
+		}
+		switch changed = true; {
+		case !finite(first + second):
+		case trusted && second < straight*first:
+			lengths = append(lengths, guess)
+		case c != 0:
+			lengths = append(lengths, math.Abs(h)*min(math.Abs(c)/first, math.Sqrt(math.Abs(c)/second)))
+		}
+	}
+	if lengths == nil {
+		return 0, changed
+	}
+	slices.Sort(lengths)
+	return lengths[len(lengths)/2], true
+}

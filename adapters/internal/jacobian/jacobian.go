@@ -21,6 +21,9 @@ const (
 	centralStep = 4
 	// retreat is the factor on a step that finds no value on either side.
 	retreat = 1e-3
+	// regrowth is the growth of the point at which the noise is measured again. Rounding grows
+	// with the values, so a start at 0 shows little of it.
+	regrowth = 30
 )
 
 // Func sets the zeroed c to the function's values at x. They may be NaN or infinite.
@@ -30,8 +33,9 @@ type Func func(c, x []float64)
 type Estimator struct {
 	box      box
 	scales   scales
-	noise    *noise // nil before the first point
-	failures uint   // Jacobians with an error that neither curvature, a kink nor the known noise explains
+	noise    *noise  // nil before the first point
+	extent   float64 // of the points at which the noise was measured
+	failures uint    // Jacobians with an error that neither curvature, a kink nor the known noise explains
 }
 
 // New returns an estimator for n variables. It calls a function only within the bounds, or no
@@ -48,17 +52,21 @@ func New(n int, lower, upper []float64) *Estimator {
 func (e *Estimator) Estimate(jac *mat.Dense, f Func, x, c []float64) {
 	at := &site{f: f, box: e.box, x: x, c: c}
 	e.scales.update(at)
-	if e.noise == nil {
-		e.noise = measureNoise(at, e.scales.sizes(x, 1))
+	if e.noise == nil || e.scales.extent(x) > regrowth*e.extent {
+		e.measure(at)
 	}
 	if e.estimate(jac, at) {
 		return
 	}
 	// The noise may have grown. Doubling the wait bounds the calls that are lost if it has not.
 	if e.failures++; bits.OnesCount(e.failures) == 1 {
-		e.noise = measureNoise(at, e.scales.sizes(x, 1))
+		e.measure(at)
 		e.estimate(jac, at)
 	}
+}
+
+func (e *Estimator) measure(at *site) {
+	e.noise, e.extent = measureNoise(at, e.scales.sizes(at.x, 1)), max(e.scales.extent(at.x), span)
 }
 
 // estimate takes the differences, and reports whether they predict the values at one more point.
@@ -73,7 +81,7 @@ func (e *Estimator) estimate(jac *mat.Dense, at *site) bool {
 		steps[j] *= length
 	}
 	at.differences(jac, steps, central)
-	return central || resolveKinks(jac, at, steps, e.noise.levels)
+	return central || resolveKinks(jac, at, steps, e.noise.levels) && !e.noise.hides(jac)
 }
 
 // differences sets jac to (f(x + hⱼeⱼ) − f(x))/hⱼ, or if central to (f(x + hⱼeⱼ) − f(x − hⱼeⱼ))/2hⱼ

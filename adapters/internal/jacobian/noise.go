@@ -3,6 +3,9 @@ package jacobian
 import (
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 )
 
 const (
@@ -14,6 +17,7 @@ const (
 	// spacing is that of the table, relative to the variables' sizes. It changes a float32, and
 	// leaves spacing⁴ of a smooth function in the differences, which is below rounding.
 	spacing = 1e-4
+	span    = (tableLength - 1) * spacing
 	// closer is the factor on the spacing of a second table. What kinks and curvature put in
 	// the first falls by as much or more, and noise does not fall by its root.
 	closer = 1e-3
@@ -26,13 +30,13 @@ const (
 // noise is the error in the values of the functions.
 type noise struct {
 	levels   []float64 // σ, by function
+	varies   []bool    // by function: its values in the table differed
 	relative float64   // the largest σ over its function's change when the variables move by their sizes
 }
 
 // measureNoise estimates it from a table of differences along a line, after Moré and Wild,
 // "Estimating computational noise" (2011).
 func measureNoise(at *site, sizes []float64) *noise {
-	const span = (tableLength - 1) * spacing
 	steps := make([]float64, len(sizes))
 	for j, size := range sizes {
 		steps[j] = at.box.fit(j, at.x[j], span*size)
@@ -45,9 +49,10 @@ func measureNoise(at *site, sizes []float64) *noise {
 		wide = newTable(at, steps, 1)
 	}
 	var narrow table
-	n := &noise{levels: make([]float64, len(at.c)), relative: eps}
+	n := &noise{levels: make([]float64, len(at.c)), varies: make([]bool, len(at.c)), relative: eps}
 	for i, c := range at.c {
 		level, change, _ := wide.row(i)
+		n.varies[i] = change > 0
 		size := change / span
 		if change <= significant*level {
 			size = math.Abs(c)
@@ -68,13 +73,31 @@ func measureNoise(at *site, sizes []float64) *noise {
 	return n
 }
 
-// table is the values at evenly spaced points.
+// hides reports whether a function that varied in the table has a row of zeros. Its values may
+// be rounded more coarsely than the steps allow for.
+func (n *noise) hides(jac *mat.Dense) bool {
+	for i, varies := range n.varies {
+		if varies && floats.Norm(jac.RawRowView(i), 1) == 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// position returns where point k of a table lies, in spacings. If they were even, the rounding
+// errors of a linear function could be linear too.
+func position(k int) float64 {
+	_, shift := math.Modf(float64(k*k) * math.Phi)
+	return float64(k) - shift/3
+}
+
+// table is the values at points along a line.
 type table [][]float64
 
 func newTable(at *site, steps []float64, length float64) table {
 	t := table{at.c}
 	for k := 1; k < tableLength; k++ {
-		t = append(t, at.moved(steps, length*float64(k)/(tableLength-1)).c)
+		t = append(t, at.moved(steps, length*position(k)/(tableLength-1)).c)
 	}
 	return t
 }
@@ -101,9 +124,9 @@ func (t table) row(i int) (level, change float64, repeats bool) {
 		repeats = repeats || k > 0 && values[k] == values[k-1]
 	}
 	change = slices.Max(values) - slices.Min(values)
-	for range order {
+	for o := 1; o <= order; o++ { // o! times the divided differences
 		for k := range values[1:] {
-			values[k] = values[k+1] - values[k]
+			values[k] = (values[k+1] - values[k]) * float64(o) / (position(k+o) - position(k))
 		}
 		values = values[:len(values)-1]
 	}

@@ -19,6 +19,8 @@ const (
 	// straight is the ratio of a second difference to the first below which a function is linear
 	// over a probe. A step then has no truncation error, so it need not be shorter.
 	straight = 1e-2
+	// smoothness is the ratio of a third difference to the second below which that is curvature.
+	smoothness = 0.2
 )
 
 // scales holds for each variable a distance over which the functions change by about their own size.
@@ -41,6 +43,16 @@ func (s scales) sizes(x []float64, share float64) []float64 {
 		sizes[j] = max(math.Abs(x[j]), share*scale)
 	}
 	return sizes
+}
+
+// extent returns max |xⱼ|/scaleⱼ over the scales that are known.
+func (s scales) extent(x []float64) (extent float64) {
+	for j, scale := range s.scale {
+		if scale > 0 {
+			extent = max(extent, math.Abs(x[j])/scale)
+		}
+	}
+	return extent
 }
 
 // update fits the scales that are not known, and those of the variables that have fallen far below them.
@@ -94,19 +106,22 @@ func fit(at *site, j int, guess, least, most float64, trusted bool) (scale float
 	return scale
 }
 
-// probe takes two steps h in variable j. From the differences Δ and Δ² of each function c that changes
-// it gets h·min(|c/Δ|, √|c/Δ²|), and returns the median. That is 0 if all those functions are 0.
+// probe takes three steps h in variable j. From the differences Δ and Δ² of each function c that
+// changes it gets h·min(|c/Δ|, √|c/Δ²|), and returns the median. That is 0 if all those functions are 0.
 func probe(at *site, j int, guess float64, trusted bool) (length float64, changed bool) {
-	h := at.box.fit(j, at.x[j], 2*probeStep*guess) / 2
+	var values [3][]float64
+	h := at.box.fit(j, at.x[j], 3*probeStep*guess) / 3
 	if h == 0 {
 		return 0, true
 	}
-	near, far := make([]float64, len(at.c)), make([]float64, len(at.c))
-	at.along(near, j, h)
-	at.along(far, j, 2*h)
+	for k := range values {
+		values[k] = make([]float64, len(at.c))
+		at.along(values[k], j, float64(k+1)*h)
+	}
 	var lengths []float64
 	for i, c := range at.c {
-		first, second := math.Abs(near[i]-c), math.Abs(far[i]-2*near[i]+c)
+		a, b, d := values[0][i]-c, values[1][i]-c, values[2][i]-c
+		first, second, third := max(math.Abs(a), math.Abs(d)/3), math.Abs(b-2*a), math.Abs(d-3*b+3*a)
 		if !finite(c) || first+second == 0 {
 			continue
 		}
@@ -114,8 +129,13 @@ func probe(at *site, j int, guess float64, trusted bool) (length float64, change
 		case !finite(first + second):
 		case trusted && second < straight*first:
 			lengths = append(lengths, guess)
-		case c != 0:
-			lengths = append(lengths, math.Abs(h)*min(math.Abs(c)/first, math.Sqrt(math.Abs(c)/second)))
+		case c == 0:
+		case third < smoothness*second:
+			// No scale grows past |Δ/Δ²| steps, where the slope has changed, however large c is.
+			steps := min(math.Abs(c)/first, math.Sqrt(math.Abs(c)/second))
+			lengths = append(lengths, min(math.Abs(h)*steps, max(guess, math.Abs(h)*first/second)))
+		default: // Δ² is noise or a kink.
+			lengths = append(lengths, math.Abs(h*c)/first)
 		}
 	}
 	if lengths == nil {

@@ -1,0 +1,93 @@
+// Command control steers a vehicle from rest to rest round an obstacle with the least effort,
+// and draws its path. One simulation gives all the constraints, as an adapters.Vector.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"math"
+
+	"gonum.org/v1/plot/plotter"
+
+	"example.com/cepa/adapters"
+	"example.com/cepa/examples/internal/chart"
+)
+
+// The variables are the two components of the thrust in each step. The vehicle starts at the origin.
+const (
+	steps, dt           = 20, 0.25
+	drag                = 0.1 // the acceleration is thrust − drag·|v|·v
+	mostThrust          = 2.4
+	goalX, goalY        = 8.0, 0.0
+	discX, discY, discR = 4.0, -0.3, 1.5 // the obstacle
+)
+
+// simulate returns the positions from the start on, and the last velocity.
+func simulate(thrust []float64) (path plotter.XYs, v plotter.XY) {
+	path = make(plotter.XYs, steps+1)
+	for k := range steps {
+		friction := drag * math.Hypot(v.X, v.Y)
+		next := plotter.XY{X: v.X + dt*(thrust[2*k]-friction*v.X), Y: v.Y + dt*(thrust[2*k+1]-friction*v.Y)}
+		path[k+1], v = plotter.XY{X: path[k].X + dt*(v.X+next.X)/2, Y: path[k].Y + dt*(v.Y+next.Y)/2}, next
+	}
+	return path, v
+}
+
+// constraints sets two inequalities for each step, and then the four equalities of the goal.
+func constraints(c, thrust []float64) {
+	path, v := simulate(thrust)
+	for k, p := range path[1:] {
+		c[2*k] = discR - math.Hypot(p.X-discX, p.Y-discY)
+		c[2*k+1] = thrust[2*k]*thrust[2*k] + thrust[2*k+1]*thrust[2*k+1] - mostThrust*mostThrust
+	}
+	copy(c[2*steps:], []float64{path[steps].X - goalX, path[steps].Y - goalY, v.X, v.Y})
+}
+
+func steer() (*adapters.ConstrainedResult, error) {
+	return adapters.Constrained{
+		Objective: adapters.Scale(dt, adapters.SquaredError()),
+		Vectors:   []adapters.Vector{{Inequalities: 2 * steps, Equalities: 4, Func: constraints}},
+	}.Minimize(context.Background(), make([]float64, 2*steps), nil, nil)
+}
+
+func draw(file string, thrust []float64) error {
+	var disc, size plotter.XYs
+	for degrees := range 361 {
+		sin, cos := math.Sincos(float64(degrees) * math.Pi / 180)
+		disc = append(disc, plotter.XY{X: discX + discR*cos, Y: discY + discR*sin})
+	}
+	for k := range steps + 1 {
+		j := 2 * min(k, steps-1)
+		size = append(size, plotter.XY{X: float64(k) * dt, Y: math.Hypot(thrust[j], thrust[j+1])})
+	}
+	path, _ := simulate(thrust)
+	plane, effort := chart.New("Path", "x", "y"), chart.New("Thrust", "time", "magnitude")
+	plane.Y.Min, plane.Y.Max, effort.Y.Min = -2.7, 2.7, 0
+	if err := errors.Join(
+		chart.Line(plane, 0, "", path, plotter.NoStep),
+		chart.Points(plane, "vehicle", path),
+		chart.Line(plane, 1, "obstacle", disc, plotter.NoStep),
+		chart.Line(effort, 0, "thrust", size, plotter.PostStep),
+		chart.Line(effort, 1, "limit", plotter.XYs{{Y: mostThrust}, {X: steps * dt, Y: mostThrust}}, plotter.NoStep),
+	); err != nil {
+		return err
+	}
+	return chart.Save(file, 2, 4.5, 3.4, plane, effort)
+}
+
+func main() {
+	picture := flag.String("o", "control.png", "the PNG `file` to draw")
+	flag.Parse()
+	fmt.Printf("Steering a vehicle round an obstacle with the least effort: %d variables, %d constraints.\n", 2*steps, 2*steps+4)
+	result, err := steer()
+	if err == nil {
+		err = draw(*picture, result.X)
+	}
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("effort %.6f, largest violation %.1g, in %d simulations\nwrote %s\n", result.F, result.Violation, result.FuncEvaluations, *picture)
+}

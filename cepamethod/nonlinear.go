@@ -72,6 +72,9 @@ func (c Nonlinear) solve(s *session, p solver.Problem, bytes int) oracle.Outcome
 	if first := watched.first; s.stopped && s.best.Constraints == nil && first != nil {
 		o.Infeasible = !feasible(first) // No point had values, so the result is the start.
 	}
+	if c.Differenced && o.Ending == oracle.WrongGradient {
+		o.Ending, o.Cause = oracle.Stalled, oracle.Noisy // There may be no Grad for the user to check.
+	}
 	if m := o.Minorant; m != nil {
 		o.Multipliers = [2][]float64{slices.Clip(m.Multipliers[:c.Inequalities]), m.Multipliers[c.Inequalities:]}
 	}

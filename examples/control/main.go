@@ -20,7 +20,7 @@ import (
 const (
 	steps, dt           = 20, 0.25
 	drag                = 0.1 // the acceleration is thrust − drag·|v|·v
-	mostThrust          = 2.4
+	mostThrust          = 1.8
 	goalX, goalY        = 8.0, 0.0
 	discX, discY, discR = 4.0, -0.3, 1.5 // the obstacle
 )

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -17,6 +18,8 @@ const (
 	// curved is the growth of a prediction's error over those steps that shows curvature. It lies
 	// between that of a kink, aside, and that of a quadratic, aside².
 	curved = 4 * aside
+	// mostSides is how many points beside x are tried, since each may lie at another kink.
+	mostSides = 3
 )
 
 // resolveKinks tests forward differences at one more point. Those that span a kink need not be a
@@ -36,21 +39,27 @@ func resolveKinks(jac *mat.Dense, at *site, steps, noise []float64) bool {
 	if slices.Max(errs) == 0 {
 		return true
 	}
-	for j := range steps {
-		steps[j] /= aside
+	short := floats.ScaleTo(make([]float64, len(steps)), 1.0/aside, steps)
+	for try, t := 1, float64(aside); ; try++ {
+		if replace(jac, errs, beside, slices.Clone(short), noise); slices.Max(errs) == 0 || try == mostSides {
+			return slices.Max(errs) == 0
+		}
+		t *= -2
+		beside = at.moved(steps, t)
 	}
-	other, explained := mat.NewDense(len(at.c), len(at.x), nil), true
+}
+
+// replace takes differences at a point beside a kink. Where they predict far better than a row of
+// jac with an error, they replace it, and its error becomes 0.
+func replace(jac *mat.Dense, errs []float64, beside *site, steps, noise []float64) {
+	other := mat.NewDense(len(beside.c), len(beside.x), nil)
 	beside.differences(other, steps, false)
 	for i, left := range mispredictions(other, beside, beside.moved(steps, 1), noise) {
-		switch row := other.RawRowView(i); {
-		case errs[i] == 0:
-		case left*curved < errs[i] && !slices.ContainsFunc(row, math.IsNaN):
+		if row := other.RawRowView(i); left*curved*aside < errs[i] && finite(beside.c[i]) && !slices.ContainsFunc(row, math.IsNaN) {
 			jac.SetRow(i, row)
-		default:
-			explained = false
+			errs[i] = 0
 		}
 	}
-	return explained
 }
 
 // mispredictions returns |c(y) − c(x) − J·(y − x)| for each function, or 0 where that is not

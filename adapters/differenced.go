@@ -1,9 +1,6 @@
 package adapters
 
 import (
-	"math"
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod"
@@ -32,12 +29,11 @@ type splitter func(grad, x []float64) (float64, []remainder)
 
 // remainder is a part of a subgradient that is yet to be differenced: weight times that of f.
 type remainder struct {
-	f            func(x []float64) float64
-	at           []float64 // the point, which is the term's argument from the offset on
-	offset       int
-	value        float64 // of f there
-	weight       float64
-	lower, upper []float64 // the box that f may be called in; nil for no bound
+	f      func(x []float64) float64
+	at     []float64 // the point, which is the term's argument from the offset on
+	offset int
+	value  float64 // of f there
+	weight float64
 }
 
 // assemble returns the term that split computes.
@@ -59,46 +55,10 @@ func (t Term) known(grad, x []float64) (float64, []remainder) {
 	return t.split(grad, x)
 }
 
-// within returns the term with its differences kept in the box too. A nil slice means
-// no bound. At a point outside the box, they go no further out than the point is.
-func (t Term) within(lower, upper []float64) Term {
-	if !t.differenced {
-		return t
-	}
-	lower, upper = slices.Clone(lower), slices.Clone(upper)
-	return assemble(t.dim, true, func(grad, x []float64) (float64, []remainder) {
-		f, rest := t.split(grad, x)
-		for i := range rest {
-			rest[i].confine(lower, upper)
-		}
-		return f, rest
-	})
-}
-
-// confine narrows the box by bounds on the term's argument.
-func (r *remainder) confine(lower, upper []float64) {
-	if r.lower == nil {
-		r.lower, r.upper = slices.Repeat([]float64{math.Inf(-1)}, len(r.at)), slices.Repeat([]float64{math.Inf(1)}, len(r.at))
-	}
-	for j, x := range r.at {
-		if r.offset+j < len(lower) {
-			r.lower[j] = max(r.lower[j], min(lower[r.offset+j], x))
-		}
-		if r.offset+j < len(upper) {
-			r.upper[j] = min(r.upper[j], max(upper[r.offset+j], x))
-		}
-	}
-}
-
-// call returns f at y, or NaN outside the box.
+// call returns f at y.
 func (r *remainder) call(y []float64) float64 {
 	if floats.Equal(y, r.at) {
 		return r.value
-	}
-	for j := range r.lower {
-		if y[j] < r.lower[j] || y[j] > r.upper[j] {
-			return math.NaN()
-		}
 	}
 	return r.f(y)
 }
@@ -120,7 +80,7 @@ func (r *remainder) addTo(grad []float64) {
 	}
 	slope := make([]float64, len(r.at))
 	// A failure leaves NaN, which is how an Oracle says that it has no subgradient.
-	_ = cepamethod.Difference(slope, r.call, r.at, r.lower, r.upper)
+	_ = cepamethod.Difference(slope, r.call, r.at, nil, nil)
 	floats.AddScaled(grad[r.offset:][:len(slope)], r.weight, slope)
 }
 

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
 
+	"example.com/cepa/adapters/internal/jacobian"
 	"example.com/cepa/cepamethod"
 )
 
@@ -66,33 +67,28 @@ func TestValuesKeepTheMethodsBounds(t *testing.T) {
 	}
 }
 
+// slope returns the value and the gradient of the term as Constrained takes them, within the bounds.
+func slope(term Term, lower, upper, x []float64) (float64, []float64) {
+	f := newFunctions(Constrained{Objective: term}, newBudget(context.Background(), 0))
+	e := f.newEvaluation(len(x))
+	f.evaluate(e, x, jacobian.New(len(x), lower, upper))
+	return e.values[0], e.gradients.RawRowView(0)
+}
+
 func TestSlopesWithinABox(t *testing.T) {
-	exact := squareTerms(t, true)
+	exact, lower, upper := squareTerms(t, true), []float64{0, 0}, []float64{1, 1}
 	for name, term := range squareTerms(t, false) {
 		assert.True(t, term.differenced, name)
-		assert.False(t, exact[name].within([]float64{0, 0}, nil).differenced, name)
-		// A box outlives another box, and a combination.
-		term = Sum(term.within([]float64{0, 0}, nil)).within(nil, []float64{1, 1}).within(nil, nil)
+		assert.False(t, exact[name].differenced, name)
 		for _, x := range [][]float64{{0, 0}, {1, 1}, {1, 0}, {0.3, 0.6}} {
-			want, got := make([]float64, 2), make([]float64, 2)
-			require.InDelta(t, exact[name].eval(want, x), term.eval(got, x), 0, name)
+			want := make([]float64, 2)
+			value, got := slope(term, lower, upper, x)
+			require.InDelta(t, exact[name].eval(want, x), value, 0, name)
 			assert.InDeltaSlice(t, want, got, 1e-5, "%s at %v", name, x)
 		}
 	}
-}
-
-func TestBoxesOfInnerTerms(t *testing.T) {
-	square := Values(1, func(x []float64) float64 {
-		assert.LessOrEqual(t, x[0], 1.0)
-		return x[0] * x[0]
-	}).within(nil, []float64{1})
-	grad := make([]float64, 2)
-	Sum(Slice(square, 2, 1, 2), Affine(square, mat.NewDense(1, 2, []float64{0.5, 0}), nil)).eval(grad, []float64{2, 1})
-	assert.InDeltaSlice(t, []float64{1, 2}, grad, 1e-6)
-
-	clear(grad)
-	Values(0, floats.Sum).within([]float64{0, 0}, []float64{1, 1}).eval(grad, []float64{-1, 2})
-	assert.InDeltaSlice(t, []float64{1, 1}, grad, 1e-6, "a point outside the box has a slope too")
+	_, got := slope(Values(0, floats.Sum), lower, upper, []float64{-1, 2})
+	assert.InDeltaSlice(t, []float64{1, 1}, got, 1e-6, "a point outside the box has a slope too")
 }
 
 func TestNoDifferencesAreWasted(t *testing.T) {
@@ -115,7 +111,7 @@ func TestNoDifferencesAreWasted(t *testing.T) {
 }
 
 func TestSlopesDependOnThePointAlone(t *testing.T) {
-	term := Values(0, floats.Max).within([]float64{0, 0, 0}, nil)
+	term := Values(0, floats.Max)
 	var grads [4][3]float64
 	var group sync.WaitGroup
 	for i := range grads {
@@ -166,7 +162,7 @@ func TestValuesAsObjectiveAndConstraint(t *testing.T) {
 }
 
 func TestValuesMistakes(t *testing.T) {
-	for _, term := range []Term{Values(2, nil), Values(-1, floats.Sum), Values(2, nil).within(nil, nil)} {
+	for _, term := range []Term{Values(2, nil), Values(-1, floats.Sum), Sum(Values(2, nil))} {
 		_, err := term.Problem(2)
 		require.ErrorIs(t, err, ErrInvalid)
 	}

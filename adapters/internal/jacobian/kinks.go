@@ -13,14 +13,17 @@ const (
 	tolerance = 1e-5
 	// errorMargin widens the estimate of a value's error, which misses cancellation inside the function.
 	errorMargin = 16
-	// aside is how many steps from a kink the gradient is taken, with steps that many times shorter.
+	// aside is how many steps away a second prediction is tested.
 	aside = 16
 	// curved is the growth of a prediction's error over those steps that shows curvature. It lies
 	// between that of a kink, aside, and that of a quadratic, aside².
 	curved = 4 * aside
-	// mostSides is how many points beside x are tried, since each may lie at another kink.
-	mostSides = 3
 )
+
+// sides are the points beside x at which the gradient is sought, and the steps there, both in
+// forward steps. The nearest gives the best subgradient, but its steps may be lost in rounding,
+// and any of them may lie at another kink.
+var sides = [...]struct{ distance, step float64 }{{1.0 / 16, 1.0 / 256}, {16, 1.0 / 16}, {-32, 1.0 / 16}}
 
 // resolveKinks tests forward differences at one more point. Those that span a kink need not be a
 // subgradient: for max(x, y) at a tie they are (1, 1). It replaces such rows with the gradient
@@ -39,23 +42,22 @@ func resolveKinks(jac *mat.Dense, at *site, steps, noise []float64) bool {
 	if slices.Max(errs) == 0 {
 		return true
 	}
-	short := floats.ScaleTo(make([]float64, len(steps)), 1.0/aside, steps)
-	for try, t := 1, float64(aside); ; try++ {
-		if replace(jac, errs, beside, slices.Clone(short), noise); slices.Max(errs) == 0 || try == mostSides {
-			return slices.Max(errs) == 0
+	for _, side := range sides {
+		short := floats.ScaleTo(make([]float64, len(steps)), side.step, steps)
+		if replace(jac, errs, at.moved(steps, side.distance), short, noise); slices.Max(errs) == 0 {
+			return true
 		}
-		t *= -2
-		beside = at.moved(steps, t)
 	}
+	return false
 }
 
-// replace takes differences at a point beside a kink. Where they predict far better than a row of
-// jac with an error, they replace it, and its error becomes 0.
+// replace takes differences at a point beside a kink. Where they see a change and predict it,
+// they replace a row of jac that has an error, which becomes 0.
 func replace(jac *mat.Dense, errs []float64, beside *site, steps, noise []float64) {
 	other := mat.NewDense(len(beside.c), len(beside.x), nil)
 	beside.differences(other, steps, false)
 	for i, left := range mispredictions(other, beside, beside.moved(steps, 1), noise) {
-		if row := other.RawRowView(i); left*curved*aside < errs[i] && finite(beside.c[i]) && !slices.ContainsFunc(row, math.IsNaN) {
+		if row := other.RawRowView(i); errs[i] > 0 && left == 0 && floats.Norm(row, 1) > 0 {
 			jac.SetRow(i, row)
 			errs[i] = 0
 		}

@@ -160,3 +160,17 @@ func TestNoiseInAnyUnits(t *testing.T) {
 		assert.InDeltaSlice(t, smoothJacobian([]float64{0, 0}), got, 1e-2, "unit %g", unit)
 	}
 }
+
+// A function that hardly changes along the line of the table must not pass for a noisy one.
+func TestRoundingIsNoNoise(t *testing.T) {
+	for name, f := range map[string]Func{
+		"stationary": func(c, x []float64) { c[0] = floats.Dot(x, x) - 3.24 },
+		"balanced":   func(c, x []float64) { c[0] = 0.7 + x[0] - x[1] - x[2] + x[3] },
+		"opposed":    func(c, x []float64) { c[0] = 0.7 + x[0] + x[1] - x[2] - x[3] },
+		"alternate":  func(c, x []float64) { c[0] = 0.7 + x[0] - x[1] + x[2] - x[3] },
+	} {
+		e := New(4, nil, nil)
+		estimate(e, 1, f, 0, 0, 0, 0)
+		assert.Less(t, e.noise.relative, 1e-14, name)
+	}
+}

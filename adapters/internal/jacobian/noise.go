@@ -51,18 +51,20 @@ func measureNoise(at *site, sizes []float64) *noise {
 	var narrow table
 	n := &noise{levels: make([]float64, len(at.c)), varies: make([]bool, len(at.c)), relative: eps}
 	for i, c := range at.c {
-		level, change, _ := wide.row(i)
-		n.varies[i] = change > 0
-		size := change / span
-		if change <= significant*level {
+		r := wide.row(i)
+		level, size := r.level, r.change/span
+		if r.curvature > significant*significant*level {
+			size += r.curvature / (2 * spacing * spacing) // At a stationary point that is all of it.
+		}
+		if n.varies[i] = r.change > 0; r.change <= significant*level {
 			size = math.Abs(c)
 		}
 		if level > centralNoise*size {
 			if narrow == nil {
 				narrow = newTable(at, steps, closer)
 			}
-			if again, _, repeats := narrow.row(i); !repeats && again < math.Sqrt(closer)*level {
-				level = again
+			if again := narrow.row(i); !again.repeats && again.level < math.Sqrt(closer)*level {
+				level = again.level
 			}
 		}
 		// A function that is nothing but noise gains nothing from longer steps.
@@ -112,27 +114,42 @@ func (t table) finite() bool {
 	return true
 }
 
-// row returns the noise in function i, the range of its values, and whether two in a row are
-// equal. All are zero if a value is not finite.
-func (t table) row(i int) (level, change float64, repeats bool) {
+// summary is what a table shows of one function.
+type summary struct {
+	level     float64 // of the noise
+	change    float64 // the range of the values
+	curvature float64 // the median second difference
+	repeats   bool    // two neighbouring values are equal
+}
+
+// row returns the summary of function i, which is zero if a value is not finite.
+func (t table) row(i int) (s summary) {
 	var array [tableLength]float64
 	values := array[:]
 	for k := range values {
 		if values[k] = t[k][i]; !finite(values[k]) {
-			return 0, 0, false
+			return summary{}
 		}
-		repeats = repeats || k > 0 && values[k] == values[k-1]
+		s.repeats = s.repeats || k > 0 && values[k] == values[k-1]
 	}
-	change = slices.Max(values) - slices.Min(values)
+	s.change = slices.Max(values) - slices.Min(values)
 	for o := 1; o <= order; o++ { // o! times the divided differences
 		for k := range values[1:] {
 			values[k] = (values[k+1] - values[k]) * float64(o) / (position(k+o) - position(k))
 		}
-		values = values[:len(values)-1]
+		if values = values[:len(values)-1]; o == 2 {
+			s.curvature = medianMagnitude(values)
+		}
 	}
+	s.level = medianMagnitude(values) / orderGain
+	return s
+}
+
+func medianMagnitude(values []float64) float64 {
+	var array [tableLength]float64
 	for k, v := range values {
-		values[k] = math.Abs(v)
+		array[k] = math.Abs(v)
 	}
-	slices.Sort(values)
-	return values[len(values)/2] / orderGain, change, repeats
+	slices.Sort(array[:len(values)])
+	return array[len(values)/2]
 }

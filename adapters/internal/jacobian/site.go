@@ -47,13 +47,12 @@ func (s *site) along(c []float64, j int, h float64) float64 {
 	return y[j] - s.x[j]
 }
 
-// moved returns the site at xⱼ + t·θⱼ·stepsⱼ, within the bounds. The θⱼ are spread from 1/2 to 1
-// by the golden ratio, so that the direction is unlikely to lie in a kink.
+// moved returns the site at xⱼ + t·θⱼ·stepsⱼ, within the bounds, for θⱼ = (3 + sin j)/4. No sum of
+// whole multiples of those is 0, so the direction is unlikely to lie in a kink or a level set.
 func (s *site) moved(steps []float64, t float64) *site {
 	to := &site{f: s.f, box: s.box, x: make([]float64, len(s.x)), c: make([]float64, len(s.c))}
 	for j, x := range s.x {
-		_, spread := math.Modf(float64(j+1) * math.Phi)
-		to.x[j] = s.box.clamp(j, x, x+t*(1+spread)/2*steps[j])
+		to.x[j] = s.box.clamp(j, x, x+t*(3+math.Sin(float64(j+1)))/4*steps[j])
 	}
 	s.f(to.c, to.x)
 	return to

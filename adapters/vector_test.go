@@ -119,6 +119,7 @@ func polygon(m int) map[string]adapters.Constrained {
 func TestManyConstraints(t *testing.T) {
 	for name, c := range polygon(1000) {
 		assert.InDelta(t, -5, solveUnder(t, c, nil, 0, 0).F, 1e-4, name)
+		assert.InDelta(t, -5, solveUnder(t, c, nil, 30, 20).F, 1e-4, name)
 	}
 }
 

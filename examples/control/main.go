@@ -47,10 +47,16 @@ func constraints(c, thrust []float64) {
 }
 
 func steer() (*adapters.ConstrainedResult, error) {
+	// Each side of the obstacle has a local minimum. The guess passes on the upper one.
+	guess := make([]float64, 2*steps)
+	for k := range steps {
+		phase := math.Pi * (float64(k) + 0.5) / steps
+		guess[2*k], guess[2*k+1] = math.Cos(phase), math.Cos(2*phase)
+	}
 	return adapters.Constrained{
 		Objective: adapters.Scale(dt, adapters.SquaredError()),
 		Vectors:   []adapters.Vector{{Inequalities: 2 * steps, Equalities: 4, Func: constraints}},
-	}.Minimize(context.Background(), make([]float64, 2*steps), nil, nil)
+	}.Minimize(context.Background(), guess, nil, nil)
 }
 
 func draw(file string, thrust []float64) error {
@@ -65,7 +71,7 @@ func draw(file string, thrust []float64) error {
 	}
 	path, _ := simulate(thrust)
 	plane, effort := chart.New("Path", "x", "y"), chart.New("Thrust", "time", "magnitude")
-	plane.Y.Min, plane.Y.Max, effort.Y.Min = -2.7, 2.7, 0
+	plane.Y.Min, plane.Y.Max, effort.Y.Min, effort.Y.Max = -2.7, 2.7, 0, 2
 	if err := errors.Join(
 		chart.Line(plane, 0, "", path, plotter.NoStep),
 		chart.Points(plane, "vehicle", path),

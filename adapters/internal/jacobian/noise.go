@@ -130,8 +130,8 @@ func (t table) row(i int) (s summary) {
 		if values[k] = t[k][i]; !finite(values[k]) {
 			return summary{}
 		}
-		s.repeats = s.repeats || k > 0 && values[k] == values[k-1]
 	}
+	s.repeats = len(slices.Compact(slices.Clone(values))) < len(values)
 	s.change = slices.Max(values) - slices.Min(values)
 	for o := 1; o <= order; o++ { // o! times the divided differences
 		for k := range values[1:] {

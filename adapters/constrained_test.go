@@ -58,10 +58,11 @@ func TestConstrainedFailures(t *testing.T) {
 	result, err := apart.Minimize(context.Background(), origin, nil, nil)
 	require.ErrorIs(t, err, adapters.ErrNoFeasiblePoint)
 	assert.Greater(t, result.Violation, 1.0)
+	assert.Less(t, result.FuncEvaluations, 200, "the error comes soon")
 
-	result, err = apart.Minimize(context.Background(), origin, &optimize.Settings{FuncEvaluations: 60}, nil)
+	result, err = apart.Minimize(context.Background(), origin, &optimize.Settings{FuncEvaluations: 6}, nil)
 	require.ErrorIs(t, err, adapters.ErrNoFeasiblePoint)
-	assert.Equal(t, 60, result.FuncEvaluations)
+	assert.Equal(t, 6, result.FuncEvaluations)
 	assert.Equal(t, optimize.FunctionEvaluationLimit, result.Status)
 
 	_, err = adapters.Constrained{Objective: line(1, 0, 0), Inequalities: terms{line(0, 1, 0)}}.Minimize(context.Background(), origin, nil, nil)

@@ -43,21 +43,25 @@ func resolveKinks(jac *mat.Dense, at *site, steps, noise []float64) bool {
 		return true
 	}
 	for _, side := range sides {
-		short := floats.ScaleTo(make([]float64, len(steps)), side.step, steps)
-		if replace(jac, errs, at.moved(steps, side.distance), short, noise); slices.Max(errs) == 0 {
+		if replace(jac, errs, at.moved(steps, side.distance), steps, side.step, noise); slices.Max(errs) == 0 {
 			return true
 		}
 	}
 	return false
 }
 
-// replace takes differences at a point beside a kink. Where they see a change and predict it,
-// they replace a row of jac that has an error, which becomes 0.
-func replace(jac *mat.Dense, errs []float64, beside *site, steps, noise []float64) {
-	other := mat.NewDense(len(beside.c), len(beside.x), nil)
-	beside.differences(other, steps, false)
-	for i, left := range mispredictions(other, beside, beside.moved(steps, 1), noise) {
-		if row := other.RawRowView(i); errs[i] > 0 && left == 0 && floats.Norm(row, 1) > 0 {
+// replace takes differences by a share of the steps at a point beside a kink. Where they see a change and
+// predict it, they replace a row of jac that has an error, which becomes 0. A kink's sides have gradients
+// of the size of the changes across it. A far larger one belongs to a pole nearby, as that of 1/x.
+func replace(jac *mat.Dense, errs []float64, beside *site, steps []float64, share float64, noise []float64) {
+	other, short := mat.NewDense(len(beside.c), len(beside.x), nil), floats.ScaleTo(make([]float64, len(steps)), share, steps)
+	beside.differences(other, short, false)
+	change := func(row []float64) float64 {
+		return floats.Norm(floats.MulTo(make([]float64, len(row)), row, steps), 1)
+	}
+	for i, left := range mispredictions(other, beside, beside.moved(short, 1), noise) {
+		row := other.RawRowView(i)
+		if errs[i] > 0 && left == 0 && change(row) > 0 && change(row) <= curved*(change(jac.RawRowView(i))+errs[i]) {
 			jac.SetRow(i, row)
 			errs[i] = 0
 		}

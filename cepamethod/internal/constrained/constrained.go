@@ -41,9 +41,8 @@ func Minimise(o oracle.Oracle, p solver.Problem, c Constraints) oracle.Outcome {
 // method makes the searches of a run.
 type method struct {
 	*evaluator
-	problem  solver.Problem
-	start    *oracle.Sample // the first point with finite values and subgradients
-	searches int            // by SQP, so far
+	problem solver.Problem
+	start   *oracle.Sample // the first point with finite values and subgradients
 }
 
 // Problem implements solver.Method.

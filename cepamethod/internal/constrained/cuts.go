@@ -72,16 +72,26 @@ func (m *cuts) slack(k int) float64 {
 	return math.Abs(gap) - value + rounding + dense.Eps*m.centre.magnitude(c.owner)
 }
 
-// linearisations returns what a step must meet to remove the share of each violation.
-func (m *cuts) linearisations(share float64) []model.Linearisation {
+// linearisations returns the cuts as constraints on a step.
+func (m *cuts) linearisations() []model.Linearisation {
 	linearised := make([]model.Linearisation, len(m.all))
 	for k, c := range m.all {
 		linearised[k] = model.Linearisation{Normal: c.G, Slack: m.slack(k), Weight: c.weight}
-		if c.sign*m.centre.values()[c.owner] > 0 {
-			linearised[k].Slack += (1 - share) * m.centre.Constraints.Violation(c.owner)
-		}
 	}
 	return linearised
+}
+
+// relax sets the slacks for a step that may leave the share z of each violation, and of the
+// error that the constraint's linearisation may hold.
+func (m *cuts) relax(linearised []model.Linearisation, z float64, errs []float64) {
+	for k, c := range m.all {
+		linearised[k].Slack = m.slack(k) + z*(errs[c.owner]+max(0, c.sign*m.centre.values()[c.owner]))
+	}
+}
+
+// olderActive reports whether a cut that is not the centre's shaped the last step.
+func (m *cuts) olderActive() bool {
+	return slices.ContainsFunc(m.all[m.own:], func(c cut) bool { return c.weight > 0 })
 }
 
 // setMultipliers takes in the weights of a step, and returns each constraint's multiplier.
@@ -120,18 +130,20 @@ func (m *cuts) older() int { return len(m.all) - m.own }
 
 // curvature is that of Σμₖcₖ along a step.
 type curvature struct {
-	change            []float64 // of its gradient
+	fromCentre        []float64 // the change of its gradient, Σμₖ(aₖ(y) − aₖ(x))
+	fromCuts          []float64 // the same with each cut's own normal in place of aₖ(x)
 	atTrial, atCentre float64   // its linearisation errors at the two ends
 }
 
 // curvature compares the cuts that shaped the last step with the constraints at its end.
 func (m *cuts) curvature(p point) curvature {
-	total := curvature{change: make([]float64, len(p.X))}
+	total := curvature{fromCentre: make([]float64, len(p.X)), fromCuts: make([]float64, len(p.X))}
 	for _, c := range m.all {
 		if c.weight > 0 {
 			centre, end := newCut(m.centre, c.owner, c.sign), newCut(p, c.owner, c.sign)
 			atTrial, atCentre := mutualErrors(&centre, &end)
-			floats.AddScaled(total.change, c.weight, floats.SubTo(end.G, end.G, c.G))
+			floats.AddScaled(total.fromCentre, c.weight, floats.SubTo(centre.G, end.G, centre.G))
+			floats.AddScaled(total.fromCuts, c.weight, floats.SubTo(end.G, end.G, c.G))
 			total.atTrial, total.atCentre = total.atTrial+c.weight*atTrial, total.atCentre+c.weight*atCentre
 		}
 	}
@@ -173,6 +185,14 @@ func (m *cuts) move(p point) {
 	}
 	m.all = m.all[:m.own+len(slices.DeleteFunc(m.all[m.own:], func(c cut) bool { return !m.informative(&c) }))]
 	m.trim()
+}
+
+// dropDistant drops the older cuts that shaped the last step and were taken at a point that
+// distant accepts. It reports whether there were any.
+func (m *cuts) dropDistant(distant func(y []float64) bool) bool {
+	before := len(m.all)
+	m.all = m.all[:m.own+len(slices.DeleteFunc(m.all[m.own:], func(c cut) bool { return c.weight > 0 && distant(c.X) }))]
+	return len(m.all) < before
 }
 
 // trim drops the older cuts that have been idle for longest, until the rest fit.

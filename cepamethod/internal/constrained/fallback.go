@@ -10,8 +10,9 @@ import (
 )
 
 const (
-	// restored is the share of the violations at which the restoration phase ends.
-	restored = 0.1
+	// The restoration phase gives up after callsPerVariable·(n + callsPerVariable) calls that have not
+	// removed a tenth of the violations. A vertex takes a few calls for each variable.
+	callsPerVariable = 10
 	// weightGrowth is the factor on the weight of a constraint that a penalty leaves violated.
 	weightGrowth = 10
 	// weightRounds bounds those searches. After them the objective is lost in the penalty's rounding.
@@ -21,16 +22,30 @@ const (
 // restore has the solver lower the violations, and returns the point at which it has
 // removed most of them. That has no Sample if there is none.
 func (r *run) restore(from point) point {
+	from, done := levenbergMarquardt(r.evaluator, r.scales, from)
+	if done {
+		return from
+	}
 	weights := from.changes(r.scales)
 	for i, change := range weights {
 		weights[i] = 1 / change
 	}
 	o := newPenalty(r.evaluator, 0, weights, len(from.X))
-	o.enough = func(p point) bool { return p.Finite() && p.violation(weights) < restored*from.violation(weights) }
-	if solver.Minimise(o, r.plainProblem(o, from.X)); !o.done {
-		return point{}
+	// At a kink of a constraint those steps stall, but a bundle method need not.
+	mark, waited, goal := from.violation(weights), 0, restored*from.violation(weights)
+	o.enough = func(p point) bool {
+		if waited++; p.violation(weights) < (1-restored)*mark {
+			mark, waited = p.violation(weights), 0
+		}
+		return p.Finite() && p.violation(weights) < goal || waited > callsPerVariable*(len(p.X)+callsPerVariable)
 	}
-	return o.lowest
+	if solver.Minimise(o, r.plainProblem(o, from.X)); o.done && o.lowest.violation(weights) < goal {
+		return o.lowest
+	}
+	if r.best != nil {
+		r.unrestored = r.distance(*r.best)
+	}
+	return point{}
 }
 
 // fallBack goes on with the penalty, from the best point.
@@ -67,9 +82,10 @@ func (r *run) stepPenalised() solver.State {
 	switch {
 	case state == solver.WithinTolerance:
 		return solver.Searching
-	case state < solver.Ended || lowest.feasible():
+	case state == solver.Searching || lowest.feasible() || state == solver.Slow && r.own != nil:
 		return state
-	case r.rounds == weightRounds:
+	case r.rounds == weightRounds || r.own == nil && r.distance(lowest) < 2*r.unrestored && r.distance(*r.best) > r.unrestored/2:
+		// In the second case the penalty has led back to where the violations cannot be lowered.
 		return solver.Infeasible
 	}
 	r.rounds++

@@ -57,3 +57,20 @@ func (p point) balanced(scales *scaling.Scales, least float64) []float64 {
 	}
 	return weights
 }
+
+// constraint returns the value and gradient of constraint k as a sample.
+func (p point) constraint(k int) *oracle.Sample {
+	return &oracle.Sample{X: p.X, F: p.values()[k], G: p.gradient(k)}
+}
+
+// largestViolation returns max violationₖ/Vₖ.
+func (p point) largestViolation(changes []float64) (most float64) {
+	for k, change := range changes {
+		most = max(most, p.Constraints.Violation(k)/change)
+	}
+	return most
+}
+
+// flat reports whether the objective's gradient is 0, as in a system of equations. Only
+// the constraints can then lead a step.
+func (p point) flat() bool { return dense.Norm(p.G) == 0 }

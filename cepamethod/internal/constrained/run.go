@@ -19,6 +19,10 @@ const (
 	// exactness is a weight in the penalty over the multiplier, or over what balances the subgradients.
 	// A penalty is exact above the multiplier, and slow far above it.
 	exactness = 2
+	// Every slowSteps·(n + 2·slowSteps) steps count as a slow period. SQP seldom needs a tenth of them.
+	slowSteps = 10
+	// confirmingSteps is how many steps must agree with the gradients to save their check.
+	confirmingSteps = 2
 	// The relative length of a search's first step. A longer one leaves the start's basin.
 	// From a point that the stopping test found, it is local.
 	firstStep, retryStep = 0.5, 1e-2
@@ -28,17 +32,21 @@ const (
 // phases: sqp is not nil, or else penalised is not.
 type run struct {
 	*method
-	scales  *scaling.Scales
-	monitor *progress.Monitor
-	state   solver.State
+	scales    *scaling.Scales
+	monitor   *progress.Monitor
+	state     solver.State
+	steps     int    // by SQP, so far
+	revisited *point // the last lowest point from which a search began
+	searches  int    // by SQP, so far
 
 	sqp    *sqp          // with a model of each function
 	design solver.Design // of the latest one
 
-	penalised solver.Search // of the penalty
-	penalty   *penalty
-	weights   []float64 // the latest of a penalty
-	rounds    int       // how often they have been raised
+	penalised  solver.Search // of the penalty
+	penalty    *penalty
+	weights    []float64 // the latest of a penalty
+	unrestored float64   // the violations at which the restoration phase last failed, or 0
+	rounds     int       // how often they have been raised
 
 	nonconvex bool // a function has proved not to be convex
 	inexact   bool // the subgradients do not quite agree with the values
@@ -63,7 +71,7 @@ func (r *run) searchFrom(p point, length float64) bool {
 	r.searches++
 	r.sqp, r.penalised, r.state = newSQP(r.evaluator, r.scales, r.monitor, design, p), nil, solver.Searching
 	r.design = design
-	if r.searches == 1 {
+	if r.method.start == nil {
 		if warm, fits := r.problem.From.Metric(design, r.scales, p.G); fits {
 			r.sqp.resume(warm)
 			return true
@@ -92,10 +100,15 @@ func (r *run) stepSQP() solver.State {
 		if r.monitor.Unbounded(s.centre.F, func(multiple float64) bool { return r.region.BoundsRay(r.origin, s.centre.X, multiple) }) {
 			return r.fallBack() // The points may not be feasible.
 		}
-		if r.monitor.Slow() {
+		// The merit changes with its weights, so the monitor may miss a slow run.
+		if r.steps++; r.monitor.Slow() || r.steps%(slowSteps*(len(s.centre.X)+2*slowSteps)) == 0 {
 			r.monitor.ClearSlow()
 			return solver.Slow
 		}
+		return solver.Searching
+	}
+	// The error of an estimated cut grows with the distance from its point, so it may not end a search.
+	if r.Estimated && s.cuts.dropDistant(func(y []float64) bool { return r.scales.Distance(s.centre.X, y) > retryStep }) {
 		return solver.Searching
 	}
 	r.nonconvex = r.nonconvex || s.model.Nonconvex() || slices.Contains(s.cuts.nonconvex, true)
@@ -104,14 +117,20 @@ func (r *run) stepSQP() solver.State {
 		return r.goOn(r.restore(s.centre), firstStep)
 	case !r.checkGradients():
 		return r.fallBack()
-	case r.own != nil && r.own.merit(r.weights) < s.centre.F-r.monitor.SignificantDecrease():
+	case r.own != r.revisited && r.own.merit(r.weights) < s.centre.F-r.monitor.SignificantDecrease():
+		r.revisited = r.own
 		return r.goOn(*r.own, retryStep)
+	case r.Estimated && s.model.Contradicted() && s.model.Step().Cuts > 1 && s.decrease > r.monitor.SignificantDecrease():
+		return r.goOn(s.centre, retryStep) // Cuts that contradict each other may hold the centre off a kink.
 	}
 	return solver.Ended
 }
 
 // goOn searches from p by SQP, or else on the penalty.
 func (r *run) goOn(p point, length float64) solver.State {
+	if p.Sample != nil {
+		r.widen(p.X)
+	}
 	if r.searchFrom(p, length) {
 		return solver.Searching
 	}
@@ -123,7 +142,10 @@ func (r *run) goOn(p point, length float64) solver.State {
 func (r *run) checkGradients() bool {
 	s := r.sqp
 	for i, balanced := range s.centre.balanced(r.scales, r.monitor.Variation()) {
-		r.weights[i] = exactness * max(balanced, exactness*math.Abs(s.step.multipliers[i]))
+		r.weights[i] = exactness * max(balanced, s.weights[i])
+	}
+	if s.matches >= confirmingSteps {
+		return true
 	}
 	source := gradient.NewUser(newPenalty(r.evaluator, 1, r.weights, len(s.centre.X)), r.region, r.scales)
 	review := source.Check(s.centre.Clone(), s.metric.Parameters().MostlySmooth, 0)
@@ -162,15 +184,20 @@ func (r *run) Candidate() stopping.Candidate {
 
 // ContinueFrom implements solver.Search.
 func (r *run) ContinueFrom(p *oracle.Sample) {
-	step := make([]float64, len(p.X))
-	for j, x := range r.centre().X {
-		step[j] = p.X[j] - x
-	}
-	r.scales.Widen(step)
+	r.widen(p.X)
 	if from := (point{p.Clone()}); r.searchFrom(from, retryStep) {
 		return
 	}
 	r.penalise(p.X)
+}
+
+// widen raises each scale to the move of its variable from the centre to y.
+func (r *run) widen(y []float64) {
+	for j, x := range r.centre().X {
+		if move := math.Abs(y[j] - x); move > r.scales.Of(j, 0) {
+			r.scales.Set(j, move)
+		}
+	}
 }
 
 // Retry implements solver.Search.

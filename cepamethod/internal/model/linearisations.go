@@ -27,23 +27,48 @@ type Linearisation struct {
 	Weight float64 // its multiplier; on entry, positive if it is likely to have one
 }
 
-// ProjectConstrained is Project for a step that meets the constraints, in a full model. It sets
-// their weights, and expects the objective to change by about the given amount. The
-// decrease may be negative, and there may be no step.
-func (m *Model) ProjectConstrained(parameters metric.Parameters, constraints []Linearisation, change float64) bool {
+// Linearised is a full model under linearised constraints. It holds only those that its steps have
+// crossed. The caller may change their slacks, and then project again at little cost.
+type Linearised struct {
+	Constraints []Linearisation
+	model       *Model
+	lengths     []float64 // of the normals, in the units
+	held        []bool
+}
+
+// Linearise replaces the model's linearised constraints.
+func (m *Model) Linearise(constraints []Linearisation) *Linearised {
+	m.bundle.Rays.Drop(func(ray bundle.Ray) bool { return ray.Face >= m.region.Faces() })
+	l := &Linearised{Constraints: constraints, model: m, lengths: make([]float64, len(constraints)), held: make([]bool, len(constraints))}
+	for k, c := range constraints {
+		l.lengths[k] = dense.Norm(floats.MulTo(m.work, c.Normal, m.units))
+		if c.Weight > 0 {
+			l.add(k)
+		}
+	}
+	return l
+}
+
+// Project is Model.Project for a step that meets the constraints. It sets their weights, and
+// expects the objective to change by about the given amount. The decrease may be negative,
+// and there may be no step.
+func (l *Linearised) Project(parameters metric.Parameters, change float64) bool {
+	m, first := l.model, l.model.region.Faces()
 	m.parameters = parameters
 	m.SetPredicted(change)
-	lengths := make([]float64, len(constraints)) // in the units; 0 unless the model holds it
-	m.DropLinearisations()
-	m.addLinearisations(constraints, lengths, func(d Linearisation) bool { return d.Slack < 0 || d.Weight > 0 })
+	m.bundle.Rays.SetSlacks(func(face int) (float64, bool) {
+		if face < first {
+			return 0, false
+		}
+		return l.Constraints[face-first].Slack / l.lengths[face-first], true
+	})
 	step, depth, err := make([]float64, len(m.work)), depthFactor*change, 0.0
-	for round := 0; round < levelRounds; {
+	for round, additions := 0, 0; round < levelRounds; {
 		m.step.Decrease = math.Abs(m.step.Decrease)
 		if !m.projectFeasibly(depth, math.Sqrt(parameters.T)*math.Sqrt(depth+err)) {
 			return false
 		}
-		floats.SubTo(step, m.trial, m.centre.X)
-		if m.addLinearisations(constraints, lengths, func(d Linearisation) bool { return floats.Dot(d.Normal, step) > d.Slack }) {
+		if additions++; additions < faceRounds && l.addCrossed(floats.SubTo(step, m.trial, m.centre.X)) {
 			continue
 		}
 		if math.Abs(m.step.T/parameters.T-1) < metric.SeriousRatio {
@@ -56,48 +81,69 @@ func (m *Model) ProjectConstrained(parameters metric.Parameters, constraints []L
 			err = max(m.step.Error*m.step.T/parameters.T, -depth/depthFactor)
 		}
 	}
-	for i := range constraints {
-		constraints[i].Weight = 0
+	for k := range l.Constraints {
+		l.Constraints[k].Weight = 0
 	}
 	for ray := range m.bundle.Rays.All {
-		if i := ray.Face - m.region.Faces(); i >= 0 {
-			constraints[i].Weight = ray.Weight / lengths[i]
+		if k := ray.Face - first; k >= 0 {
+			l.Constraints[k].Weight = ray.Weight / l.lengths[k]
 		}
 	}
 	return true
 }
 
-// addLinearisations adds the rays of the constraints that are wanted and not yet held, and
-// reports whether there were any.
-func (m *Model) addLinearisations(constraints []Linearisation, lengths []float64, wanted func(Linearisation) bool) (added bool) {
-	for i, d := range constraints {
-		if lengths[i] == 0 && wanted(d) {
-			m.memory.GradientCoords(m.coords, d.Normal)
-			if length := dense.Norm(m.coords); length > 0 {
-				floats.Scale(1/length, m.coords)
-				if m.bundle.Rays.AddLinearised(m.coords, d.Slack/length, m.region.Faces()+i) {
-					lengths[i], added = length, true
-				}
-			}
+// addCrossed adds the constraints that the step crosses by more than rounding, the farthest first, while there
+// is room. It reports whether it added any.
+func (l *Linearised) addCrossed(step []float64) (added bool) {
+	clear(l.held)
+	for ray := range l.model.bundle.Rays.All {
+		if k := ray.Face - l.model.region.Faces(); k >= 0 {
+			l.held[k] = true
 		}
+	}
+	var crossed []int
+	var slacks []float64
+	for k, c := range l.Constraints {
+		if l.held[k] || l.lengths[k] == 0 {
+			continue
+		}
+		if slack := c.Slack - floats.Dot(c.Normal, step); slack < 0 && -slack > dense.Spanned*dense.AbsDot(c.Normal, step) {
+			crossed, slacks = append(crossed, k), append(slacks, slack/l.lengths[k])
+		}
+	}
+	order := make([]int, len(crossed))
+	floats.ArgsortStable(slacks, order)
+	for _, i := range order {
+		if !l.add(crossed[i]) {
+			break
+		}
+		added = true
 	}
 	return added
 }
 
-// DropLinearisations removes those of the last step.
-func (m *Model) DropLinearisations() {
-	m.bundle.Rays.Drop(func(ray bundle.Ray) bool { return ray.Face >= m.region.Faces() })
+// add gives the model the ray of constraint k, and reports whether it could.
+func (l *Linearised) add(k int) bool {
+	m, c, length := l.model, l.Constraints[k], l.lengths[k]
+	if length == 0 {
+		return false
+	}
+	m.memory.GradientCoords(m.coords, c.Normal)
+	floats.Scale(1/length, m.coords)
+	return m.bundle.Rays.AddLinearised(m.coords, c.Slack/length, m.region.Faces()+k)
 }
 
-// AddConstraintCurvature adds a change of subgradient that is not the objective's to the outcome of the last step.
-func (m *Model) AddConstraintCurvature(l *metric.Outcome, change []float64) {
+// AddConstraintCurvature adds the constraints' parts to the outcome's GradientChange and AggregateChange.
+func (m *Model) AddConstraintCurvature(l *metric.Outcome, gradient, aggregate []float64) {
 	coords := make([]float64, len(m.coords))
-	m.memory.GradientCoords(coords, change)
-	for i := range coords {
-		image := floats.Dot(m.bundle.Metric.Row(i), coords)
-		l.GradientChange[i] += image
-		l.AggregateChange[i] += image
+	add := func(image, change []float64) {
+		m.memory.GradientCoords(coords, change)
+		for i := range image {
+			image[i] += floats.Dot(m.bundle.Metric.Row(i), coords)
+		}
 	}
+	add(l.GradientChange, gradient)
+	add(l.AggregateChange, aggregate)
 }
 
 // Save returns a copy of the last step.

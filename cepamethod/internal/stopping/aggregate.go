@@ -25,6 +25,9 @@ type aggregate struct {
 	depth  float64   // a decrease too small to matter
 	span   float64   // the tolerance on ε over that on ‖r∘ĝ‖
 	room   int       // the most planes
+	// regularisation is added to the slack of each nonlinear constraint, as a distance in the radii, while
+	// the weights are found. Among the multipliers of dependent normals it picks small ones.
+	regularisation float64
 
 	planes  []oracle.Plane
 	faces   []int        // by plane: the face of the region that it is, or −1
@@ -101,7 +104,7 @@ func (a *aggregate) generate(p oracle.Plane) {
 	length := a.length(p.Subgradient)
 	if p.IsConstraint {
 		floats.Scale(1/length, a.work)
-		a.heights = append(a.heights, max(p.Error, 0)/length)
+		a.heights = append(a.heights, max(p.Error, 0)/length+a.regularisation*math.Abs(p.Sign))
 		a.set.Add(minnorm.Ray, 0, a.work)
 		return
 	}

@@ -58,8 +58,7 @@ func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
 	return leadsDown
 }
 
-// scanSteps returns steps that grow tenfold. Where d takes a variable to 0, it comes down by
-// factors first: a rate or a width that has diverged comes back that way, and one long step would miss it.
+// scanSteps returns steps that grow tenfold, with more between them unless f is known to be convex.
 func (t *prober) scanSteps(d []float64, longest float64) (steps []float64) {
 	for step := growth * nearby; step < longest; step *= growth {
 		steps = append(steps, step)
@@ -68,13 +67,19 @@ func (t *prober) scanSteps(d []float64, longest float64) (steps []float64) {
 		}
 	}
 	steps = slices.DeleteFunc(steps, func(step float64) bool { return step >= longest })
+	return t.completeSteps(steps, d, longest)
+}
+
+// completeSteps adds the longest step. Where d takes a variable to 0, it first comes down by factors:
+// a rate or a width that has diverged comes back that way, and one long step would miss it.
+func (t *prober) completeSteps(steps, d []float64, longest float64) []float64 {
 	toZero := math.Inf(1)
 	for j, x := range t.X {
 		if x*d[j] < 0 && math.Abs(x)*growth > t.local[j] {
 			toZero = min(toZero, -x/d[j])
 		}
 	}
-	for left := 1 / math.Sqrt(growth); left > nearby && toZero < longest; left /= math.Sqrt(growth) {
+	for left := 1 / math.Sqrt(growth); left > nearby && toZero <= longest; left /= math.Sqrt(growth) {
 		steps = append(steps, (1-left)*toZero)
 	}
 	slices.Sort(steps)

@@ -87,7 +87,7 @@ func (t *prober) randomDirection(scales []float64) []float64 {
 	d := make([]float64, len(scales))
 	for j, x := range t.X {
 		d[j] = scales[j] * math.Copysign(0.5+t.random.Float64()/2, t.random.Float64()-0.5)
-		if lower, upper := t.problem.Region.Bounds(j); x == lower && d[j] < 0 || x == upper && d[j] > 0 {
+		if lower, upper := t.problem.Region.Bounds(j); x+nearby*d[j] < lower || x+nearby*d[j] > upper {
 			d[j] = -d[j]
 		}
 	}
@@ -173,7 +173,7 @@ func (t *prober) lineSearch(d []float64, step, longest, enough float64) change {
 	for ; step < longest; step *= growth {
 		path = append(path, step)
 	}
-	return t.follow(d, append(path, longest), enough)
+	return t.follow(d, t.completeSteps(path, d, longest), enough)
 }
 
 // follow is lineSearch for any rising steps.

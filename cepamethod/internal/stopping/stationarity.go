@@ -29,6 +29,9 @@ type stationarity struct {
 	widths    []float64  // w, by variable
 	ownCut    bool       // the first plane of the aggregate is the candidate's own
 	nonconvex bool       // a probe has contradicted convexity by more than any rounding
+	// degenerate says that the gradient of an active constraint is 100 times as large at a probe as at x. It
+	// then all but vanishes at x, and the linearisation does not describe the feasible set.
+	degenerate bool
 }
 
 // holds reports whether the candidate passes.
@@ -36,7 +39,7 @@ func (t *stationarity) holds() bool {
 	if t.Convex = t.Convex && t.trustCuts(); !t.Convex {
 		t.collectNearby()
 	}
-	return t.shrinkAggregate(2*t.Room+extraProbes, extraProbes) && t.risesElsewhere()
+	return t.shrinkAggregate(2*t.Room+extraProbes, extraProbes) && !t.degenerate && t.risesElsewhere()
 }
 
 // holdsEarly is holds with few probes, for a convex f.
@@ -57,7 +60,7 @@ func (t *stationarity) small() bool {
 	if t.aggregate.sum.Error > t.ownErrorAllowed() {
 		norm *= digit // Under the user's Tolerance the cuts come from afar, and x may be far from a minimiser.
 	}
-	return t.aggregate.sum.Error <= t.errorAllowed() && norm <= t.tolerance.subgradient()
+	return t.aggregate.sum.Error+t.curvatureError() <= t.errorAllowed() && norm <= t.tolerance.subgradient()
 }
 
 // errorAllowed returns the tolerance on ε. It is the only one that the user's Tolerance loosens.

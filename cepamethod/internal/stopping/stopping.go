@@ -148,6 +148,7 @@ func (t *Test) Certificate() (m *oracle.Minorant, steepest int) {
 	}
 	s.aggregate.setSpan(1) // This gives the best bound on f within the radii.
 	s.aggregate.solve()
+	s.reduceMultipliers()
 	return s.aggregate.minorant(), s.aggregate.steepest()
 }
 

@@ -1,0 +1,150 @@
+package constrained
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
+	"example.com/cepa/cepamethod/internal/scaling"
+)
+
+const (
+	// restored is the share of the violations at which the restoration phase may end.
+	restored = 0.1
+	// firstDamping is the first ν over the squared violations. Yamashita and Fukushima show that
+	// the steps then converge quadratically, even under dependent normals.
+	firstDamping = 1e-2
+	// dampingFactor is that on ν after a step that gains too little, or nearly as predicted.
+	dampingFactor = 4
+	// patience is how many steps may pass without halving the squared violations.
+	patience = 30
+	// spareConstraints is how many constraints a step takes in besides two for each variable.
+	spareConstraints = 40
+)
+
+// restoration lowers φ = Σ(violationₖ/Vₖ)² by the Levenberg-Marquardt method, within the
+// bounds and linear constraints. It needs no constraint qualification.
+type restoration struct {
+	*evaluator
+	scales  *scaling.Scales
+	changes []float64 // Vₖ, at the first point
+	centre  point
+}
+
+// levenbergMarquardt goes from the point until most of the violations are gone and the linearised
+// constraints can be met. It returns the last point, and reports whether it got that far.
+func levenbergMarquardt(e *evaluator, scales *scaling.Scales, from point) (point, bool) {
+	r := restoration{e, scales, from.changes(scales), from}
+	first := r.squares(from.values())
+	damping, mark, radius := firstDamping, first, math.Inf(1)
+	for waited := 0; waited < patience && !e.oracle.Stopped(); waited++ {
+		level := r.squares(r.centre.values())
+		y, ok := r.step(damping * level)
+		for tries := 0; ok && tries < patience && r.excess(y, radius) > 1; tries++ {
+			damping *= dense.Clamp(r.excess(y, radius), 2, dampingFactor*dampingFactor)
+			y, ok = r.step(damping * level)
+		}
+		if !ok {
+			break
+		}
+		left := r.squares(r.predict(y))
+		if !(level-left > math.Sqrt(dense.Eps)*level) {
+			break // φ is stationary.
+		}
+		p, length := e.evaluate(y), scales.Distance(r.centre.X, y)
+		e.iterate()
+		reached := r.squares(p.values())
+		ratio := (level - reached) / (level - left)
+		switch {
+		case !p.Finite() || !(ratio > 0):
+			radius = length / dampingFactor
+			continue
+		case p.feasible() || !p.flat() && reached < restored*restored*first && reached < restored*level:
+			return p, true
+		case ratio < 0.25:
+			radius = length / 2
+		case ratio > 0.75:
+			radius, damping = max(radius, growth*length), damping/(dampingFactor*dampingFactor)
+		}
+		if r.centre = p; reached < mark/2 {
+			mark, waited = reached, 0
+		}
+	}
+	return r.centre, false
+}
+
+// excess returns the length of the step to y over the most that the trust radius and the maximum step allow.
+func (r *restoration) excess(y []float64, radius float64) float64 {
+	x := r.centre.X
+	return max(r.scales.Distance(x, y)/radius, floats.Distance(x, y, math.Inf(1))/r.scales.MaxStep(x))
+}
+
+// squares returns φ for the values of the constraints.
+func (r *restoration) squares(values []float64) (sum float64) {
+	for k, c := range values {
+		if c /= r.changes[k]; k >= r.Inequalities || !(c < 0) {
+			sum += c * c
+		}
+	}
+	return sum
+}
+
+// predict returns the values cₖ + aₖ·(y − x).
+func (r *restoration) predict(y []float64) []float64 {
+	values := slices.Clone(r.centre.values())
+	d := floats.SubTo(make([]float64, len(y)), y, r.centre.X)
+	for k := range values {
+		values[k] += floats.Dot(r.centre.gradient(k), d)
+	}
+	return values
+}
+
+// step returns x + d for the d that minimises Σ(eₖ/Vₖ)² + ν‖d/s‖² subject to cₖ + aₖ·d ≤ eₖ, or = eₖ.
+// That is a projection of 0 onto a polyhedron in (d, e). It reports whether it found one.
+func (r *restoration) step(nu float64) (y []float64, ok bool) {
+	x, chosen := r.centre.X, r.mostViolated()
+	n, size := len(x), len(x)+len(chosen)
+	lower, upper := slices.Repeat([]float64{math.Inf(-1)}, size), slices.Repeat([]float64{math.Inf(1)}, size)
+	units, row := make([]float64, size), make([]float64, size)
+	for j, v := range x {
+		low, high := r.region.Bounds(j)
+		lower[j], upper[j], units[j] = low-v, high-v, r.scales.Of(j, v)
+	}
+	for i, k := range chosen {
+		units[n+i] = math.Sqrt(nu) * r.changes[k]
+	}
+	polyhedron := region.New(size, lower, upper)
+	polyhedron.SetUnits(units)
+	for face := 2 * n; face < r.region.Faces(); face++ {
+		r.region.Normal(row[:n], face)
+		polyhedron.AddRow(row, r.region.Slack(face, x))
+	}
+	for i, k := range chosen {
+		clear(row)
+		copy(row, r.centre.gradient(k))
+		row[n+i] = -1
+		if polyhedron.AddRow(row, -r.centre.values()[k]); k >= r.Inequalities {
+			floats.Scale(-1, row)
+			polyhedron.AddRow(row, r.centre.values()[k])
+		}
+	}
+	d := make([]float64, size)
+	polyhedron.Project(d) // An inexact step will do, if it predicts a decrease.
+	y = floats.AddTo(make([]float64, n), x, d[:n])
+	return y, dense.Finite(y...) && r.region.Project(y)
+}
+
+// mostViolated returns as many constraints as a step has room for, by falling cₖ/Vₖ.
+func (r *restoration) mostViolated() []int {
+	slacks, order := make([]float64, r.count()), make([]int, r.count())
+	for k, c := range r.centre.values() {
+		if slacks[k] = -c / r.changes[k]; k >= r.Inequalities {
+			slacks[k] = -math.Abs(slacks[k])
+		}
+	}
+	floats.ArgsortStable(slacks, order)
+	return order[:min(len(order), 2*len(r.centre.X)+spareConstraints)]
+}

@@ -51,7 +51,7 @@ func New(n int, lower, upper []float64) *Estimator {
 // if no step finds a value. So f can end the work by giving only NaN.
 func (e *Estimator) Estimate(jac *mat.Dense, f Func, x, c []float64) {
 	at := &site{f: f, box: e.box, x: x, c: c}
-	e.scales.update(at)
+	e.scales.update(at, e.noise != nil && e.noise.relative > centralNoise)
 	if e.noise == nil || e.scales.extent(x) > regrowth*e.extent {
 		e.measure(at)
 	}

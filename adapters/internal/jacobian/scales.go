@@ -55,8 +55,9 @@ func (s scales) extent(x []float64) (extent float64) {
 	return extent
 }
 
-// update fits the scales that are not known, and those of the variables that have fallen far below them.
-func (s scales) update(at *site) {
+// update fits the scales that are not known, and those of the variables that have fallen far below
+// them. Noise would pass for curvature in the latter.
+func (s scales) update(at *site, noisy bool) {
 	for j, x := range at.x {
 		size, scale := math.Abs(x), s.scale[j]
 		switch {
@@ -66,7 +67,7 @@ func (s scales) update(at *site) {
 			continue
 		case scale == 0: // A small value may be in small units, or a zero in all but name.
 			s.scale[j] = max(size, fit(at, j, size, size, max(size, 1), false))
-		case size < refitFall*scale && (s.fittedAt[j] == 0 || size < refitFall*s.fittedAt[j]):
+		case !noisy && size < refitFall*scale && (s.fittedAt[j] == 0 || size < refitFall*s.fittedAt[j]):
 			if shorter := fit(at, j, scale, size, scale, true); shorter > 0 {
 				s.scale[j] = shorter
 			}

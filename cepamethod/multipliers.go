@@ -1,6 +1,8 @@
 package cepamethod
 
 import (
+	"math"
+
 	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
 )
@@ -11,7 +13,8 @@ import (
 // constraint to c(x) ≤ δ, or moving it to c(x) = δ, lowers the minimum by about multiplier·δ.
 //
 // A slice is nil if the problem has no such constraints, or the run has no certificate.
-// After an early stop or an error they are only estimates.
+// After an early stop or an error they are only estimates. Those of the bounds of a fixed
+// variable are NaN without an exact Grad, since no difference can be taken along it.
 type Multipliers struct {
 	Lower, Upper             []float64 // for Lower − x and x − Upper
 	Inequalities, Equalities []float64 // for A·x − B
@@ -26,6 +29,11 @@ func (c *CEPA) multipliers(r *region.Region, x []float64, o oracle.Outcome) Mult
 	rows, bounds := []float64(nil), make([]float64, max(len(c.Lower), len(c.Upper)))
 	if !r.Unconstrained() {
 		rows, bounds = r.Multipliers(x, o.Minorant.Unconstrained)
+	}
+	for j := range bounds {
+		if lower, upper := r.Bounds(j); lower == upper && o.Inexact {
+			bounds[j] = math.NaN()
+		}
 	}
 	for j := range c.Lower {
 		m.Lower = append(m.Lower, max(-bounds[j], 0))

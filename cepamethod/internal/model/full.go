@@ -72,7 +72,7 @@ func (w *full) addFaces() (added bool) {
 			w.held[ray.Face] = true
 		}
 	}
-	w.crossed = m.region.Crossed(w.crossed, m.trial, w.held)
+	w.crossed = m.region.Blocking(w.crossed, m.units, m.trial, w.held)
 	for _, face := range w.crossed {
 		if !w.addFace(face) {
 			break

@@ -105,6 +105,13 @@ func (p Plan) larger() (Plan, bool) {
 // capacity returns the most cuts that are kept, and the most rays.
 func (p Plan) capacity() int { return p.dim + min(p.dim, inactiveCuts) + spareCuts }
 
+// spareRays returns how many more rays there is room for, under so many linear constraints. With
+// hardly more rays than a vertex has, those dropped in one round of a step are crossed in the next.
+func (p Plan) spareRays(rows int) int {
+	const bytesPerElement = 6 * 8 // A ray has three vectors, which are copied when they grow.
+	return max(0, min(rows, p.dim, (p.bytes-memory(p.n, p.dim))/(bytesPerElement*p.dim)))
+}
+
 // memory bounds the bytes that a run of n variables holds with a model in dim coordinates.
 func memory(n, dim int) int {
 	const float = 8
@@ -135,7 +142,7 @@ func (p Plan) Design(r *region.Region, scales *scaling.Scales) Design {
 func (p Plan) design(r *region.Region, scales *scaling.Scales, refiner model.Refiner) Design {
 	d := Design{Rescaler: scaling.NewRescaler(scales), Coordinates: p.dim, Large: p.grown}
 	if p.dim == p.n {
-		d.Model, d.Planes = model.NewFull(p.n, p.capacity(), p.capacity(), r, refiner), 2*p.capacity()+spareCuts
+		d.Model, d.Planes = model.NewFull(p.n, p.capacity(), p.capacity()+p.spareRays(r.Rows()), r, refiner), 2*p.capacity()+spareCuts
 	} else {
 		d.Model, d.Planes, d.Large = model.NewLimited(p.n, p.dim, p.capacity(), r, refiner), fewPlanes, true
 	}

@@ -24,7 +24,7 @@ func (a *aggregate) addFaces() bool {
 			held[face] = true
 		}
 	}
-	crossed := a.region.Crossed(nil, x, held)
+	crossed := a.region.Blocking(nil, a.radii, x, held)
 	if len(crossed) == 0 {
 		return false
 	}

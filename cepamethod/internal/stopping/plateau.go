@@ -49,7 +49,7 @@ func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
 	for range 2 {
 		if !t.foundLower() && t.probeNearby(d) {
 			for j, move := range d {
-				leadsDown = leadsDown || t.HasGrad && move*t.probe.G[j] < 0
+				leadsDown = leadsDown || t.HasGrad && move*t.probe.G[j] < 0 && t.probe.X[j] != t.X[j]
 			}
 			t.follow(d, t.scanSteps(d, t.longestStep(d, limits)), enough)
 		}

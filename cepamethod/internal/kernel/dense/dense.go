@@ -148,7 +148,7 @@ func (r *Rows) AddCombination(dst []float64, scale float64, weights []float64) {
 		}
 		return
 	}
-	if r.width >= long && mostlyZero(weights[:r.count]) {
+	if r.width >= long && MostlyZero(weights[:r.count]) {
 		for i, weight := range weights[:r.count] {
 			if weight != 0 {
 				floats.AddScaled(dst[:r.width], scale*weight, r.Row(i))
@@ -167,7 +167,7 @@ func (r *Rows) Combine(dst, weights []float64) {
 
 // AddOuter adds scale·weights[i]·x to each row i.
 func (r *Rows) AddOuter(scale float64, weights, x []float64) {
-	if r.width >= long && mostlyZero(weights[:r.count]) {
+	if r.width >= long && MostlyZero(weights[:r.count]) {
 		for i, weight := range weights[:r.count] {
 			if weight != 0 {
 				floats.AddScaled(r.Row(i), scale*weight, x[:r.width])
@@ -208,6 +208,7 @@ func Orthogonalise(r Basis, x, coords, work []float64) (whole, rest float64) {
 	for pass := 0; pass < passes && len(coords) > 0; pass++ {
 		if pass == 0 {
 			r.Dots(coords, x)
+			dropNegligible(coords, whole)
 			r.AddCombination(x, -1, coords)
 		} else {
 			r.Dots(work, x)

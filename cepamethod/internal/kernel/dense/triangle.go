@@ -44,7 +44,10 @@ func (t *Triangle) Solve(x []float64) {
 	for j := len(x) - 1; j >= 0; j-- {
 		column := t.Column(j)
 		found := x[j] / column[j]
-		if x[j] = found; j >= short {
+		if x[j] = found; found == 0 {
+			continue
+		}
+		if j >= short {
 			floats.AddScaled(x[:j], -found, column[:j])
 			continue
 		}

@@ -1,5 +1,7 @@
 package dense
 
+import "math"
+
 // The normals of bounds and of sparse rows are mostly zeros, and so are many of their products.
 // BLAS does not look for zeros, so the products of Rows do.
 
@@ -12,8 +14,8 @@ const (
 	mostIndices = 64
 )
 
-// mostlyZero reports whether more than half of the elements are zero.
-func mostlyZero(x []float64) bool {
+// MostlyZero reports whether more than half of the elements are zero.
+func MostlyZero(x []float64) bool {
 	var zeros int
 	for _, v := range x {
 		if v == 0 {
@@ -37,6 +39,19 @@ func fewNonzeros(room *[mostIndices]int, x []float64) (indices []int, few bool) 
 		indices = append(indices, j)
 	}
 	return indices, true
+}
+
+// dropNegligible zeroes the elements of a long x that are far below the rounding of a vector of the given norm.
+func dropNegligible(x []float64, norm float64) {
+	const negligible = Eps / 4096 // Even a million of them sum to less than its rounding.
+	if len(x) < long {
+		return
+	}
+	for j, v := range x {
+		if math.Abs(v) < negligible*norm {
+			x[j] = 0
+		}
+	}
 }
 
 // sparseDots is Dots if x has few nonzero elements, and reports whether it has.

@@ -23,7 +23,7 @@ func (s *Set) Project(tolerance float64) bool {
 			s.generators[i].state, s.candidates = inactive, append(s.candidates, i)
 		}
 	}
-	if s.stale {
+	if s.crash(); s.stale {
 		s.refactorise()
 	}
 	if !s.solved {
@@ -176,12 +176,7 @@ func (s *Set) enter(i int) bool {
 // meets every active bound exactly, and releases each generator whose weight reaches zero.
 func (s *Set) minorCycle() {
 	for {
-		for _, i := range s.active[len(s.coords):] {
-			s.coords = append(s.coords, s.factor.r.Substitute(s.coords, float64(s.generators[i].kind)))
-		}
-		target := s.target[:len(s.coords)]
-		copy(target, s.coords)
-		s.factor.r.Solve(target)
+		target := s.solveTarget()
 		if !dense.Finite(target...) {
 			// An update has made the columns dependent.
 			s.deactivate(len(s.active) - 1)
@@ -206,6 +201,17 @@ func (s *Set) minorCycle() {
 		}
 		s.deactivate(lowest)
 	}
+}
+
+// solveTarget returns a view of the weights of the shortest w that meets every active bound exactly.
+func (s *Set) solveTarget() []float64 {
+	for _, i := range s.active[len(s.coords):] {
+		s.coords = append(s.coords, s.factor.r.Substitute(s.coords, float64(s.generators[i].kind)))
+	}
+	target := s.target[:len(s.coords)]
+	copy(target, s.coords)
+	s.factor.r.Solve(target)
+	return target
 }
 
 // sumNormal adds to w the columns of Q that it lacks.

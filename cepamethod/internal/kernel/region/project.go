@@ -221,8 +221,48 @@ func (r *Region) Inside(x []float64, share float64) bool {
 
 // ProjectWithNormalIn is ProjectWithNormal in the given units instead of the region's own.
 func (r *Region) ProjectWithNormalIn(units, x, centre, normal []float64) (slack float64) {
+	return r.in(units).ProjectWithNormal(x, centre, normal)
+}
+
+// in returns the same region in other units.
+func (r *Region) in(units []float64) *Region {
 	other := *r
 	other.lengths, other.multipliers = slices.Clone(r.lengths), slices.Clone(r.multipliers)
 	other.SetUnits(units)
-	return other.ProjectWithNormal(x, centre, normal)
+	return &other
+}
+
+// manyFaces is from how many crossed faces on a projection is cheaper than pivoting among them.
+const manyFaces = 64
+
+// Blocking is Crossed for a step to x that is about to be projected, in about the given units, by
+// pivoting. If no face is held yet and many are crossed, it returns instead those that have
+// multipliers in the projection of x, which saves most of the pivots.
+func (r *Region) Blocking(dst []int, units, x []float64, held []bool) []int {
+	if dst = r.Crossed(dst, x, held); len(dst) < manyFaces || r.Rows() == 0 || slices.Contains(held, true) {
+		return dst
+	}
+	other, nearest := r.in(units), slices.Clone(x)
+	if !other.refine(nearest, other.projectByDual) {
+		return dst
+	}
+	dst = dst[:0]
+	other.combine(nearest, other.multipliers)
+	for j, u := range units {
+		lower, upper := r.Bounds(j)
+		if shifted := x[j] - u*u*nearest[j]; shifted < lower {
+			dst = append(dst, j)
+		} else if shifted > upper {
+			dst = append(dst, r.n+j)
+		}
+	}
+	for row, multiplier := range other.multipliers {
+		if multiplier > 0 {
+			dst = append(dst, 2*r.n+row)
+		}
+	}
+	if len(dst) == 0 {
+		return r.Crossed(dst, x, held)
+	}
+	return dst
 }

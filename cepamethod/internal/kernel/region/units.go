@@ -22,7 +22,8 @@ func (r *Region) Spans() []float64 {
 
 // Enter projects x onto the region, and reports whether it found a feasible point. It first
 // tries units of 1 if the geometric scaling is within the given factor of 1, and otherwise it
-// first tries that scaling. It returns the units that it used.
+// first tries that scaling. It returns the units that it used. Rows that miss each other by
+// no more than the error of their data are moved to meet.
 func (r *Region) Enter(x []float64, factor float64) (units []float64, ok bool) {
 	start := slices.Clone(x)
 	if r.Rows() == 0 {
@@ -44,7 +45,8 @@ func (r *Region) Enter(x []float64, factor float64) (units []float64, ok bool) {
 			return units, true
 		}
 	}
-	return nil, false
+	copy(x, start)
+	return balanced, r.reconcile(x, balanced)
 }
 
 // geometricScaling returns units u for which the terms |aₖⱼ|uⱼ of each row are about equal,

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/kernel/dense"
+	"example.com/cepa/cepamethod/internal/kernel/region"
 )
 
 // fewFlat is the most variables that are tried one by one where they could also be tried together.
@@ -39,7 +40,7 @@ func (t *prober) scanFlat(flat []int) (leadsDown bool) {
 }
 
 // scanBothWays makes a line search along d and −d, past rises that are small beside f. It
-// reports whether some gⱼdⱼ is negative at the first probe.
+// reports whether Grad leads down at the first probe.
 func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
 	var limits []float64
 	if (!t.HasGrad || dense.Norm(t.G) == 0) && t.problem.Region.Rows() == 0 {
@@ -48,14 +49,26 @@ func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
 	enough := t.tolerance.value() + t.tolerance.absF/digit
 	for range 2 {
 		if !t.foundLower() && t.probeNearby(d) {
-			for j, move := range d {
-				leadsDown = leadsDown || t.HasGrad && move*t.probe.G[j] < 0 && t.probe.X[j] != t.X[j]
-			}
+			leadsDown = leadsDown || t.HasGrad && t.probeLeadsDown(d)
 			t.follow(d, t.scanSteps(d, t.longestStep(d, limits)), enough)
 		}
 		floats.Scale(-1, d)
 	}
 	return leadsDown
+}
+
+// probeLeadsDown reports whether gⱼ·(yⱼ − xⱼ) < 0 at the probe y for a variable that d moves. If rows
+// have made other variables move too, none can move alone, and only the sum over all counts.
+func (t *prober) probeLeadsDown(d []float64) bool {
+	moves := floats.SubTo(make([]float64, len(d)), t.probe.X, t.X)
+	var falls bool
+	for j, move := range moves {
+		if d[j] == 0 && math.Abs(move) > region.Acceptable*t.local[j] {
+			return floats.Dot(moves, t.probe.G) < 0
+		}
+		falls = falls || d[j] != 0 && move*t.probe.G[j] < 0
+	}
+	return falls
 }
 
 // scanSteps returns steps that grow tenfold, with more between them unless f is known to be convex.

@@ -1,0 +1,99 @@
+package sparse
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
+
+	"example.com/cepa/cepamethod/internal/kernel/dense"
+)
+
+// random returns n numbers, of which about the share are not zero.
+func random(r *rand.Rand, n int, share float64) []float64 {
+	a := make([]float64, n)
+	for j := range a {
+		if r.Float64() < share {
+			a[j] = r.NormFloat64()
+		}
+	}
+	return a
+}
+
+func TestVectorAgreesWithItsDenseForm(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 1))
+	for range 200 {
+		n := 1 + r.IntN(40)
+		a, x := random(r, n, r.Float64()*r.Float64()), random(r, n, 1)
+		var halves []Element // Each element is given twice, in no order.
+		for _, j := range r.Perm(2 * n) {
+			if a[j/2] != 0 {
+				halves = append(halves, Element{j / 2, a[j/2] / 2})
+			}
+		}
+		for _, v := range []Vector{Compress(a), New(n, halves)} {
+			assert.InDelta(t, floats.Dot(a, x), v.Dot(x), 1e-13)
+			assert.InDelta(t, dense.AbsDot(a, x), v.AbsDot(x), 1e-13)
+			assert.InDelta(t, dense.Norm(floats.MulTo(make([]float64, n), a, x)), v.ScaledNorm(x, make([]float64, n)), 1e-13)
+			sum, columns := make([]float64, n), Transpose([]Vector{v}, n)
+			v.AddTo(sum, 1)
+			assert.Equal(t, a, sum)
+			for j, want := range a {
+				assert.InDelta(t, want, v.At(j), 0)
+				assert.InDelta(t, want, columns[j].At(0), 0)
+			}
+			assert.True(t, v.Opposes(v.Map(func(j int, _ float64) float64 { return -a[j] })))
+		}
+	}
+}
+
+func TestCholeskySolvesAsColumnsComeAndGo(t *testing.T) {
+	const n, ridge = 30, 0.01
+	r := rand.New(rand.NewPCG(2, 1))
+	var c Cholesky
+	var rows [][]float64
+	for range 500 {
+		if r.IntN(n) < len(rows) {
+			j := r.IntN(len(rows))
+			c.Remove(j)
+			rows = slices.Delete(rows, j, j+1)
+		} else {
+			a := random(r, n, 0.1)
+			rows = append(rows, a)
+			var tail []float64
+			for i, other := range rows {
+				if product := floats.Dot(a, other); product != 0 || tail != nil || i == len(rows)-1 {
+					tail = append(tail, product)
+				}
+			}
+			c.Append(tail, ridge)
+		}
+		want, b := random(r, len(rows), 1), make([]float64, len(rows))
+		for i, a := range rows {
+			b[i] = ridge * want[i]
+			for k, other := range rows {
+				b[i] += floats.Dot(a, other) * want[k]
+			}
+		}
+		c.Solve(b)
+		require.InDeltaSlice(t, want, b, 1e-9)
+	}
+}
+
+func TestOrderStraightensAShuffledChain(t *testing.T) {
+	const n = 100
+	links := rand.New(rand.NewPCG(3, 1)).Perm(n)
+	var rows []Vector
+	for _, j := range links {
+		rows = append(rows, New(n+1, []Element{{j, 1}, {j + 1, -1}}))
+	}
+	order := Order(rows, Transpose(rows, n+1))
+	require.Len(t, order, n)
+	for at := 1; at < n; at++ {
+		assert.InDelta(t, 1, math.Abs(float64(links[order[at]]-links[order[at-1]])), 0)
+	}
+}

@@ -7,10 +7,15 @@ import "example.com/cepa/cepamethod/internal/kernel/sparse"
 type gram interface {
 	// update makes the products those over the variables in which x and shifted agree.
 	update(x, shifted []float64)
-	// column sets dst to column i of G.
-	column(dst []float64, i int)
+	// column adds column i of G to the accumulator.
+	column(i int, to accumulator)
 	// multiply sets dst to G·v.
 	multiply(dst, v []float64)
+}
+
+// accumulator sums terms into the elements of a vector.
+type accumulator interface {
+	add(i int, term float64)
 }
 
 // newGram returns the Gram matrix, and the row of the region for each of its rows. It is stored
@@ -54,11 +59,13 @@ func (g *implicitGram) update(x, shifted []float64) {
 	}
 }
 
-func (g *implicitGram) column(dst []float64, i int) {
-	clear(dst)
+func (g *implicitGram) column(i int, to accumulator) {
 	for j, a := range g.rows[i].All {
-		if g.free[j] {
-			g.columns[j].AddTo(dst, a)
+		if !g.free[j] {
+			continue
+		}
+		for k, b := range g.columns[j].All {
+			to.add(k, a*b)
 		}
 	}
 }

@@ -17,7 +17,7 @@ import (
 func TestNewtonStepIsOptimal(t *testing.T) {
 	for seed := range uint64(200) {
 		r := rand.New(rand.NewPCG(seed, 2))
-		rows := make([][]float64, 1+r.IntN(20))
+		rows := make([][]float64, 1+r.IntN(20+int(seed%4/3)*100))
 		vectors := make([]sparse.Vector, len(rows))
 		for i := range rows {
 			rows[i] = around(r, make([]float64, len(rows)+2))
@@ -48,6 +48,10 @@ func TestNewtonStepIsOptimal(t *testing.T) {
 		}
 	}
 }
+
+type sums []float64
+
+func (s sums) add(i int, term float64) { s[i] += term }
 
 func TestGramIsUpdatedAsTheFreeVariablesChange(t *testing.T) {
 	const n = 2*batch + 7
@@ -80,7 +84,7 @@ func TestGramIsUpdatedAsTheFreeVariablesChange(t *testing.T) {
 						}
 					}
 				}
-				g.column(got, i)
+				g.column(i, sums(got))
 				require.InDeltaSlice(t, want, got, 1e-14)
 				unit[i] = 1
 				g.multiply(got, unit)

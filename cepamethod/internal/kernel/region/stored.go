@@ -36,9 +36,10 @@ func newStoredGram(r *Region, rows []int) *storedGram {
 	return g
 }
 
-func (g *storedGram) column(dst []float64, i int) {
-	g.products.Column(dst, i)
-	copy(dst, g.products.Row(i)[:i])
+func (g *storedGram) column(i int, to accumulator) {
+	for k := range g.rows {
+		to.add(k, g.products.Row(max(i, k))[min(i, k)])
+	}
 }
 
 func (g *storedGram) multiply(dst, v []float64) {

@@ -25,10 +25,10 @@ func (c *Cholesky) Clear() { c.columns = c.columns[:0] }
 func (c *Cholesky) Append(tail []float64, ridge float64) {
 	k, last := len(c.columns), len(tail)-1
 	c.columns = slices.Grow(c.columns, 1)[:k+1]
-	column := append(c.columns[k][:0], tail...)
+	c.columns[k] = append(c.columns[k][:0], tail...)
+	column := c.columns[k]
 	c.substitute(column[:last], k-last)
 	column[last] = math.Sqrt(ridge + max(0, column[last]-floats.Dot(column[:last], column[:last])))
-	c.columns[k] = column
 }
 
 // substitute overwrites x with R⁻ᵀx, for the part of a vector that begins at element first,

@@ -42,8 +42,8 @@ func New(n int, elements []Element) Vector {
 		return Vector{values: all}
 	}
 	v := Vector{make([]int, 0, len(elements)), make([]float64, 0, len(elements))}
-	for at, e := range elements {
-		if at == 0 || e.Index != elements[at-1].Index {
+	for _, e := range elements {
+		if len(v.indices) == 0 || e.Index != v.indices[len(v.indices)-1] {
 			v.indices, v.values = append(v.indices, e.Index), append(v.values, 0)
 		}
 		v.values[len(v.values)-1] += e.Value

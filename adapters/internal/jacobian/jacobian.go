@@ -90,7 +90,7 @@ func (s *site) differences(jac *mat.Dense, steps []float64, central bool) {
 	column, ahead, behind := make([]float64, len(s.c)), make([]float64, len(s.c)), make([]float64, len(s.c))
 	for j := range steps {
 		steps[j] = s.oneSided(column, ahead, j, s.box.fit(j, s.x[j], steps[j]))
-		if h := steps[j]; central && h != 0 && s.box.holds(j, s.x[j], s.x[j]-h) {
+		if h := steps[j]; central && h != 0 && s.box.holds(j, s.x[j], s.x[j]-2*h) { // A bound may be at a pole.
 			back := s.along(behind, j, -h)
 			for i := range column {
 				if slope := (ahead[i] - behind[i]) / (h - back); finite(slope) && finite(s.c[i]) {

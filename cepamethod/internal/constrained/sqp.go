@@ -80,6 +80,9 @@ func (s *sqp) resume(warm model.WarmStart) {
 func (s *sqp) start(length float64) {
 	start, u := s.centre, s.scales.Units()
 	s.model.Start(s.cut(start), u)
+	if start.feasible() {
+		s.radius = 2 * length // A longer first step may pass the dip of f, and end on a plateau.
+	}
 	length *= max(1, s.model.Length(start.X))
 	norm := dense.Norm(floats.MulTo(make([]float64, len(u)), start.G, u))
 	if norm == 0 {

@@ -35,7 +35,7 @@ func (t *prober) shrinkLocalScale() (changes []float64) {
 // flat returns the variables whose changes are within the tolerance.
 func (t *prober) flat(changes []float64) (flat []int) {
 	for j, change := range changes {
-		if change <= t.tolerance.value() && !t.constrains(j) {
+		if change <= t.tolerance.value() {
 			flat = append(flat, j)
 		}
 	}

@@ -36,35 +36,49 @@ func NewDense(b Matrix) *Dense { return &Dense{newProximal(b)} }
 // Update implements Metric. It applies the smoothness test, the BFGS update and the update of
 // t, in that order.
 func (m *Dense) Update(o *Outcome) {
-	exponent := selfScaling
+	scaling := orenLuenberger
 	if m.parameters.Fresh {
-		exponent = firstScaling
+		scaling = initialScaling
 	}
 	m.classify(o)
-	m.updateBFGS(o, 1, exponent)
+	m.updateBFGS(o, 1, scaling)
 	m.ScaleT(m.tFactor(o))
 	m.normaliseT()
 }
 
-// updateBFGS is the quasi-Newton update: damped BFGS with Oren-Luenberger scaling. It is skipped
-// unless r = t·z·γ/z·z, the measured curvature along d over the curvature in H, is positive and
-// finite. As in Powell's damping, γ is replaced by
+// orenLuenberger returns the factor on t for the ratio r of updateBFGS. A curvature in H that is too
+// high along d is taken to be too high in all directions: it is clamp(r, leastCurvature, 1)^−selfScaling.
+func orenLuenberger(r float64) float64 {
+	return math.Pow(dense.Clamp(r, leastCurvature, 1), -selfScaling)
+}
+
+// initialScaling is that factor for a fresh metric, whose size is a guess and may also be too large.
+// On a quadratic q = 1 − r/2, so an r of 2·(1 − m) or more means a null step, and BFGS alone would
+// take another in each direction. The factor is then 1/r, after Shanno and Phua.
+func initialScaling(r float64) float64 {
+	if r >= 2*(1-SeriousRatio) {
+		return 1 / r
+	}
+	return math.Pow(dense.Clamp(r, leastCurvature, 1), -firstScaling)
+}
+
+// updateBFGS is the quasi-Newton update: damped BFGS, after t is multiplied by scaling(r) where f looks
+// smooth. It is skipped unless r = t·z·γ/z·z, the measured curvature along d over the curvature
+// in H, is positive and finite. As in Powell's damping, γ is replaced by
 //
 //	θ·γ + (1 − θ)·z/t,
 //
 // where z/t is the change that H predicts. The update then multiplies the curvature along d by
 // 1 + θ·(r − 1), and θ is chosen to make that 1 + weight·(clamp(r, least, mostCurvature) − 1).
 // The weight and the lower bound come from damping. Call it after classify.
-func (p *proximal) updateBFGS(o *Outcome, nonsmoothWeight, scalingExponent float64) {
+func (p *proximal) updateBFGS(o *Outcome, nonsmoothWeight float64, scaling func(r float64) float64) {
 	gamma := p.subgradientChange(o)
 	r := p.parameters.T * floats.Dot(o.Step, gamma) / floats.Dot(o.Step, o.Step)
 	if !(r > 0) || !dense.Finite(r) {
 		return
 	}
-	if p.parameters.Smooth && r < 1 {
-		// Oren-Luenberger: a curvature that is too high along d is taken to be too high in all
-		// directions, and t is multiplied by max(r, leastCurvature)^−scalingExponent.
-		factor := math.Pow(dense.Clamp(r, leastCurvature, 1), -scalingExponent)
+	if p.parameters.Smooth {
+		factor := scaling(r)
 		p.parameters.T, r = p.parameters.T*factor, r*factor
 	}
 	theta, least := p.damping(o, nonsmoothWeight)

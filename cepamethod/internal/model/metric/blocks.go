@@ -49,7 +49,7 @@ func (m *Blocks) Update(o *Outcome) {
 		o.Asymmetry = 1 // Many small kinks would pass the smoothness test.
 	}
 	m.classify(o)
-	m.updateBFGS(o, blocksWeight, selfScaling)
+	m.updateBFGS(o, blocksWeight, orenLuenberger)
 	// If the step had to be shortened, t shrinks with it. Null steps would take long to do that.
 	m.ScaleT(m.blocksFactor(o) * dense.Clamp(o.Stretch, uselessCutShrink*uselessCutShrink, 1))
 	m.unexplored *= m.normaliseT()

@@ -54,15 +54,34 @@ func (r *Rescaler) Add(centre, trial *oracle.Sample, curvature float64) {
 	}
 }
 
+// Due reports whether Correct would change the scales now.
+func (r *Rescaler) Due() bool {
+	factors, _ := r.estimate()
+	return factors != nil
+}
+
 // Correct changes the scales if both sums show that they are far off. It then returns a
 // proximal parameter t, firstStepFactor over the mean curvature in the new scales, and else 0.
 func (r *Rescaler) Correct() (inverseCurvature float64) {
-	if r.done || r.count < leastPairs {
+	factors, curvature := r.estimate()
+	if r.done = r.done || r.count >= leastPairs; factors == nil {
 		return 0
 	}
-	r.done = true
-	factors := logScales(r.gradientSquares)
-	var spread, curvature float64
+	r.scales.measured = true
+	for j, factor := range factors {
+		r.scales.Set(j, r.units[j]*factor)
+	}
+	return firstStepFactor / curvature
+}
+
+// estimate returns the factors on the units and the mean curvature in the new scales, or nil
+// if it is too early or too late, or the factors are within e of 1, in the mean.
+func (r *Rescaler) estimate() (factors []float64, curvature float64) {
+	if r.done || r.count < leastPairs {
+		return nil, 0
+	}
+	factors = logScales(r.gradientSquares)
+	var spread float64
 	for j, other := range logScales(r.changeSquares) {
 		logFactor := minmod(factors[j], other)
 		factors[j] = math.Exp(logFactor)
@@ -70,12 +89,9 @@ func (r *Rescaler) Correct() (inverseCurvature float64) {
 		curvature += r.changeSquares[j] * factors[j] * factors[j]
 	}
 	if spread < float64(len(factors)) || !dense.Finite(curvature, 1/curvature) {
-		return 0 // They are within a factor of e, in the mean.
+		return nil, 0
 	}
-	for j, factor := range factors {
-		r.scales.Set(j, r.units[j]*factor)
-	}
-	return firstStepFactor * float64(r.count) / curvature
+	return factors, curvature / float64(r.count)
 }
 
 // logScales returns −ln(squaresⱼ)/2, less the median of these. A variable whose sum may be

@@ -6,6 +6,7 @@ package scaling
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -35,6 +36,7 @@ type Scales struct {
 	widened           []bool    // a probe has shown the scale to be far larger than it seemed
 	fromNoise         []bool    // the noise level has shown that
 	startNorm         float64   // max(1, ‖x‖∞) at the start
+	measured          bool      // a Rescaler has replaced the guesses
 }
 
 // New returns the scales that are known before any call: those of the start, and
@@ -54,10 +56,21 @@ func New(start, prior []float64) *Scales {
 // Of returns the scale of variable j at the value x.
 func (s *Scales) Of(j int, x float64) float64 { return max(math.Abs(x), s.typical[j]) }
 
-// Units returns the typical scales as powers of two, which scale without rounding.
+// Pooled returns the typical scales for a new metric. Guesses that differ by no more than their
+// Uncertainty all give their median. The variables then probably share one unit, and unequal
+// ones would worsen the condition by the square of their ratio.
+func (s *Scales) Pooled() []float64 {
+	scales := slices.Clone(s.typical)
+	if !s.measured && floats.Max(scales) <= Uncertainty*floats.Min(scales) {
+		return slices.Repeat([]float64{dense.Median(scales)}, len(scales))
+	}
+	return scales
+}
+
+// Units returns the pooled scales as powers of two, which scale without rounding.
 func (s *Scales) Units() []float64 {
-	units := make([]float64, len(s.typical))
-	for j, scale := range s.typical {
+	units := s.Pooled()
+	for j, scale := range units {
 		units[j] = dense.PowerOfTwo(scale)
 	}
 	return units

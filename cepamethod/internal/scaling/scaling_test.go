@@ -27,6 +27,11 @@ func TestScalesComeFromTheStartOrThePrior(t *testing.T) {
 	assert.Equal(t, []float64{0x1p-28, 8, 0x1p22}, s.Units())
 }
 
+func TestSimilarScalesShareOneUnit(t *testing.T) {
+	assert.Equal(t, []float64{2, 2, 2}, scaling.New([]float64{0.5, -2, 8}, nil).Units())
+	assert.Equal(t, []float64{0.125, 2, 8}, scaling.New([]float64{0.125, -2, 8}, nil).Units())
+}
+
 func TestScalesHaveFiniteSquares(t *testing.T) {
 	s := scaling.New([]float64{1}, nil)
 	for _, scale := range []float64{0, 1e-300, math.NaN(), 1e300, math.Inf(1)} {

@@ -10,6 +10,7 @@ import (
 func (s *Scales) Inherit(from *Scales) {
 	copy(s.typical, from.typical)
 	copy(s.widened, from.widened)
+	s.measured = from.measured
 }
 
 // InheritGradients takes what the gradients of an earlier run on the same objective showed.

@@ -37,6 +37,7 @@ const localStep = 0.3
 // Rescaler corrects the scales from the first steps, as scaling.Rescaler does.
 type Rescaler interface {
 	Add(centre, trial *oracle.Sample, curvature float64)
+	Due() bool
 	Correct() (scale float64)
 }
 
@@ -63,6 +64,7 @@ type Search struct {
 	polish   *polish // nil unless a smooth minimum is being polished
 	steps    int     // calls of SupportUpdate so far
 	plateaus int     // steps that ended on a plateau
+	lastMove float64 // max |dⱼ|/sⱼ of the last step that the Rescaler was given
 
 	bestTried     float64 // the value of the last best point that was made the centre
 	lengthenedAt  float64 // f at the last Lengthen
@@ -101,11 +103,11 @@ func (s *Search) Start(p *oracle.Sample) {
 }
 
 // firstLength returns the length of the first step, given g in the units and its norm. In the
-// units it is max(1, ‖x‖), but no more than localStep·sⱼ·(‖g‖/gⱼ)² for any j.
+// units it is max(1, ‖x‖), but no more than localStep·sⱼ·(‖g‖/gⱼ)² for any j, with pooled scales.
 func (s *Search) firstLength(p *oracle.Sample, units, scaled []float64, norm float64) float64 {
-	length := max(1, s.Model.Length(p.X))
+	length, pooled := max(1, s.Model.Length(p.X)), s.Scales.Pooled()
 	for j, g := range scaled {
-		length = min(length, localStep*s.Scales.Of(j, p.X[j])/units[j]*(norm/g)*(norm/g))
+		length = min(length, localStep*max(math.Abs(p.X[j]), pooled[j])/units[j]*(norm/g)*(norm/g))
 	}
 	if p.F > 0 {
 		// Most objectives are losses, and a parabola with minimum 0 has it at the distance
@@ -189,6 +191,7 @@ func (s *Search) takeStep(useForScales bool) {
 	// The two linearisation errors add up to (g(y) − g)·d.
 	if curvature := outcome.ErrorAtTrial + outcome.ErrorAtCentre; useForScales && curvature > 0 {
 		s.Rescaler.Add(s.Model.Centre(), &s.trial, curvature)
+		s.lastMove = s.Scales.Distance(s.Model.Centre().X, s.trial.X)
 	}
 	if outcome.Serious() { // the serious-step test, f(y) < f − metric.SeriousRatio·v
 		s.Model.SeriousStep(&s.trial, outcome.Rise)
@@ -210,12 +213,38 @@ func (s *Search) rescale() {
 	if params := s.Metric.Parameters(); params.Smooth || params.MostlySmooth {
 		return
 	}
+	if s.Rescaler.Due() {
+		s.probeEveryVariable()
+	}
 	before := s.Model.Units()
 	if scale := s.Rescaler.Correct(); scale > 0 {
 		s.checkEnlarged(before)
 		decrease := s.Model.Step().Predicted
 		s.Model.SetUnits(s.cut(s.Model.Centre()), s.Scales.Units())
 		s.resetMetric(math.Sqrt(scale)*math.Sqrt(decrease), decrease)
+	}
+}
+
+// probeEveryVariable gives the Rescaler a step in which each variable moves about as far, in
+// its unit, as any did in the last step. A derivative may have stayed small only because the steps
+// have yet to reach its variable, as in the interior of a grid. With differences the probe would
+// cost too many calls.
+func (s *Search) probeEveryVariable() {
+	if !s.Source.Quality().FromUser {
+		return
+	}
+	centre := s.Model.Centre()
+	p, length := centre.Clone(), min(s.lastMove, localStep)
+	for j, unit := range s.Model.Units() {
+		p.X[j] += 2 * (dense.Uneven(j) - 1) * length * unit
+	}
+	if !s.Region.Project(p.X) || !s.Source.Value(p) || !p.Finite() {
+		return
+	}
+	errorAtProbe, _ := centre.LinearisationError(p.X, p.F)
+	errorAtCentre, _ := p.LinearisationError(centre.X, centre.F)
+	if curvature := errorAtProbe + errorAtCentre; curvature > 0 {
+		s.Rescaler.Add(centre, p, curvature)
 	}
 }
 

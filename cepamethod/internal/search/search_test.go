@@ -30,6 +30,7 @@ var (
 
 func begin(t *testing.T, f oracletest.Func, r *region.Region, x []float64) (*search.Search, *oracletest.Oracle) {
 	t.Helper()
+	n := len(x)
 	o, scales, p := oracletest.New(n, f, true), scaling.New(x, oracletest.Fill(n, 1)), oracletest.Point(x...)
 	source, m := gradient.NewUser(o, r, scales), model.NewFull(n, 20, 20, r, model.Pieces{})
 	require.Equal(t, oracle.Interrupted, source.Begin(p))
@@ -131,4 +132,32 @@ func TestNoStepAtAZeroGradient(t *testing.T) {
 	s, _ := begin(t, bowl, unconstrained(), best)
 	assert.False(t, s.Project())
 	assert.False(t, s.Continue())
+}
+
+// The first steps move only the ends of a chain, so the derivatives of the rest stay small.
+func TestVariablesThatNoStepHasReachedKeepTheirScales(t *testing.T) {
+	const links = 60
+	chain := func(grad, x []float64) (f float64) {
+		for j := range x {
+			grad[j] = 1e-6 * (x[j] - 2)
+			f += grad[j] * (x[j] - 2) / 2
+		}
+		for j := 1; j < len(x); j++ {
+			rise := 10 * (x[j] - x[j-1])
+			length := math.Hypot(1, rise)
+			f, grad[j], grad[j-1] = f+length, grad[j]+10*rise/length, grad[j-1]-10*rise/length
+		}
+		return f
+	}
+	x := oracletest.Fill(links, 1)
+	for j := range links / 6 {
+		x[j] += float64(j%2) + float64(j)/10
+	}
+	s, _ := begin(t, chain, region.New(links, nil, nil), x)
+	for range 20 {
+		require.True(t, s.Project())
+		s.SupportUpdate()
+	}
+	units := s.Model.Units()
+	assert.InDelta(t, floats.Min(units), floats.Max(units), 0)
 }

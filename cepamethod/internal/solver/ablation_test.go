@@ -86,6 +86,7 @@ func (m proximal) Parameters() metric.Parameters {
 type idleGauge struct{}
 
 func (idleGauge) Add(_, _ *oracle.Sample, _ float64) {}
+func (idleGauge) Due() bool                          { return false }
 func (idleGauge) Correct() float64                   { return 0 }
 
 // run returns the oracle of a run that has been stopped once it solved the problem.

@@ -114,7 +114,8 @@ func (r *run) apply(test *stopping.Test) stopping.Status {
 	if !slow || r.tests <= mostSlowTests {
 		status = test.Stationarity()
 	}
-	if status == stopping.Unknown && test.Exact && r.search.Retry() {
+	// From a stationary point, only more memory could lead the search anywhere.
+	if status == stopping.Unknown && test.Exact && (!test.Stationary() || test.Limited) && r.search.Retry() {
 		return stopping.Lower
 	}
 	if status == stopping.Unknown || status == stopping.Minimum && slow {

@@ -100,6 +100,9 @@ func (t *prober) place(d []float64, step float64) []float64 {
 	if !dense.Finite(y...) || !t.problem.Region.Project(y) {
 		return nil
 	}
+	if t.problem.Region.Rows() > 0 && distance(y, t.X, t.local) <= region.Acceptable*math.Abs(step)*t.relative(d) {
+		copy(y, t.X) // The rows allow no such move, and what is left of it is their rounding.
+	}
 	return y
 }
 
@@ -109,6 +112,10 @@ func (t *prober) evaluate(d []float64, step float64) bool { return t.evaluateAt(
 func (t *prober) evaluateAt(y []float64) bool {
 	if y == nil {
 		return false
+	}
+	if t.Exact && slices.Equal(y, t.X) {
+		t.probe.Set(t.Sample)
+		return true
 	}
 	copy(t.probe.X, y)
 	t.Evaluate(t.probe)

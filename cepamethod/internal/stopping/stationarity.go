@@ -3,6 +3,8 @@ package stopping
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
 )
@@ -24,11 +26,12 @@ const (
 // stationarity is the test by an aggregate of exact subgradients.
 type stationarity struct {
 	*prober
-	cuts      Cuts
-	aggregate *aggregate // nil until it is needed
-	widths    []float64  // w, by variable
-	ownCut    bool       // the first plane of the aggregate is the candidate's own
-	nonconvex bool       // a probe has contradicted convexity by more than any rounding
+	cuts       Cuts
+	aggregate  *aggregate // nil until it is needed
+	widths     []float64  // w, by variable
+	ownCut     bool       // the first plane of the aggregate is the candidate's own
+	nonconvex  bool       // a probe has contradicted convexity by more than any rounding
+	stationary bool       // the aggregate is small, and nothing is lower along its direction of descent
 	// degenerate says that the gradient of an active constraint is 100 times as large at a probe as at x. It
 	// then all but vanishes at x, and the linearisation does not describe the feasible set.
 	degenerate bool
@@ -39,7 +42,8 @@ func (t *stationarity) holds() bool {
 	if t.Convex = t.Convex && t.trustCuts(); !t.Convex {
 		t.collectNearby()
 	}
-	return t.shrinkAggregate(2*t.Room+extraProbes, extraProbes) && !t.degenerate && t.risesElsewhere()
+	t.stationary = t.shrinkAggregate(2*t.Room+extraProbes, extraProbes)
+	return t.stationary && !t.degenerate && t.risesElsewhere()
 }
 
 // holdsEarly is holds with few probes, for a convex f.
@@ -51,7 +55,21 @@ func (t *stationarity) holdsEarly() bool {
 func (t *stationarity) trustCuts() bool {
 	t.collect(t.cuts.Planes())
 	t.fitLocalScale()
-	return t.convexOnChords(t.X)
+	return t.ownCutSuffices() || t.convexOnChords(t.X)
+}
+
+// ownCutSuffices reports whether the aggregate is small even with g in place of Σλᵢgᵢ, as at
+// a smooth minimum. No distant cut then holds the candidate in place.
+func (t *stationarity) ownCutSuffices() bool {
+	a := t.aggregate
+	a.solve()
+	own := floats.AddTo(make([]float64, len(t.G)), a.sum.Subgradient, t.G)
+	for i, p := range a.planes {
+		if !p.IsConstraint {
+			floats.AddScaled(own, -a.weights[i], p.Subgradient)
+		}
+	}
+	return t.small() && a.length(own) <= t.tolerance.subgradient()
 }
 
 // small reports whether ε and ‖r∘ĝ‖ are within their tolerances.

@@ -97,6 +97,10 @@ func (t *Test) Stationarity() Status {
 	return t.status(t.stationarity.holds())
 }
 
+// Stationary reports whether Stationarity has found its first two conditions to hold. The cuts
+// then show no way down, whatever the search's metric. It must not follow Restart.
+func (t *Test) Stationary() bool { return t.stationarity.stationary }
+
 // WithinTolerance reports whether the cuts alone bound the error of a convex f by the user's
 // Tolerance. It makes no call, and only says when Early is worth its calls.
 func (t *Test) WithinTolerance() bool {

@@ -505,3 +505,41 @@ func TestMeets(t *testing.T) {
 		}
 	}
 }
+
+// f depends on x₀ alone, and x₁ is the slack of x₀ ≥ 1.
+func TestSlacksAtAVertexAreNotScanned(t *testing.T) {
+	c := newFixture(oracletest.Linear(1, 0), []float64{3, 2}, []float64{1, 0}, true)
+	c.Region = region.New(2, []float64{-9, 0}, []float64{9, 9})
+	c.Region.AddRow([]float64{1, -1}, 1)
+	c.Region.AddRow([]float64{-1, 1}, -1)
+	assert.Equal(t, stopping.Minimum, c.test().Stationarity())
+	assert.Empty(t, c.calls.Calls)
+}
+
+// stepsAlong is what a search knows whose steps all had one direction, of length 1.
+type stepsAlong struct {
+	noCuts
+	direction []float64
+}
+
+func (s stepsAlong) Unexplored() func([]float64) {
+	return func(d []float64) { floats.AddScaled(d, -floats.Dot(d, s.direction), s.direction) }
+}
+
+func TestExploredFaceIsNotProbedAgain(t *testing.T) {
+	probes := func(cuts stopping.Cuts) int {
+		c := newFixture(oracletest.Bowl, []float64{-7, 10}, []float64{2, 1}, true)
+		c.Region.AddRow([]float64{-1, -1}, -3)
+		c.Cuts = cuts
+		assert.Equal(t, stopping.Minimum, c.test().Stationarity())
+		return len(c.calls.Calls)
+	}
+	assert.Less(t, probes(stepsAlong{direction: []float64{math.Sqrt2 / 2, -math.Sqrt2 / 2}}), probes(noCuts{}))
+}
+
+func TestZeroGradientDoesNotPassWhereTheValuesChange(t *testing.T) {
+	for _, sign := range []float64{1, -1} {
+		f := oracletest.Linear(sign).Affine(1, 5).WithGradTimes(0)
+		assert.NotEqual(t, stopping.Minimum, newFixture(f, []float64{3}, []float64{1}, true).test().Stationarity())
+	}
+}

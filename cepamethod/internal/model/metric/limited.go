@@ -49,16 +49,13 @@ func (m *Limited) Reset(unit float64) {
 	m.unexplored = unit
 }
 
-// Update implements Metric. The Oren-Luenberger scaling applies to the explored directions only, whose
-// H dates from when they were opened. In the others updateUnexplored takes its place.
+// Update implements Metric. It uses no Oren-Luenberger scaling: updateUnexplored takes its place.
 func (m *Limited) Update(o *Outcome) {
 	if o.Cuts > smoothCuts {
 		o.Asymmetry = 1
 	}
 	m.classify(o)
-	before := m.parameters.T
-	m.updateBFGS(o, limitedWeight, orenLuenberger)
-	m.unexplored *= math.Sqrt(before / m.parameters.T)
+	m.updateBFGS(o, limitedWeight, func(float64) float64 { return 1 })
 	m.updateUnexplored(o)
 	m.ScaleT(m.tFactor(o))
 	if o.ManyConstraints {

@@ -155,10 +155,3 @@ func TestFirstStepThatOvershootsLowersT(t *testing.T) {
 	assert.InEpsilon(t, 1.0/500, m.Parameters().T, 1e-9)
 	assert.InEpsilon(t, 1, m.line.b, 1e-9)
 }
-
-func TestLimitedScalesOnlyTheExploredDirections(t *testing.T) {
-	m := start("limited", 1)
-	m.try(oracletest.Func(oracletest.Bowl).Affine(0.2, 0), 1)
-	assert.Greater(t, m.Parameters().T, 3.0)
-	assert.Less(t, m.Parameters().T*m.line.unexplored*m.line.unexplored, 2.0, "they follow Secant at their own rate")
-}

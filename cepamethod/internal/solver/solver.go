@@ -161,7 +161,9 @@ func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, St
 func (r *run) restart(test *stopping.Test) stopping.Status {
 	r.search = nil
 	status := test.Restart(func(from *oracle.Sample, done func(*oracle.Sample) bool) *oracle.Sample {
-		r.search = nil
+		if r.search = nil; r.slowPeriods > 0 && !test.Convex && done != nil {
+			done = func(*oracle.Sample) bool { return false } // A slow search may pass the candidate on its way down.
+		}
 		if r.search, _ = r.method.Begin(from.X, from.NoiseLevel > oracle.NoiseMargin*dense.Eps*math.Abs(test.F)); r.search == nil {
 			return nil
 		}

@@ -21,6 +21,8 @@ const (
 	// mostSlowPeriods bounds the periods of slow progress in a run. With differences each
 	// costs far more calls.
 	mostSlowPeriods, mostSlowDifferenced = 256, 24
+	// mostRestarts bounds the restarts of a run with differences, each of which may be as long as a period.
+	mostRestarts = 64
 )
 
 // Problem is what the solver needs to know besides the oracle.
@@ -50,6 +52,7 @@ type run struct {
 	outcome     oracle.Outcome
 	snapshot    *Snapshot
 	tests       int
+	restarts    int
 	escapes     int // see stopping.Problem
 	slowPeriods int
 }
@@ -80,7 +83,7 @@ func Run(o oracle.Oracle, p Problem, m Method) oracle.Outcome {
 // The run ends unless that finds a lower point, or gives the search another try.
 func (r *run) loop() oracle.Ending {
 	problem := r.method.Problem()
-	for r.tests < mostTests {
+	for r.tests < mostTests && (r.problem.HasGrad || r.restarts < mostRestarts) {
 		var state State
 		if r.search, state = r.advance(r.search, nil); state != Ended && state != WithinTolerance {
 			return state.ending()
@@ -161,7 +164,8 @@ func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, St
 func (r *run) restart(test *stopping.Test) stopping.Status {
 	r.search = nil
 	status := test.Restart(func(from *oracle.Sample, done func(*oracle.Sample) bool) *oracle.Sample {
-		if r.search = nil; r.slowPeriods > 0 && !test.Convex && done != nil {
+		r.search, r.restarts = nil, r.restarts+1
+		if r.slowPeriods > 0 && !test.Convex && done != nil {
 			done = func(*oracle.Sample) bool { return false } // A slow search may pass the candidate on its way down.
 		}
 		if r.search, _ = r.method.Begin(from.X, from.NoiseLevel > oracle.NoiseMargin*dense.Eps*math.Abs(test.F)); r.search == nil {

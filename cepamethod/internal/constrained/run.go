@@ -45,8 +45,8 @@ type run struct {
 	penalised  solver.Search // of the penalty
 	penalty    *penalty
 	weights    []float64 // the latest of a penalty
-	unrestored float64   // the violations at which the restoration phase last failed, or 0
 	rounds     int       // how often they have been raised
+	unrestored float64   // the violations at which the restoration phase last failed, or 0
 
 	nonconvex bool // a function has proved not to be convex
 	inexact   bool // the subgradients do not quite agree with the values

@@ -8,6 +8,7 @@ import (
 
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/kernel/region"
+	"example.com/cepa/cepamethod/internal/kernel/sparse"
 	"example.com/cepa/cepamethod/internal/scaling"
 )
 
@@ -42,10 +43,11 @@ func levenbergMarquardt(e *evaluator, scales *scaling.Scales, from point) (point
 	damping, mark, radius := firstDamping, first, math.Inf(1)
 	for waited := 0; waited < patience && !e.oracle.Stopped(); waited++ {
 		level := r.squares(r.centre.values())
-		y, ok := r.step(damping * level)
+		problem := r.linearise()
+		y, ok := r.step(problem, damping*level)
 		for tries := 0; ok && tries < patience && r.excess(y, radius) > 1; tries++ {
 			damping *= dense.Clamp(r.excess(y, radius), 2, dampingFactor*dampingFactor)
-			y, ok = r.step(damping * level)
+			y, ok = r.step(problem, damping*level)
 		}
 		if !ok {
 			break
@@ -102,38 +104,58 @@ func (r *restoration) predict(y []float64) []float64 {
 	return values
 }
 
-// step returns x + d for the d that minimises Σ(eₖ/Vₖ)² + ν‖d/s‖² subject to cₖ + aₖ·d ≤ eₖ, or = eₖ.
-// That is a projection of 0 onto a polyhedron in (d, e). It reports whether it found one.
-func (r *restoration) step(nu float64) (y []float64, ok bool) {
+// leastSquares is the polyhedron of the (d, e) with cₖ + aₖ·d ≤ eₖ, or = eₖ, and x + d in the region.
+type leastSquares struct {
+	polyhedron *region.Region
+	chosen     []int // the constraint k of each element of e
+}
+
+// linearise returns that polyhedron at the centre.
+func (r *restoration) linearise() leastSquares {
 	x, chosen := r.centre.X, r.mostViolated()
 	n, size := len(x), len(x)+len(chosen)
 	lower, upper := slices.Repeat([]float64{math.Inf(-1)}, size), slices.Repeat([]float64{math.Inf(1)}, size)
-	units, row := make([]float64, size), make([]float64, size)
 	for j, v := range x {
 		low, high := r.region.Bounds(j)
-		lower[j], upper[j], units[j] = low-v, high-v, r.scales.Of(j, v)
+		lower[j], upper[j] = low-v, high-v
 	}
-	for i, k := range chosen {
-		units[n+i] = math.Sqrt(nu) * r.changes[k]
-	}
-	polyhedron := region.New(size, lower, upper)
-	polyhedron.SetUnits(units)
+	polyhedron, row := region.New(size, lower, upper), make([]float64, size)
 	for face := 2 * n; face < r.region.Faces(); face++ {
 		r.region.Normal(row[:n], face)
 		polyhedron.AddRow(row, r.region.Slack(face, x))
 	}
 	for i, k := range chosen {
-		clear(row)
 		copy(row, r.centre.gradient(k))
 		row[n+i] = -1
-		if polyhedron.AddRow(row, -r.centre.values()[k]); k >= r.Inequalities {
-			floats.Scale(-1, row)
-			polyhedron.AddRow(row, r.centre.values()[k])
+		a := sparse.Compress(row)
+		row[n+i] = 0
+		if polyhedron.AddSparseRow(a, -r.centre.values()[k]); k >= r.Inequalities {
+			polyhedron.AddSparseRow(a.Map(func(_ int, v float64) float64 { return -v }), r.centre.values()[k])
 		}
 	}
-	d := make([]float64, size)
-	polyhedron.Project(d) // An inexact step will do, if it predicts a decrease.
-	y = floats.AddTo(make([]float64, n), x, d[:n])
+	return leastSquares{polyhedron, chosen}
+}
+
+// units returns (s, √ν·V), the units of (d, e).
+func (r *restoration) units(chosen []int, nu float64) []float64 {
+	units := make([]float64, 0, len(r.centre.X)+len(chosen))
+	for j, v := range r.centre.X {
+		units = append(units, r.scales.Of(j, v))
+	}
+	for _, k := range chosen {
+		units = append(units, math.Sqrt(nu)*r.changes[k])
+	}
+	return units
+}
+
+// step returns x + d for the (d, e) in the polyhedron that minimises Σ(eₖ/Vₖ)² + ν‖d/s‖², which is
+// a projection of 0. It reports whether it found one.
+func (r *restoration) step(p leastSquares, nu float64) (y []float64, ok bool) {
+	x, units := r.centre.X, r.units(p.chosen, nu)
+	p.polyhedron.SetFeasibilityUnits(units)
+	d := make([]float64, len(units))
+	p.polyhedron.Project(d) // An inexact step will do, if it predicts a decrease.
+	y = floats.AddTo(make([]float64, len(x)), x, d[:len(x)])
 	return y, dense.Finite(y...) && r.region.Project(y)
 }
 

@@ -96,9 +96,9 @@ func (r *Region) SetUnits(units []float64) {
 	}
 }
 
-// setFeasibilityUnits calls SetUnits, and also recomputes the least magnitudes of the rows.
-// Only Enter calls it, so whether a point is feasible does not depend on later rescaling.
-func (r *Region) setFeasibilityUnits(units []float64) {
+// SetFeasibilityUnits calls SetUnits, and also recomputes the least magnitudes of the rows.
+// A run calls it only through Enter, so whether a point is feasible does not depend on later rescaling.
+func (r *Region) SetFeasibilityUnits(units []float64) {
 	r.SetUnits(units)
 	for row := range r.leastMagnitudes {
 		r.leastMagnitudes[row] = smallTerms * r.rows[row].AbsDot(units)

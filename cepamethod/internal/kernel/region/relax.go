@@ -18,7 +18,7 @@ func (r *Region) reconcile(x, units []float64) bool {
 	for row, a := range r.rows {
 		relaxed.AddSparseRow(a, r.rhs[row]+dataError/2*a.AbsDot(units))
 	}
-	if relaxed.setFeasibilityUnits(units); !relaxed.Project(x) {
+	if relaxed.SetFeasibilityUnits(units); !relaxed.Project(x) {
 		return false
 	}
 	size, rhs := floats.Norm(x, math.Inf(1)), slices.Clone(r.rhs)
@@ -32,6 +32,6 @@ func (r *Region) reconcile(x, units []float64) bool {
 		}
 	}
 	r.rhs = rhs
-	r.setFeasibilityUnits(units)
+	r.SetFeasibilityUnits(units)
 	return true
 }

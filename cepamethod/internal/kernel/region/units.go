@@ -35,12 +35,12 @@ func (r *Region) Enter(x []float64, factor float64) (units []float64, ok bool) {
 		tries = [][]float64{ones, balanced}
 	}
 	for _, units := range tries {
-		r.setFeasibilityUnits(units)
+		r.SetFeasibilityUnits(units)
 		if copy(x, start); !r.Project(x) {
 			continue
 		}
 		// Units of 1 may make the feasibility tolerance of the rows far too loose.
-		if r.setFeasibilityUnits(balanced); r.Project(x) {
+		if r.SetFeasibilityUnits(balanced); r.Project(x) {
 			r.SetUnits(units)
 			return units, true
 		}

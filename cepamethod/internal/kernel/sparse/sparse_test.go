@@ -1,7 +1,6 @@
 package sparse
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -84,16 +83,51 @@ func TestCholeskySolvesAsColumnsComeAndGo(t *testing.T) {
 	}
 }
 
-func TestOrderStraightensAShuffledChain(t *testing.T) {
-	const n = 100
-	links := rand.New(rand.NewPCG(3, 1)).Perm(n)
-	var rows []Vector
-	for _, j := range links {
-		rows = append(rows, New(n+1, []Element{{j, 1}, {j + 1, -1}}))
+// fill returns how many elements the Cholesky factor of AAᵀ has beyond its diagonal, in the order of Order.
+func fill(t *testing.T, rows []Vector, n int) (count int) {
+	t.Helper()
+	order := Order(rows, Transpose(rows, n))
+	require.Len(t, order, len(rows))
+	require.Len(t, slices.Compact(slices.Sorted(slices.Values(order))), len(rows))
+	var c Cholesky
+	for k, i := range order {
+		a, tail := make([]float64, n), make([]float64, k+1)
+		rows[i].AddTo(a, 1)
+		for at := range tail {
+			tail[at] = rows[order[at]].Dot(a)
+		}
+		c.Append(tail, 1)
 	}
-	order := Order(rows, Transpose(rows, n+1))
-	require.Len(t, order, n)
-	for at := 1; at < n; at++ {
-		assert.InDelta(t, 1, math.Abs(float64(links[order[at]]-links[order[at-1]])), 0)
+	for _, row := range c.rows {
+		count += len(row.columns)
+	}
+	return count
+}
+
+func TestOrderFactorisesATreeWithoutFill(t *testing.T) {
+	const n = 100
+	r := rand.New(rand.NewPCG(3, 1))
+	for _, parent := range []func(int) int{func(i int) int { return i - 1 }, func(int) int { return 0 }, r.IntN} {
+		nodes, labels := make([][]Element, n), r.Perm(n) // A row is a node, and a column an edge.
+		for i := 1; i < n; i++ {
+			child, above := labels[i], labels[parent(i)]
+			nodes[child], nodes[above] = append(nodes[child], Element{i, 1}), append(nodes[above], Element{i, -1})
+		}
+		var rows []Vector
+		for _, edges := range nodes {
+			rows = append(rows, New(n, edges))
+		}
+		assert.Equal(t, n-1, fill(t, rows, n))
+	}
+}
+
+func TestOrderTakesEachRowOnce(t *testing.T) {
+	r := rand.New(rand.NewPCG(4, 1))
+	for range 200 {
+		n, share, rows := 1+r.IntN(30), r.Float64()*r.Float64(), make([]Vector, r.IntN(30))
+		for i := range rows {
+			rows[i] = Compress(random(r, n, share))
+		}
+		fill(t, rows, n)
 	}
 }

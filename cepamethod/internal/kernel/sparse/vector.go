@@ -53,7 +53,12 @@ func New(n int, elements []Element) Vector {
 
 // Compress returns a copy of a.
 func Compress(a []float64) Vector {
-	count := floats.Count(func(v float64) bool { return v != 0 }, a)
+	var count int
+	for _, value := range a {
+		if value != 0 {
+			count++
+		}
+	}
 	if count*denseRatio > len(a) {
 		return Vector{values: slices.Clone(a)}
 	}

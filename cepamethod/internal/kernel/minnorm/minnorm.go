@@ -184,6 +184,9 @@ func (s *Set) Transform(u, v []float64) {
 func (s *Set) Reflect(mirror []float64) {
 	s.padded[0] = 0
 	copy(s.padded[1:], mirror)
+	if s.stale {
+		s.factor.q.Truncate(0)
+	}
 	for _, rows := range [...]*dense.Rows{&s.rows, &s.factor.q} {
 		rows.Dots(s.products, s.padded)
 		rows.AddOuter(-2, s.products, s.padded)

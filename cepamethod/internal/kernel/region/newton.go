@@ -37,13 +37,11 @@ type newton struct {
 	places []int // by element: 1 + its position in the factor, or 0
 
 	target, part, product []float64 // scratch
-	tail                  []float64 // by position: a new column of G, and otherwise zero
-	first                 int       // the position at which that column begins
 }
 
 func newNewton(g gram, count, most int) *newton {
-	n := &newton{gram: g, most: min(most, count), places: make([]int, count)}
-	dense.Carve(count, &n.residual, &n.lower, &n.change, &n.target, &n.part, &n.product, &n.tail)
+	n := &newton{gram: g, most: min(most, count), places: make([]int, count), factor: sparse.NewCholesky(count)}
+	dense.Carve(count, &n.residual, &n.lower, &n.change, &n.target, &n.part, &n.product)
 	return n
 }
 
@@ -170,18 +168,14 @@ func (n *newton) factorise() {
 // extendFactor appends free element j to the Cholesky factor of those before it.
 func (n *newton) extendFactor(j int) {
 	n.places[n.free[j]] = j + 1
-	n.first = j
 	n.gram.column(n.free[j], n)
-	tail := n.tail[n.first : j+1]
-	n.factor.Append(tail, ridge)
-	clear(tail)
+	n.factor.Append(ridge)
 }
 
 // add implements accumulator, for the column that extendFactor is putting together.
 func (n *newton) add(i int, product float64) {
 	if at := n.places[i] - 1; at >= 0 {
-		n.tail[at] += product
-		n.first = min(n.first, at)
+		n.factor.Add(at, product)
 	}
 }
 

@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,11 +12,16 @@ import (
 
 // Cholesky is the upper triangular R with RᵀR = G + ridge·I, for a positive semidefinite G that
 // gains and loses rows and columns. It stores only the elements that elimination can fill, as in
-// Davis, "Direct Methods for Sparse Linear Systems", chapter 4. The zero value is empty.
+// Davis, "Direct Methods for Sparse Linear Systems", chapter 4.
 type Cholesky struct {
 	rows    []factorRow
-	work    []float64 // by column; zero between calls
-	reached []bool    // by column; false between calls
+	work    []float64 // the next column of G
+	reached []uint    // a bit for each row that this column reaches
+}
+
+// NewCholesky returns the factor of an empty G, which will have at most so many columns.
+func NewCholesky(most int) Cholesky {
+	return Cholesky{work: make([]float64, most), reached: make([]uint, most/bits.UintSize+1)}
 }
 
 // factorRow is a row of R. Its first column beyond the diagonal is its parent in the elimination
@@ -62,30 +68,37 @@ func (r *factorRow) dot(x []float64) (sum float64) {
 // Clear makes G empty.
 func (c *Cholesky) Clear() { c.rows = c.rows[:0] }
 
-// Append extends G by a column. The tail is that column from any element before which it is
-// zero, down to the diagonal.
-func (c *Cholesky) Append(tail []float64, ridge float64) {
-	k, last := len(c.rows), len(tail)-1
-	if len(c.work) == k {
-		c.work, c.reached = append(c.work, 0), append(c.reached, false)
-	}
-	copy(c.work[k-last:], tail[:last])
+// Add adds a term to element i of the next column of G. It must not lie below the diagonal.
+func (c *Cholesky) Add(i int, term float64) {
+	c.work[i] += term
+	c.reach(i)
+}
+
+func (c *Cholesky) reach(i int) { c.reached[uint(i)/bits.UintSize] |= 1 << (uint(i) % bits.UintSize) }
+
+// Append extends G by the column that Add has put together.
+func (c *Cholesky) Append(ridge float64) {
+	k := len(c.rows)
 	var squares float64
-	for i := k - last; i < k; i++ {
-		if c.work[i] == 0 && !c.reached[i] {
-			continue
+	for word := range k/bits.UintSize + 1 {
+		for c.reached[word] != 0 {
+			i := word*bits.UintSize + bits.TrailingZeros(c.reached[word])
+			if c.reached[word] &= c.reached[word] - 1; i == k {
+				break
+			}
+			row := &c.rows[i]
+			if row.eliminate(c.work, i); len(row.columns) > 0 {
+				c.reach(row.columns[0])
+			}
+			row.columns, row.values = append(row.columns, k), append(row.values, c.work[i])
+			squares += c.work[i] * c.work[i]
+			c.work[i] = 0
 		}
-		row := &c.rows[i]
-		if row.eliminate(c.work, i); len(row.columns) > 0 {
-			c.reached[row.columns[0]] = true
-		}
-		row.columns, row.values = append(row.columns, k), append(row.values, c.work[i])
-		squares += c.work[i] * c.work[i]
-		c.work[i], c.reached[i] = 0, false
 	}
 	c.rows = slices.Grow(c.rows, 1)[:k+1]
 	row := &c.rows[k]
-	*row = factorRow{math.Sqrt(ridge + max(0, tail[last]-squares)), row.columns[:0], row.values[:0]}
+	*row = factorRow{math.Sqrt(ridge + max(0, c.work[k]-squares)), row.columns[:0], row.values[:0]}
+	c.work[k] = 0
 }
 
 // Solve overwrites x with (RᵀR)⁻¹x.

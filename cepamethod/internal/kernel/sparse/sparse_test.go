@@ -53,7 +53,7 @@ func TestVectorAgreesWithItsDenseForm(t *testing.T) {
 func TestCholeskySolvesAsColumnsComeAndGo(t *testing.T) {
 	const n, ridge = 30, 0.01
 	r := rand.New(rand.NewPCG(2, 1))
-	var c Cholesky
+	c := NewCholesky(n)
 	var rows [][]float64
 	for range 500 {
 		if r.IntN(n) < len(rows) {
@@ -63,13 +63,12 @@ func TestCholeskySolvesAsColumnsComeAndGo(t *testing.T) {
 		} else {
 			a := random(r, n, 0.1)
 			rows = append(rows, a)
-			var tail []float64
 			for i, other := range rows {
-				if product := floats.Dot(a, other); product != 0 || tail != nil || i == len(rows)-1 {
-					tail = append(tail, product)
+				if product := floats.Dot(a, other); product != 0 {
+					c.Add(i, product)
 				}
 			}
-			c.Append(tail, ridge)
+			c.Append(ridge)
 		}
 		want, b := random(r, len(rows), 1), make([]float64, len(rows))
 		for i, a := range rows {
@@ -89,14 +88,16 @@ func fill(t *testing.T, rows []Vector, n int) (count int) {
 	order := Order(rows, Transpose(rows, n))
 	require.Len(t, order, len(rows))
 	require.Len(t, slices.Compact(slices.Sorted(slices.Values(order))), len(rows))
-	var c Cholesky
+	c := NewCholesky(len(rows))
 	for k, i := range order {
-		a, tail := make([]float64, n), make([]float64, k+1)
+		a := make([]float64, n)
 		rows[i].AddTo(a, 1)
-		for at := range tail {
-			tail[at] = rows[order[at]].Dot(a)
+		for at, other := range order[:k+1] {
+			if product := rows[other].Dot(a); product != 0 {
+				c.Add(at, product)
+			}
 		}
-		c.Append(tail, 1)
+		c.Append(1)
 	}
 	for _, row := range c.rows {
 		count += len(row.columns)

@@ -12,6 +12,9 @@ import (
 // eliminated. Eliminating and releasing it cost about as much as so many steps with its ray.
 const eliminateAfter = 4
 
+// manyBounds is from how many eliminations at once it is cheaper to factorise the hull anew than to update it for each.
+const manyBounds = 32
+
 // activeBounds eliminates from the subproblem the variables that stay at a bound. Such a
 // bound leaves the store, and its coordinate is fixed in the factor, so the hull loses a
 // generator and a dimension. The steps stay the same, and the multipliers of these
@@ -74,7 +77,7 @@ func (a *activeBounds) review() {
 		return
 	}
 	a.reviewed = s.clock
-	before := len(a.list)
+	var due []int // falling, since the last entry takes the place of one that is removed
 	for i := s.last(); s.rays > 0 && i >= 0; i-- {
 		switch e := &s.entries[i]; {
 		case e.sign == 0:
@@ -83,8 +86,15 @@ func (a *activeBounds) review() {
 		case e.streak < eliminateAfter:
 			e.streak++
 		case e.err == 0:
-			a.eliminate(i)
+			due = append(due, i)
 		}
+	}
+	if len(due) >= manyBounds {
+		s.hull.Invalidate()
+	}
+	before := len(a.list)
+	for _, i := range due {
+		a.eliminate(i)
 	}
 	if len(a.list) > before {
 		a.clearImplied()

@@ -66,3 +66,29 @@ func TestEliminatingBoundsChangesNoStep(t *testing.T) {
 	}
 	require.Greater(t, min(eliminated, released), 100)
 }
+
+// With the identity for a metric and one cut, the step is −t·g in the free coordinates, and μₖ = gₖ in the others.
+func TestManyBoundsAreEliminatedAtOnce(t *testing.T) {
+	const n, bounds = 3 * manyBounds, 2 * manyBounds
+	r := rand.New(rand.NewPCG(1, 5))
+	b, p, g := New(n, 3*n, n), NewProjection(n), make([]float64, n)
+	for j := range g {
+		g[j] = 1 + r.Float64()
+	}
+	for j := range bounds {
+		b.Rays.AddBound(j, -1, 0, j)
+	}
+	for range eliminateAfter + 3 {
+		b.AddCut(Cut{Offset: make([]float64, n), Subgradient: g})
+		b.MoveCentre(make([]float64, n), 0, 0)
+		p.Decrease = 0
+		require.True(t, b.Subproblem.Solve(&p, 0.1, 1, 1))
+		want := floats.ScaleTo(make([]float64, n), -p.T, g)
+		clear(want[:bounds])
+		require.InDeltaSlice(t, want, p.Offset, 1e-10)
+		for ray := range b.Rays.All {
+			require.InDelta(t, g[ray.Face], ray.Weight, 1e-10)
+		}
+	}
+	require.Len(t, b.bounds.list, bounds)
+}

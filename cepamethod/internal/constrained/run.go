@@ -71,7 +71,7 @@ func (r *run) searchFrom(p point, length float64) bool {
 	r.searches++
 	r.sqp, r.penalised, r.state = newSQP(r.evaluator, r.scales, r.monitor, design, p), nil, solver.Searching
 	r.design = design
-	if r.method.start == nil {
+	if r.start == nil {
 		if warm, fits := r.problem.From.Metric(design, r.scales, p.G); fits {
 			r.sqp.resume(warm)
 			return true

@@ -1,19 +1,18 @@
-// Command robustfit fits a decay through data with outliers, by two robust losses
-// and by least squares, and draws the three curves.
+// Command robustfit fits a decay through data with outliers, by two robust losses and by least
+// squares. It prints the parameters and the standard errors, and draws the three curves.
 package main
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"log"
 	"math"
 	"math/rand/v2"
 
-	"gonum.org/v1/gonum/optimize"
 	"gonum.org/v1/plot/plotter"
 
 	"example.com/cepa/adapters"
-	"example.com/cepa/cepamethod"
 	"example.com/cepa/examples/internal/chart"
 )
 
@@ -27,13 +26,13 @@ const (
 // truth is the amplitude, the rate and the baseline that the data are made from.
 var truth = []float64{5, 1.3, 0.5}
 
-func decay(x []float64, t float64) float64 { return x[0]*math.Exp(-x[1]*t) + x[2] }
+func decay(t float64, p []float64) float64 { return p[0]*math.Exp(-p[1]*t) + p[2] }
 
 func readings() plotter.XYs {
 	random, data := rand.New(rand.NewPCG(1, 1)), make(plotter.XYs, samples)
 	for i := range data {
 		t := duration * float64(i) / (samples - 1)
-		data[i] = plotter.XY{X: t, Y: decay(truth, t) + noise*random.NormFloat64()}
+		data[i] = plotter.XY{X: t, Y: decay(t, truth) + noise*random.NormFloat64()}
 		if i%spoiled == spoiled-1 {
 			data[i].Y += 1.5 + 2.5*random.Float64()
 		}
@@ -41,39 +40,26 @@ func readings() plotter.XYs {
 	return data
 }
 
-// fit returns the parameters of the decay whose residuals have the least loss.
-func fit(loss adapters.Term, data plotter.XYs) ([]float64, error) {
-	start := []float64{1, 1, 0}
-	problem, err := adapters.Residuals(loss, len(data), len(start), func(r, x []float64) {
-		for i, point := range data {
-			r[i] = decay(x, point.X) - point.Y
-		}
-	}, nil).Problem(len(start))
-	if err != nil {
-		return nil, err
-	}
-	result, err := optimize.Minimize(problem, start, nil, &cepamethod.CEPA{})
-	if err != nil {
-		return nil, err
-	}
-	return result.X, nil
-}
-
-// curve is a loss, and the parameters that it gives.
+// curve is a loss, and the fit that it gives.
 type curve struct {
 	name string
 	loss adapters.Term
-	x    []float64
+	fit  *adapters.CurveResult
 }
 
 func fitAll(data plotter.XYs) (curves []curve, err error) {
+	problem := adapters.Curve{Model: decay}
+	for _, point := range data {
+		problem.X, problem.Y = append(problem.X, point.X), append(problem.Y, point.Y)
+	}
 	curves = []curve{
 		{name: "least squares", loss: adapters.SquaredError()},
 		{name: "L1", loss: adapters.L1()},
 		{name: "Huber", loss: adapters.Huber(2 * noise)},
 	}
 	for i, c := range curves {
-		if curves[i].x, err = fit(c.loss, data); err != nil {
+		problem.Loss = c.loss
+		if curves[i].fit, err = problem.Fit(context.Background(), []float64{1, 1, 0}, nil); err != nil {
 			return nil, fmt.Errorf("%s: %w", c.name, err)
 		}
 	}
@@ -89,7 +75,7 @@ func draw(path string, data plotter.XYs, curves []curve) error {
 	for i, c := range curves {
 		points := make(plotter.XYs, len(data))
 		for k, point := range data {
-			points[k] = plotter.XY{X: point.X, Y: decay(c.x, point.X)}
+			points[k] = plotter.XY{X: point.X, Y: decay(point.X, c.fit.Parameters)}
 		}
 		if err := chart.Line(p, i, c.name, points, plotter.NoStep); err != nil {
 			return err
@@ -101,6 +87,7 @@ func draw(path string, data plotter.XYs, curves []curve) error {
 func main() {
 	picture := flag.String("o", "robustfit.png", "the PNG `file` to draw")
 	flag.Parse()
+	fmt.Printf("Fitting amplitude·exp(−rate·t) + baseline to %d readings, of which one in %d is far too high.\n\n", samples, spoiled)
 	data := readings()
 	curves, err := fitAll(data)
 	if err == nil {
@@ -109,9 +96,14 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("%-13s %9s %9s %9s\n", "", "amplitude", "rate", "baseline")
-	for _, c := range append(curves, curve{name: "truth", x: truth}) {
-		fmt.Printf("%-13s %9.3f %9.3f %9.3f\n", c.name, c.x[0], c.x[1], c.x[2])
+	fmt.Printf("%-16s %9s %9s %9s\n", "", "amplitude", "rate", "baseline")
+	row := func(name string, p []float64) { fmt.Printf("%-16s %9.3f %9.3f %9.3f\n", name, p[0], p[1], p[2]) }
+	for _, c := range curves {
+		row(c.name, c.fit.Parameters)
+		if c.fit.StandardErrors != nil {
+			row("  standard error", c.fit.StandardErrors)
+		}
 	}
-	fmt.Println("wrote", *picture)
+	row("truth", truth)
+	fmt.Println("\nWrote a plot of the data and the three curves to", *picture)
 }

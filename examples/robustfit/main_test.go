@@ -15,11 +15,14 @@ func TestRobustFitsStayNearTheTruth(t *testing.T) {
 	require.NoError(t, err)
 	miss := func(c curve) (mean float64) {
 		for _, point := range data {
-			mean += math.Abs(decay(c.x, point.X)-decay(truth, point.X)) / samples
+			mean += math.Abs(decay(point.X, c.fit.Parameters)-decay(point.X, truth)) / samples
 		}
 		return mean
 	}
 	assert.Greater(t, miss(curves[0]), 3*noise, curves[0].name)
+	for j, want := range truth {
+		assert.InDelta(t, want, curves[0].fit.Parameters[j], 3*curves[0].fit.StandardErrors[j])
+	}
 	for _, c := range curves[1:] {
 		assert.Less(t, miss(c), noise, c.name)
 	}

@@ -119,12 +119,14 @@ func TestCurveUndetermined(t *testing.T) {
 	} {
 		fitBothWays(t, name, c.curve, c.start, func(t *testing.T, fit *adapters.CurveResult) {
 			for j, want := range c.want {
-				if want < inf {
+				switch {
+				case want < inf:
 					assert.InEpsilon(t, want, fit.StandardErrors[j], 1e-5)
-				} else if want == inf {
+				case want == inf:
 					assert.True(t, math.IsInf(fit.StandardErrors[j], 1) && math.IsInf(fit.Covariance.At(j, j), 1), fit.StandardErrors)
-				} else {
-					assert.False(t, fit.StandardErrors[j] < inf)
+				default: // It may end on its bound or beside it.
+					assert.Contains(t, slices.Concat(fit.AtBound, fit.Undetermined), j)
+					assert.True(t, math.IsNaN(fit.StandardErrors[j]) || math.IsInf(fit.StandardErrors[j], 1))
 					continue
 				}
 				assert.Equal(t, want == inf, slices.Contains(fit.Undetermined, j))

@@ -50,11 +50,12 @@ func (b *budget) status() (optimize.Status, error) {
 }
 
 // minimize is optimize.Minimize with the budget in the place of gonum's count of evaluations.
-func (b *budget) minimize(oracle Oracle, start []float64, settings optimize.Settings, method optimize.Method) (*optimize.Result, error) {
-	p := Fused(oracle)
+func (b *budget) minimize(p optimize.Problem, start []float64, settings optimize.Settings, method optimize.Method) (*optimize.Result, error) {
 	age := p.Status
 	p.Status = func() (optimize.Status, error) {
-		_, _ = age() // It never ends a run.
+		if age != nil {
+			_, _ = age() // That of Fused never ends a run.
+		}
 		return b.status()
 	}
 	if settings.FuncEvaluations = 0; settings.Recorder != nil {

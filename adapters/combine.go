@@ -84,13 +84,15 @@ func Slice(t Term, dim, from, to int) Term {
 	if err := t.accepts(to-from, "Slice gives it %d"); err != nil {
 		return Term{err: err}
 	}
-	return assemble(dim, t.differenced, func(grad, x []float64) (float64, []remainder) {
+	part := assemble(dim, t.differenced, func(grad, x []float64) (float64, []remainder) {
 		f, rest := t.known(grad[from:to:to], x[from:to:to])
 		for i := range rest {
 			rest[i].offset += from
 		}
 		return f, rest
 	})
+	part.convex = t.convex
+	return part
 }
 
 // Scale returns the term weight·t.
@@ -98,7 +100,7 @@ func Scale(weight float64, t Term) Term {
 	if !finite(weight) {
 		return failed(ErrInvalid, fmt.Sprintf("the weight of Scale is %g", weight))
 	}
-	return combine("Scale", []Term{t}, func(grad, x []float64) (float64, []remainder) {
+	scaled := combine("Scale", []Term{t}, func(grad, x []float64) (float64, []remainder) {
 		f, rest := t.known(grad, x)
 		floats.Scale(weight, grad)
 		for i := range rest {
@@ -106,6 +108,10 @@ func Scale(weight float64, t Term) Term {
 		}
 		return weight * f, rest
 	})
+	if scaled.convex = t.convex && weight >= 0; t.composite != nil && weight >= 0 {
+		scaled.composite = t.composite.scaled(weight)
+	}
+	return scaled
 }
 
 // Sum returns the sum of the terms.
@@ -120,7 +126,7 @@ func Sum(terms ...Term) Term {
 			floats.Add(grad, part)
 		}
 		return sum, rest
-	})
+	}).joined(terms, false)
 }
 
 // Max returns the largest of the terms.
@@ -137,7 +143,7 @@ func Max(terms ...Term) Term {
 			}
 		}
 		return most, rest
-	})
+	}).joined(terms, true)
 }
 
 // combine returns the term that split computes from terms of one argument.

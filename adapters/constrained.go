@@ -10,7 +10,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/optimize"
 
-	"example.com/cepa/adapters/internal/jacobian"
 	"example.com/cepa/cepamethod"
 )
 
@@ -64,36 +63,32 @@ func (c Constrained) Minimize(ctx context.Context, start []float64, settings *op
 		own = *settings
 	}
 	own.InitValues = nil
-	f := newFunctions(c, newBudget(ctx, own.FuncEvaluations))
+	b := newBudget(ctx, own.FuncEvaluations)
 	cepa, isCEPA := method.(*cepamethod.CEPA)
 	if !isCEPA && method != nil {
-		return (&penalty{functions: f}).minimize(start, own, method)
+		return (&penalty{functions: newFunctions(c, nil, b)}).minimize(start, own, method)
 	}
 	if cepa == nil {
 		cepa = &cepamethod.CEPA{}
 	}
-	return apart(f, start, own, cepa)
+	return apart(newFunctions(c, c.Objective.composite, b), start, own, cepa)
 }
 
 // apart runs a CEPA that models each function separately.
 func apart(f *functions, start []float64, settings optimize.Settings, method *cepamethod.CEPA) (*ConstrainedResult, error) {
 	tests := &convergence{threshold: settings.GradientThreshold, converger: settings.Converger}
 	settings.GradientThreshold, settings.Converger = 0, tests
-	latest, estimator := f.newEvaluation(len(start)), jacobian.New(len(start), method.Lower, method.Upper)
-	row := func(i int, grad []float64) float64 {
-		copy(grad, latest.gradients.RawRowView(i))
-		return latest.values[i]
-	}
-	objective := func(grad, x []float64) float64 {
-		f.evaluate(latest, x, estimator)
-		return row(0, grad)
-	}
+	latest := newLatest(f, len(start), method)
 	result := &ConstrainedResult{}
-	run, err := f.budget.minimize(objective, start, settings, method.Under(cepamethod.Nonlinear{
+	search := method.Under(cepamethod.Nonlinear{
 		Inequalities: f.inequalities, Equalities: f.equalities, Differenced: f.differenced != nil,
-		At:    func(i int, grad, _ []float64) float64 { return row(1+i, grad) },
+		At: latest.constraint, Composite: latest.composite(),
 		Major: func(violation float64, feasible bool) { result.Violation, tests.apply = violation, feasible },
-	}))
+	})
+	if f.inequalities+f.equalities == 0 && f.differenced == nil && f.composite == nil {
+		search, tests.apply = method, true // There is one function, with exact subgradients.
+	}
+	run, err := f.budget.minimize(optimize.Problem{Func: latest.value, Grad: latest.gradient}, start, settings, search)
 	if run == nil {
 		return nil, err
 	}

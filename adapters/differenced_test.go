@@ -69,9 +69,10 @@ func TestValuesKeepTheMethodsBounds(t *testing.T) {
 
 // slope returns the value and the gradient of the term as Constrained takes them, within the bounds.
 func slope(term Term, lower, upper, x []float64) (float64, []float64) {
-	f := newFunctions(Constrained{Objective: term}, newBudget(context.Background(), 0))
+	f := newFunctions(Constrained{Objective: term}, nil, newBudget(context.Background(), 0))
 	e := f.newEvaluation(len(x))
-	f.evaluate(e, x, jacobian.New(len(x), lower, upper))
+	f.evaluate(e, x)
+	f.differentiate(e, jacobian.New(len(x), lower, upper))
 	return e.values[0], e.gradients.RawRowView(0)
 }
 

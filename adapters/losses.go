@@ -31,7 +31,7 @@ func PositivePart() Term { return pinball(1, 0, 0) }
 
 // pinball returns the sum of V shapes with the given slopes about the kink.
 func pinball(above, below, kink float64) Term {
-	return Term{eval: func(grad, x []float64) (f float64) {
+	return Term{convex: true, eval: func(grad, x []float64) (f float64) {
 		for i, v := range x {
 			if v > kink {
 				grad[i] = above
@@ -46,7 +46,7 @@ func pinball(above, below, kink float64) Term {
 
 // L2 returns the Euclidean norm. Its subgradient at 0 is 0.
 func L2() Term {
-	return Term{eval: func(grad, x []float64) float64 {
+	return Term{convex: true, eval: func(grad, x []float64) float64 {
 		norm := floats.Norm(x, 2)
 		for i := 0; norm > 0 && i < len(x); i++ {
 			grad[i] = x[i] / norm
@@ -57,7 +57,7 @@ func L2() Term {
 
 // MaxNorm returns the term max|rᵢ|.
 func MaxNorm() Term {
-	return Term{eval: func(grad, x []float64) float64 {
+	return Term{convex: true, eval: func(grad, x []float64) float64 {
 		at := 0
 		for i, v := range x {
 			if math.Abs(v) > math.Abs(x[at]) || math.IsNaN(v) {
@@ -73,7 +73,7 @@ func MaxNorm() Term {
 
 // SquaredError returns the term Σrᵢ², with no factor of ½.
 func SquaredError() Term {
-	return Term{eval: func(grad, x []float64) float64 {
+	return Term{convex: true, eval: func(grad, x []float64) float64 {
 		floats.ScaleTo(grad, 2, x)
 		return floats.Dot(x, x)
 	}}
@@ -85,7 +85,7 @@ func Huber(delta float64) Term {
 	if !(delta > 0) || !finite(delta) {
 		return failed(ErrInvalid, fmt.Sprintf("the delta of Huber is %g, but must be positive and finite", delta))
 	}
-	return Term{eval: func(grad, x []float64) (f float64) {
+	return Term{convex: true, eval: func(grad, x []float64) (f float64) {
 		for i, v := range x {
 			grad[i] = min(max(v, -delta), delta)
 			f += grad[i] * (v - grad[i]/2)
@@ -100,7 +100,7 @@ func Linear(c []float64, constant float64) Term {
 		return failed(ErrInvalid, "Linear needs at least one coefficient, and all finite")
 	}
 	c = slices.Clone(c)
-	return Term{dim: len(c), eval: func(grad, x []float64) float64 {
+	return Term{convex: true, dim: len(c), eval: func(grad, x []float64) float64 {
 		copy(grad, c)
 		return floats.Dot(c, x) + constant
 	}}
@@ -129,7 +129,7 @@ func MaxEigenvalue(base mat.Symmetric, parts ...mat.Symmetric) Term {
 		}
 		copies = append(copies, c)
 	}
-	return Term{dim: len(parts), eval: func(grad, x []float64) float64 {
+	return Term{convex: true, dim: len(parts), eval: func(grad, x []float64) float64 {
 		sum := slices.Clone(copies[len(x)].RawSymmetric().Data)
 		for i, weight := range x {
 			floats.AddScaled(sum, weight, copies[i].RawSymmetric().Data)

@@ -61,7 +61,7 @@ func (p *penalty) minimize(start []float64, limits optimize.Settings, method opt
 	var last *appraisal
 	for from, round := start, 1; ; round++ {
 		p.least = nil
-		run, err := p.budget.minimize(p.eval, from, limits, method)
+		run, err := p.budget.minimize(Fused(p.eval), from, limits, method)
 		if run == nil || p.least == nil {
 			if round == 1 {
 				return refused(run, start), err
@@ -153,7 +153,7 @@ func final(status optimize.Status, err error) bool {
 func size(x []float64) float64 { return max(1, floats.Norm(x, 2)) }
 
 // guessWeights makes each violation about as steep as the objective at x.
-func (p *penalty) guessWeights(e evaluation, x []float64) {
+func (p *penalty) guessWeights(e *evaluation, x []float64) {
 	steepness := func(row int) float64 {
 		grad, value := e.gradients.RawRowView(row), e.values[row]
 		for _, guess := range [...]float64{floats.Norm(grad, 2), math.Abs(value) / size(x)} {
@@ -186,7 +186,8 @@ func (p *penalty) eval(grad, x []float64) float64 {
 func (p *penalty) appraise(grad, x []float64) *appraisal {
 	// A method may evaluate points concurrently and in any order, so each has its own estimator.
 	e := p.newEvaluation(len(x))
-	p.evaluate(e, x, jacobian.New(len(x), nil, nil))
+	p.evaluate(e, x)
+	p.differentiate(e, jacobian.New(len(x), nil, nil))
 	p.guess.Do(func() { p.guessWeights(e, x) }) // The method may have moved the start.
 	copy(grad, e.gradients.RawRowView(0))
 	a := &appraisal{Location: optimize.Location{X: slices.Clone(x), F: e.values[0], Gradient: slices.Clone(grad)}}

@@ -15,11 +15,11 @@ import (
 // jacobian sets the m×n matrix of ∂rᵢ/∂xⱼ. Both outputs are zero on entry, and neither
 // function may change x or keep its arguments.
 //
-// A nil jacobian leaves the gradient to differences, which stay within bounds as for
-// [Values]. [Constrained], which needs no constraint, takes them of the smooth u·r(x),
-// where u is the loss's subgradient, so the loss's kinks do not disturb them. From
-// [Term.Problem] a method gets only the values of the whole. That costs fewer calls
-// as a rule, but is less accurate with noisy residuals or variables in odd units.
+// Minimise it with [Constrained], which needs no constraint. If the loss is one of this package's
+// convex terms, a CEPA then steps to the minimum of the loss on a linear model of the residuals,
+// which takes far fewer calls. That also holds inside [Sum], [Max] and [Scale]. A nil jacobian
+// leaves the model to differences of the residuals, which stay within bounds as for [Values].
+// From [Term.Problem] a method gets only the whole, and without a Jacobian only its values.
 func Residuals(loss Term, m, n int, residuals func(r, x []float64), jacobian func(jac *mat.Dense, x []float64)) Term {
 	if residuals == nil {
 		return failed(ErrInvalid, "Residuals needs a function for the residuals")
@@ -30,7 +30,7 @@ func Residuals(loss Term, m, n int, residuals func(r, x []float64), jacobian fun
 	if err := loss.accepts(m, "there are %d residuals"); err != nil {
 		return Term{err: err}
 	}
-	return assemble(n, loss.differenced || jacobian == nil, func(grad, x []float64) (float64, []remainder) {
+	t := assemble(n, loss.differenced || jacobian == nil, func(grad, x []float64) (float64, []remainder) {
 		r, u := make([]float64, m), make([]float64, m)
 		residuals(r, x)
 		f, rest := loss.known(u, r)
@@ -44,6 +44,11 @@ func Residuals(loss Term, m, n int, residuals func(r, x []float64), jacobian fun
 		}
 		return f, rest
 	})
+	if loss.convex {
+		inner := innerMap{residuals: Vector{Equalities: m, Func: residuals, Jacobian: jacobian}}
+		t.composite = &composite{[]innerMap{inner}, m, func(u, _, z, _ []float64) float64 { return loss.eval(u, z) }}
+	}
+	return t
 }
 
 // chain sets grad to Jᵀ·u, or to NaN if the user's function has changed the shape of J.

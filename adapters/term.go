@@ -26,6 +26,9 @@ type Term struct {
 
 	differenced bool     // some part of its subgradient comes from differences
 	split       splitter // eval without them; it may be nil if there are none
+
+	convex    bool       // it is made of this package's own convex terms, and so is cheap too
+	composite *composite // its structure, if it holds Residuals
 }
 
 // Func returns the term that the oracle computes. Its argument has length dim,

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
 
 	"example.com/cepa/cepamethod/internal/constrained"
@@ -24,7 +25,22 @@ type Nonlinear struct {
 	// point. Feasible says that this point and the one evaluated last both meet the constraints.
 	// Otherwise a test of convergence that looks at the objective alone should not end the run.
 	Major func(violation float64, feasible bool)
+	// Composite, if not nil, is the structure of the objective.
+	Composite *Composite
 }
+
+// Composite says that an objective is Outer(z(x), x), where Outer is convex and cheap, and z is a smooth
+// map, such as the residuals of a fit. A run then minimises Outer on a linear model of z.
+type Composite struct {
+	Size int // the number of elements of z
+	// Outer returns its value, and sets the zeroed u and grad to a subgradient in z and in x.
+	Outer func(u, grad, z, x []float64) float64
+	// Inner sets z to its value at the last point of Func. If Grad has followed, jac is not nil, and
+	// is to be set to the Jacobian there. Func may be called alone, and then again with Grad.
+	Inner func(z []float64, jac *mat.Dense)
+}
+
+func (c *Composite) valid() bool { return c == nil || c.Size > 0 && c.Outer != nil && c.Inner != nil }
 
 // Under returns c as a method for a problem with Grad and the nonlinear constraints. The
 // report of its run is c's. Most programs use adapters.Constrained, which calls it.
@@ -51,13 +67,13 @@ func (u under) Uses(has optimize.Available) (optimize.Available, error) {
 
 // Run implements optimize.Method.
 func (u under) Run(operation chan<- optimize.Task, result <-chan optimize.Task, tasks []optimize.Task) {
-	if c := u.constraints; c.Inequalities >= 0 && c.Equalities >= 0 && c.At != nil && u.hasGrad {
+	if c := u.constraints; c.Inequalities >= 0 && c.Equalities >= 0 && c.At != nil && c.Composite.valid() && u.hasGrad {
 		u.variant.Run(operation, result, tasks)
 		return
 	}
 	s := newSession(operation, result, tasks, false)
 	s.refuse()
-	u.last = refusal(fmt.Errorf("%w: Nonlinear needs At, counts that are not negative, and a problem with Grad", ErrInvalid))
+	u.last = refusal(fmt.Errorf("%w: Nonlinear needs At, counts that are not negative, a Composite that is nil or complete, and a problem with Grad", ErrInvalid))
 	s.close()
 }
 
@@ -68,7 +84,11 @@ func (c Nonlinear) solve(s *session, p solver.Problem, bytes int) oracle.Outcome
 	}
 	watched := &constrainedSession{session: s, notify: c.Major}
 	s.announcing = watched.announce
-	o := constrained.Minimise(watched, p, constrained.Constraints{Inequalities: c.Inequalities, Equalities: c.Equalities, At: c.At, Estimated: c.Differenced})
+	functions := constrained.Constraints{Inequalities: c.Inequalities, Equalities: c.Equalities, At: c.At, Estimated: c.Differenced}
+	if c.Composite != nil {
+		functions.Composite = &constrained.Composite{Size: c.Composite.Size, Outer: c.Composite.Outer, Inner: c.Composite.Inner}
+	}
+	o := constrained.Minimise(watched, p, functions)
 	if first := watched.first; s.stopped && s.best.Constraints == nil && first != nil {
 		o.Infeasible = !feasible(first) // No point had values, so the result is the start.
 	}

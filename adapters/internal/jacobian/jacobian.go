@@ -33,9 +33,11 @@ type Func func(c, x []float64)
 type Estimator struct {
 	box      box
 	scales   scales
-	noise    *noise  // nil before the first point
-	extent   float64 // of the points at which the noise was measured
-	failures uint    // Jacobians with an error that neither curvature, a kink nor the known noise explains
+	whole    bool     // the functions are in one unit, and count as one vector
+	forward  *forward // nil unless plain forward differences have done so far
+	noise    *noise   // nil before the first point
+	extent   float64  // of the points at which the noise was measured
+	failures uint     // Jacobians with an error that neither curvature, a kink nor the known noise explains
 }
 
 // New returns an estimator for n variables. It calls a function only within the bounds, or no
@@ -51,6 +53,12 @@ func New(n int, lower, upper []float64) *Estimator {
 // if no step finds a value. So f can end the work by giving only NaN.
 func (e *Estimator) Estimate(jac *mat.Dense, f Func, x, c []float64) {
 	at := &site{f: f, box: e.box, x: x, c: c}
+	if e.forward != nil {
+		if e.forward.estimate(jac, at, e.scales) {
+			return
+		}
+		e.forward, e.scales = nil, newScales(len(x))
+	}
 	e.scales.update(at, e.noise != nil && e.noise.relative > centralNoise)
 	if e.noise == nil || e.scales.extent(x) > regrowth*e.extent {
 		e.measure(at)
@@ -66,7 +74,7 @@ func (e *Estimator) Estimate(jac *mat.Dense, f Func, x, c []float64) {
 }
 
 func (e *Estimator) measure(at *site) {
-	e.noise, e.extent = measureNoise(at, e.scales.sizes(at.x, 1)), max(e.scales.extent(at.x), span)
+	e.noise, e.extent = measureNoise(at, e.scales.sizes(at.x, 1), e.whole), max(e.scales.extent(at.x), span)
 }
 
 // estimate takes the differences, and reports whether they predict the values at one more point.

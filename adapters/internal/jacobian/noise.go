@@ -25,6 +25,9 @@ const (
 	significant = 10
 	// mostNoise bounds the relative noise, so that a step stays a small part of its variable.
 	mostNoise = 1e-3
+	// mostRounding is that bound for a function that is all but constant, as in the tail of a bell. It may
+	// not lengthen the steps of the others by much.
+	mostRounding = 1e-8
 )
 
 // noise is the error in the values of the functions.
@@ -35,8 +38,8 @@ type noise struct {
 }
 
 // measureNoise estimates it from a table of differences along a line, after Moré and Wild,
-// "Estimating computational noise" (2011).
-func measureNoise(at *site, sizes []float64) *noise {
+// "Estimating computational noise" (2011). If whole is set, the relative noise is that of the vector.
+func measureNoise(at *site, sizes []float64, whole bool) *noise {
 	steps := make([]float64, len(sizes))
 	for j, size := range sizes {
 		steps[j] = at.box.fit(j, at.x[j], span*size)
@@ -49,6 +52,7 @@ func measureNoise(at *site, sizes []float64) *noise {
 		wide = newTable(at, steps, 1)
 	}
 	var narrow table
+	var totalLevel, totalSize float64
 	n := &noise{levels: make([]float64, len(at.c)), varies: make([]bool, len(at.c)), relative: eps}
 	for i, c := range at.c {
 		r := wide.row(i)
@@ -67,10 +71,16 @@ func measureNoise(at *site, sizes []float64) *noise {
 				level = again.level
 			}
 		}
+		n.levels[i], totalLevel, totalSize = level, totalLevel+level, totalSize+size
 		// A function that is nothing but noise gains nothing from longer steps.
-		if n.levels[i] = level; size > significant*level {
-			n.relative = min(max(n.relative, level/size), mostNoise)
+		if relative := level / size; size > significant*level && level <= significant*eps*math.Abs(c) {
+			n.relative = max(n.relative, min(relative, mostRounding))
+		} else if size > significant*level {
+			n.relative = max(n.relative, min(relative, mostNoise))
 		}
+	}
+	if whole && totalSize > 0 {
+		n.relative = min(max(eps, totalLevel/totalSize), mostNoise)
 	}
 	return n
 }

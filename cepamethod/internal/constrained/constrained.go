@@ -1,6 +1,7 @@
 // Package constrained is the solver.Method of a problem with nonlinear constraints. It searches by
 // sequential quadratic programming (SQP) with a bundle for each function. Where that cannot go on,
-// the plain search minimises the exact penalty f + Σwₖ·violationₖ as one function.
+// the plain search minimises the exact penalty f + Σwₖ·violationₖ as one function. A composite
+// objective gets the prox-linear search before either.
 package constrained
 
 import (
@@ -23,6 +24,8 @@ type Constraints struct {
 	At func(i int, grad, x []float64) float64
 	// Estimated says that some subgradients come from differences.
 	Estimated bool
+	// Composite, if not nil, is the structure of the objective.
+	Composite *Composite
 }
 
 // Minimise runs until it ends or the oracle stops it. The oracle must have subgradients, and
@@ -31,6 +34,9 @@ type Constraints struct {
 func Minimise(o oracle.Oracle, p solver.Problem, c Constraints) oracle.Outcome {
 	m := &method{problem: p, evaluator: &evaluator{Constraints: c, oracle: o, region: p.Region, origin: p.Start, primal: p.Primal}}
 	outcome := solver.Run(o, p, m)
+	if m.best != nil && m.best.lacksGradient() && !o.Stopped() {
+		m.evaluate(m.best.X)
+	}
 	outcome.Infeasible = m.best != nil && !m.best.feasible()
 	if outcome.Infeasible && !o.Stopped() {
 		outcome.Ending = oracle.Infeasible
@@ -61,7 +67,7 @@ func (m *method) Begin(x []float64, _ bool) (solver.Search, oracle.Ending) {
 	r.weights = start.balanced(r.scales, 0)
 	floats.Scale(exactness, r.weights)
 	m.iterate()
-	if !r.searchFrom(start, firstStep) {
+	if !r.fitFrom(start) && !r.searchFrom(start, firstStep) {
 		if ending := r.penalise(x); r.penalised == nil {
 			return nil, ending
 		}

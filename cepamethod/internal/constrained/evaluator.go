@@ -53,7 +53,7 @@ func (m *evaluator) evaluate(x []float64) point {
 		m.best = &p
 		m.oracle.Prefer(p.Sample)
 	}
-	if p.feasible() && p.F < math.Inf(1) && (m.own == nil || p.F < m.own.F) {
+	if p.feasible() && p.F < math.Inf(1) && (m.own == nil || p.F < m.own.F || p.F == m.own.F && m.own.lacksGradient()) {
 		m.own = &p
 	}
 	return p
@@ -69,7 +69,7 @@ func (m *evaluator) better(p point) bool {
 	case m.best == nil || p.feasible() != m.best.feasible():
 		return m.best == nil || p.feasible()
 	case p.feasible():
-		return p.F < m.best.F
+		return p.F < m.best.F || p.F == m.best.F && m.best.lacksGradient()
 	}
 	return m.region.Contains(p.X) && m.distance(p) < m.distance(*m.best)
 }

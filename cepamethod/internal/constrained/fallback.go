@@ -70,7 +70,7 @@ func (r *run) penalise(x []float64) oracle.Ending {
 	o := newPenalty(r.evaluator, 1, r.weights, len(x))
 	search, ending := solver.NewPlain(o, r.plainProblem(o, x)).Begin(slices.Clone(x), false)
 	if search != nil {
-		r.sqp, r.penalised, r.penalty, r.state = nil, search, o, solver.Searching
+		r.fit, r.sqp, r.penalised, r.penalty, r.state = nil, nil, search, o, solver.Searching
 	}
 	return ending
 }

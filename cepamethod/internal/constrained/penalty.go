@@ -88,12 +88,7 @@ func (o *penalty) at(x []float64) point {
 
 // Values implements oracle.Oracle.
 func (o *penalty) Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64)) {
-	s := oracle.NewSample(len(o.best.X))
-	for i := 0; i < count && !o.Stopped(); i++ {
-		place(i, s.X)
-		o.Evaluate(&s)
-		take(i, s.X, s.F)
-	}
+	oracle.ValuesByEvaluate(o, count, place, take)
 }
 
 // Best implements oracle.Oracle.

@@ -3,6 +3,8 @@ package constrained
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/scaling"
@@ -74,3 +76,6 @@ func (p point) largestViolation(changes []float64) (most float64) {
 // flat reports whether the objective's gradient is 0, as in a system of equations. Only
 // the constraints can then lead a step.
 func (p point) flat() bool { return dense.Norm(p.G) == 0 }
+
+// lacksGradient reports whether the objective's gradient was left out, or has no value.
+func (p point) lacksGradient() bool { return floats.HasNaN(p.G) }

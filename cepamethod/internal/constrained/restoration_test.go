@@ -35,7 +35,7 @@ func TestRestorationStepIsStationary(t *testing.T) {
 		}
 		from, scales := e.evaluate(start), scaling.New(start, nil)
 		r := restoration{e, scales, from.changes(scales), from}
-		y, ok := r.step(nu)
+		y, ok := r.step(r.linearise(), nu)
 		require.True(t, ok)
 		grad := floats.ScaleTo(make([]float64, n), nu, floats.SubTo(make([]float64, n), y, start))
 		for k, c := range r.predict(y) {

@@ -7,6 +7,7 @@ import (
 
 	"example.com/cepa/cepamethod/internal/gradient"
 	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/proxlinear"
 	"example.com/cepa/cepamethod/internal/scaling"
 	"example.com/cepa/cepamethod/internal/search/progress"
 	"example.com/cepa/cepamethod/internal/solver"
@@ -28,8 +29,8 @@ const (
 	firstStep, retryStep = 0.5, 1e-2
 )
 
-// run is the solver.Search of a problem with nonlinear constraints. It is in one of two
-// phases: sqp is not nil, or else penalised is not.
+// run is the solver.Search of a problem with nonlinear constraints. It is in one of three
+// phases, and only one of fit, sqp and penalised is not nil.
 type run struct {
 	*method
 	scales    *scaling.Scales
@@ -38,6 +39,8 @@ type run struct {
 	steps     int    // by SQP, so far
 	revisited *point // the last lowest point from which a search began
 	searches  int    // by SQP, so far
+
+	fit *proxlinear.Search // with a model of the objective's inner map
 
 	sqp    *sqp          // with a model of each function
 	design solver.Design // of the latest one
@@ -62,14 +65,9 @@ func (r *run) searchFrom(p point, length float64) bool {
 	if design.Coordinates < len(p.X) {
 		return false
 	}
-	if r.monitor == nil {
-		merit := p.Clone()
-		newPenalty(r.evaluator, 1, r.weights, len(p.X)).fill(merit, p)
-		r.monitor = progress.New(merit, r.scales, r.problem.Tolerance)
-	}
-	r.monitor.SetModel(design.Coordinates, false)
+	r.startMonitor(p)
 	r.searches++
-	r.sqp, r.penalised, r.state = newSQP(r.evaluator, r.scales, r.monitor, design, p), nil, solver.Searching
+	r.fit, r.sqp, r.penalised, r.state = nil, newSQP(r.evaluator, r.scales, r.monitor, design, p), nil, solver.Searching
 	r.design = design
 	if r.start == nil {
 		if warm, fits := r.problem.From.Metric(design, r.scales, p.G); fits {
@@ -81,10 +79,27 @@ func (r *run) searchFrom(p point, length float64) bool {
 	return true
 }
 
+// startMonitor readies the monitor for a search from p.
+func (r *run) startMonitor(p point) {
+	if r.monitor == nil {
+		merit := p.Clone()
+		newPenalty(r.evaluator, 1, r.weights, len(p.X)).fill(merit, p)
+		r.monitor = progress.New(merit, r.scales, r.problem.Tolerance)
+	}
+	r.monitor.SetModel(len(p.X), false)
+}
+
+func (r *run) unbounded() bool {
+	centre := r.centre()
+	return r.monitor.Unbounded(centre.F, func(multiple float64) bool { return r.region.BoundsRay(r.origin, centre.X, multiple) })
+}
+
 // Step implements solver.Search.
 func (r *run) Step() solver.State {
 	switch {
 	case r.state >= solver.Ended:
+	case r.fit != nil:
+		r.state = r.stepFit()
 	case r.sqp != nil:
 		r.state = r.stepSQP()
 	default:
@@ -97,7 +112,7 @@ func (r *run) stepSQP() solver.State {
 	s := r.sqp
 	if s.project() {
 		s.supportUpdate()
-		if r.monitor.Unbounded(s.centre.F, func(multiple float64) bool { return r.region.BoundsRay(r.origin, s.centre.X, multiple) }) {
+		if r.unbounded() {
 			return r.fallBack() // The points may not be feasible.
 		}
 		// The merit changes with its weights, so the monitor may miss a slow run.
@@ -115,9 +130,9 @@ func (r *run) stepSQP() solver.State {
 	switch {
 	case !s.centre.feasible():
 		return r.goOn(r.restore(s.centre), firstStep)
-	case !r.checkGradients():
+	case s.matches < confirmingSteps && !r.checkGradients(s.weights, s.metric.Parameters().MostlySmooth):
 		return r.fallBack()
-	case r.own != r.revisited && r.own.merit(r.weights) < s.centre.F-r.monitor.SignificantDecrease():
+	case r.own != r.revisited && r.own.merit(r.penaltyWeights(s.weights)) < s.centre.F-r.monitor.SignificantDecrease():
 		r.revisited = r.own
 		return r.goOn(*r.own, retryStep)
 	case r.Estimated && s.model.Contradicted() && s.model.Step().Cuts > 1 && s.decrease > r.monitor.SignificantDecrease():
@@ -137,23 +152,28 @@ func (r *run) goOn(p point, length float64) solver.State {
 	return r.fallBack()
 }
 
+// penaltyWeights sets the weights of the penalty from those of a merit function, and returns them.
+func (r *run) penaltyWeights(merit []float64) []float64 {
+	for i, balanced := range r.centre().balanced(r.scales, r.monitor.Variation()) {
+		r.weights[i] = exactness * max(balanced, merit[i])
+	}
+	return r.weights
+}
+
 // checkGradients compares the subgradients of the penalty with its values. It reports false if
 // they are wrong or off by a factor, which the plain search deals with.
-func (r *run) checkGradients() bool {
-	s := r.sqp
-	for i, balanced := range s.centre.balanced(r.scales, r.monitor.Variation()) {
-		r.weights[i] = exactness * max(balanced, s.weights[i])
-	}
-	if s.matches >= confirmingSteps {
-		return true
-	}
-	source := gradient.NewUser(newPenalty(r.evaluator, 1, r.weights, len(s.centre.X)), r.region, r.scales)
-	review := source.Check(s.centre.Clone(), s.metric.Parameters().MostlySmooth, 0)
+func (r *run) checkGradients(merit []float64, smooth bool) bool {
+	centre := r.centre()
+	source := gradient.NewUser(newPenalty(r.evaluator, 1, r.penaltyWeights(merit), len(centre.X)), r.region, r.scales)
+	review := source.Check(centre.Clone(), smooth, 0)
 	r.inexact = !source.Quality().Exact
 	return review != gradient.Wrong && review != gradient.Rescaled
 }
 
 func (r *run) centre() point {
+	if r.fit != nil {
+		return point{r.fit.Centre().Sample}
+	}
 	if r.sqp != nil {
 		return r.sqp.centre
 	}
@@ -173,9 +193,15 @@ func (r *run) Candidate() stopping.Candidate {
 	c := stopping.Candidate{Sample: r.centre().Sample, HasGrad: !r.Estimated, Exact: !r.Describe().Inexact}
 	m := r.evaluator
 	c.Evaluate = func(p *oracle.Sample) { p.Set(m.evaluate(p.X).Sample) }
-	if s := r.sqp; s != nil {
+	switch s := r.sqp; {
+	case r.fit != nil:
+		c.Cuts, c.Modelled, c.Room = r.fit, true, 4*len(c.X)+2*r.count()+spareConstraints
+		if r.Estimated {
+			c.Evaluate = func(p *oracle.Sample) { p.Set(m.Values(p.X).Sample) }
+		}
+	case s != nil:
 		c.Cuts, c.Convex, c.Room = s.model, !s.model.Nonconvex(), s.cuts.room+len(s.cuts.all)
-	} else {
+	default:
 		inner := r.penalised.Candidate()
 		c.Cuts, c.Limited, c.Room = penaltyCuts{inner.Cuts, r.count()}, inner.Limited, inner.Room
 	}
@@ -185,7 +211,15 @@ func (r *run) Candidate() stopping.Candidate {
 // ContinueFrom implements solver.Search.
 func (r *run) ContinueFrom(p *oracle.Sample) {
 	r.widen(p.X)
-	if from := (point{p.Clone()}); r.searchFrom(from, retryStep) {
+	from := point{p.Clone()}
+	if r.fit != nil {
+		from = r.evaluate(p.X)
+		if r.searches++; r.searches < mostSearches && r.fitFrom(from) {
+			r.state = solver.Searching
+			return
+		}
+	}
+	if r.searchFrom(from, retryStep) {
 		return
 	}
 	r.penalise(p.X)
@@ -202,6 +236,9 @@ func (r *run) widen(y []float64) {
 
 // Retry implements solver.Search.
 func (r *run) Retry() bool {
+	if r.fit != nil {
+		return r.searchFrom(r.centre(), retryStep)
+	}
 	if r.penalised == nil || !r.penalised.Retry() {
 		return false
 	}
@@ -220,6 +257,9 @@ func (r *run) Describe() (o oracle.Outcome) {
 
 // Snapshot implements solver.Search.
 func (r *run) Snapshot() *solver.Snapshot {
+	if r.fit != nil {
+		return solver.EmptySnapshot(r.problem.Plan.Design(r.region, r.scales)) // Its model is rebuilt at each point.
+	}
 	if r.sqp == nil {
 		return r.penalised.Snapshot().Nearby() // The cuts are those of a penalty.
 	}

@@ -36,6 +36,16 @@ func (s serial) Values(count int, place func(i int, x []float64), take func(i in
 	}
 }
 
+// ValuesByEvaluate is Values for an oracle that always computes its subgradient too.
+func ValuesByEvaluate(o Oracle, count int, place func(i int, x []float64), take func(i int, x []float64, f float64)) {
+	p := NewSample(len(o.Best().X))
+	for i := 0; i < count && !o.Stopped(); i++ {
+		place(i, p.X)
+		o.Evaluate(&p)
+		take(i, p.X, p.F)
+	}
+}
+
 // Oracle evaluates the objective and keeps the best point. Once the run has
 // been stopped from outside it evaluates nothing and returns NaN, so a bounded
 // loop need not check Stopped.

@@ -66,6 +66,9 @@ func NewSnapshot(d Design, scales *scaling.Scales, start []float64, decrease flo
 	return kept
 }
 
+// EmptySnapshot returns one from which a run of the design starts cold.
+func EmptySnapshot(d Design) *Snapshot { return &Snapshot{model: d.Model} }
+
 // Metric returns the warm start of a model of the design with the snapshot's metric, and sets
 // the scales to the snapshot's. It reports false, and sets nothing, if the snapshot is nil or
 // does not fit the design or the gradient at the start.

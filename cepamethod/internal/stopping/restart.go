@@ -89,7 +89,7 @@ func (t restart) largerScale() []float64 {
 // tryLargerScale looks for a lower point from x ± 3% of the larger scale, if the local one is
 // far smaller. A steep valley shrinks the local scale as small units do, but may be long.
 func (t restart) tryLargerScale(larger []float64) {
-	if distance(larger, t.local, t.local) <= 1/contraction {
+	if t.Modelled || distance(larger, t.local, t.local) <= 1/contraction {
 		return
 	}
 	d := t.randomDirection(larger)
@@ -153,6 +153,9 @@ func (t restart) restartFrom(d, scales []float64) result {
 // taken several searches, and so may this, while each removes half of the excess.
 func (t restart) descendFrom(from []float64, isBack func(*oracle.Sample) bool) *oracle.Sample {
 	done := func(p *oracle.Sample) bool {
+		if t.Modelled { // Its search converges too fast to pass so near by chance.
+			return math.Abs(p.F-t.F) <= t.tolerance.value() && isBack(p)
+		}
 		apart := math.Abs(p.F - t.F)
 		return apart <= t.tolerance.smallDecrease() || apart <= t.tolerance.decrease() && isBack(p)
 	}

@@ -39,7 +39,10 @@ type stationarity struct {
 
 // holds reports whether the candidate passes.
 func (t *stationarity) holds() bool {
-	if t.Convex = t.Convex && t.trustCuts(); !t.Convex {
+	if t.Modelled {
+		t.collect(t.cuts.Planes())
+		t.fitLocalScale()
+	} else if t.Convex = t.Convex && t.trustCuts(); !t.Convex {
 		t.collectNearby()
 	}
 	t.stationary = t.shrinkAggregate(2*t.Room+extraProbes, extraProbes)
@@ -135,9 +138,9 @@ func (t *stationarity) shrinkAggregate(probes, spare int) bool {
 }
 
 // crossedKink reports whether the last probe, along a kink, rose by more than the tolerance at once. It
-// has then met another, and says nothing of the way along both.
+// has then met another, and says nothing of the way along both. A model's cuts hold all its kinks.
 func (t *stationarity) crossedKink() bool {
-	return t.aggregate.used() > 1 && t.rise() > t.tolerance.value()
+	return !t.Modelled && t.aggregate.used() > 1 && t.rise() > t.tolerance.value()
 }
 
 // descend makes a line search along the direction of descent, from where the aggregate

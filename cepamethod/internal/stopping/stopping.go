@@ -54,6 +54,9 @@ type Candidate struct {
 	Exact    bool // the subgradients are the user's own, and agree with the values
 	Convex   bool // no cut has been seen above f
 	Verified bool // each term of a sum has been found convex across the candidate
+	// Modelled says that the cuts are those of a convex model that agrees with f to first order at the
+	// candidate. They then count whether or not f is convex.
+	Modelled bool
 	Limited  bool // the run began in limited memory, and is held to fewer digits
 	Room     int  // the most cuts that the test may hold
 }
@@ -125,7 +128,9 @@ func (t *Test) Early() Status {
 // the noise, which Restart needs.
 func (t *Test) Plateau() Status {
 	changes := t.shrinkLocalScale()
-	t.measureNoise()
+	if !t.Modelled || t.problem.Earlier != nil {
+		t.measureNoise() // Noise would have kept a model from predicting its last steps, and σ = 0 is the stricter test.
+	}
 	flat := t.flat(changes)
 	if t.scanFlat(slices.Clone(flat)); !t.foundLower() {
 		t.growLocalScale(flat, changes)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/optimize"
 
 	"example.com/cepa/adapters"
@@ -83,5 +84,38 @@ func BenchmarkWaitingBlocks(b *testing.B) {
 			}
 			b.ReportMetric(1000*b.Elapsed().Seconds()/float64(b.N*passes), "ms/pass")
 		})
+	}
+}
+
+// BenchmarkAffine times the value and subgradient of a linear fit, also in plain reads of its
+// matrix and observations by one thread. It should take about 1.5 of those, at any number of rows.
+func BenchmarkAffine(b *testing.B) {
+	const n = 20
+	for _, rows := range []int{100_000, 1_000_000} {
+		a, y := regression(1, rows, n)
+		x := slices.Repeat([]float64{0.1}, n)
+		for _, loss := range []namedLoss{
+			{"L1", adapters.L1()}, {"Huber", adapters.Huber(1)}, {"MaxNorm", adapters.MaxNorm()},
+			{"L2", adapters.L2()}, {"SquaredError", adapters.SquaredError()},
+		} {
+			b.Run(fmt.Sprint(rows, "/", loss.name), func(b *testing.B) {
+				problem, err := adapters.Affine(loss.term, a, y).Problem(n)
+				require.NoError(b, err)
+				problem.Func(x)
+				b.ReportAllocs()
+				b.ResetTimer()
+				for range b.N {
+					problem.Func(x) // It computes the subgradient too.
+				}
+				b.StopTimer()
+				const reads = 20
+				began, sum := time.Now(), 0.0
+				for range reads {
+					sum += floats.Sum(a.RawMatrix().Data) + floats.Sum(y)
+				}
+				require.NotZero(b, sum)
+				b.ReportMetric(b.Elapsed().Seconds()/float64(b.N)/(time.Since(began).Seconds()/reads), "reads/op")
+			})
+		}
 	}
 }

@@ -6,74 +6,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 )
-
-// Affine returns the term t(A·x − b). A nil b is zero. A matrix that implements
-// mat.NonZeroDoer, as sparse and banded ones do, is stored sparsely.
-func Affine(t Term, a mat.Matrix, b []float64) Term {
-	if isNil(a) {
-		return failed(ErrShape, "the matrix of Affine is empty: it is nil")
-	}
-	rows, columns := a.Dims()
-	if rows == 0 || columns == 0 {
-		return failed(ErrShape, "the matrix of Affine is empty")
-	}
-	if b != nil && len(b) != rows {
-		return failed(ErrShape, fmt.Sprintf("the matrix of Affine has %d rows, but b has length %d", rows, len(b)))
-	}
-	if err := t.accepts(rows, "the matrix of Affine has %d rows"); err != nil {
-		return Term{err: err}
-	}
-	multiply, ok := multiplier(a)
-	if !ok || !finite(b...) {
-		return failed(ErrInvalid, "the data of Affine hold NaN or Inf")
-	}
-	b = slices.Clone(b)
-	residuals := func(r, x []float64) {
-		if multiply(r, x, false); b != nil {
-			floats.Sub(r, b)
-		}
-	}
-	return assemble(columns, t.differenced, func(grad, x []float64) (float64, []remainder) {
-		work := make([]float64, 2*rows)
-		r, slope := work[:rows:rows], work[rows:]
-		residuals(r, x)
-		f, rest := t.known(slope, r)
-		multiply(grad, slope, true)
-		return f, pullBack(rest, x, rows, residuals)
-	})
-}
-
-// multiplier copies a, and returns a function that sets a zeroed dst to its
-// product with x, or its transpose's. It reports whether a is finite.
-func multiplier(a mat.Matrix) (multiply func(dst, x []float64, transposed bool), ok bool) {
-	sparse, isSparse := a.(mat.NonZeroDoer)
-	if !isSparse {
-		dense := mat.DenseCopyOf(a)
-		return func(dst, x []float64, transposed bool) {
-			m := mat.Matrix(dense)
-			if transposed {
-				m = dense.T()
-			}
-			mat.NewVecDense(len(dst), dst).MulVec(m, mat.NewVecDense(len(x), x))
-		}, finite(dense.RawMatrix().Data...)
-	}
-	var rows, columns []int
-	var values []float64
-	sparse.DoNonZero(func(i, j int, v float64) {
-		rows, columns, values = append(rows, i), append(columns, j), append(values, v)
-	})
-	return func(dst, x []float64, transposed bool) {
-		to, from := rows, columns
-		if transposed {
-			to, from = columns, rows
-		}
-		for k, v := range values {
-			dst[to[k]] += v * x[from[k]]
-		}
-	}, finite(values...)
-}
 
 // Slice returns the term t(x[from:to]) of dim variables. It keeps an intercept
 // out of a penalty, for example.

@@ -209,7 +209,7 @@ func (w weightedCurve) assess(ctx context.Context, result *CurveResult, loss Ter
 		deviation = spread.estimateDeviation(r)
 	}
 	result.DegreesOfFreedom, result.Undetermined, result.AtBound = spread.freedom, spread.list(undetermined), spread.list(atBound)
-	if isSquared(loss, r) {
+	if loss.form == sumOfSquares {
 		result.Covariance, result.StandardErrors = spread.scaled(deviation)
 	}
 	return nil
@@ -260,15 +260,3 @@ func (w weightedCurve) columns(ctx context.Context, p []float64, scatter float64
 	return columns, nil
 }
 
-// isSquared reports whether the loss has the gradient of Σrᵢ², at r and at a point
-// that tells the losses apart even if r is 0.
-func isSquared(loss Term, r []float64) bool {
-	for _, at := range [][]float64{r, slices.Repeat([]float64{-math.Pi}, len(r))} {
-		grad := make([]float64, len(r))
-		loss.known(grad, at)
-		if !slices.EqualFunc(grad, at, func(g, v float64) bool { return g == 2*v }) {
-			return false
-		}
-	}
-	return true
-}

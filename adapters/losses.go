@@ -31,17 +31,31 @@ func PositivePart() Term { return pinball(1, 0, 0) }
 
 // pinball returns the sum of V shapes with the given slopes about the kink.
 func pinball(above, below, kink float64) Term {
-	return Term{convex: true, eval: func(grad, x []float64) (f float64) {
-		for i, v := range x {
-			if v > kink {
-				grad[i] = above
-			} else if v < kink {
-				grad[i] = -below
-			}
-			f += grad[i] * (v - kink)
-		}
-		return f
-	}}
+	return Term{convex: true, form: sumOfRows, eval: vShape{kink, [...]float64{0, above, -below, 0}}.sum}
+}
+
+// vShape looks its slopes up in a table, since a branch on a residual's sign is often mispredicted.
+type vShape struct {
+	kink   float64
+	slopes [4]float64 // at the kink, above it and below it; the fourth saves a check of the index
+}
+
+func (s vShape) sum(grad, x []float64) (f float64) {
+	grad = grad[:len(x)]
+	for i, v := range x {
+		slope := s.slopes[(bit(v > s.kink)|bit(v < s.kink)<<1)&3]
+		grad[i] = slope
+		f += slope * (v - s.kink)
+	}
+	return f
+}
+
+// bit returns 1 for true and 0 for false, and compiles to no branch.
+func bit(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
 }
 
 // L2 returns the Euclidean norm. Its subgradient at 0 is 0.
@@ -57,11 +71,14 @@ func L2() Term {
 
 // MaxNorm returns the term max|rᵢ|.
 func MaxNorm() Term {
-	return Term{convex: true, eval: func(grad, x []float64) float64 {
-		at := 0
+	return Term{convex: true, form: maxOfRows, eval: func(grad, x []float64) float64 {
+		at, most := 0, 0.0
 		for i, v := range x {
-			if math.Abs(v) > math.Abs(x[at]) || math.IsNaN(v) {
-				at = i
+			if v <= most && v >= -most {
+				continue
+			}
+			if at, most = i, math.Abs(v); math.IsNaN(v) {
+				break
 			}
 		}
 		if x[at] != 0 {
@@ -73,7 +90,7 @@ func MaxNorm() Term {
 
 // SquaredError returns the term Σrᵢ², with no factor of ½.
 func SquaredError() Term {
-	return Term{convex: true, eval: func(grad, x []float64) float64 {
+	return Term{convex: true, form: sumOfSquares, eval: func(grad, x []float64) float64 {
 		floats.ScaleTo(grad, 2, x)
 		return floats.Dot(x, x)
 	}}
@@ -85,10 +102,14 @@ func Huber(delta float64) Term {
 	if !(delta > 0) || !finite(delta) {
 		return failed(ErrInvalid, fmt.Sprintf("the delta of Huber is %g, but must be positive and finite", delta))
 	}
-	return Term{convex: true, eval: func(grad, x []float64) (f float64) {
+	return Term{convex: true, form: sumOfRows, eval: func(grad, x []float64) (f float64) {
+		grad = grad[:len(x)]
+		slopes := [...]float64{0, delta, -delta, 0}
 		for i, v := range x {
-			grad[i] = min(max(v, -delta), delta)
-			f += grad[i] * (v - grad[i]/2)
+			slopes[0] = v
+			slope := slopes[(bit(v > delta)|bit(v < -delta)<<1)&3]
+			grad[i] = slope
+			f += slope * (v - slope/2)
 		}
 		return f
 	}}

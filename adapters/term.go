@@ -23,6 +23,7 @@ type Term struct {
 	dim  int // the length of its argument, or 0 for any
 	eval Oracle
 	err  error
+	form rowForm // of a loss
 
 	differenced bool     // some part of its subgradient comes from differences
 	split       splitter // eval without them; it may be nil if there are none

@@ -4,7 +4,6 @@ package main
 import (
 	"fmt"
 	"log"
-	"math"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
@@ -48,7 +47,7 @@ func main() {
 		log.Fatal(err)
 	}
 	for j, weight := range result.X {
-		if math.Abs(weight) > 1e-6 { // The others are zero to the run's accuracy, not exactly.
+		if weight != 0 {
 			fmt.Printf("feature %2d: %7.4f\n", j, weight)
 		}
 	}

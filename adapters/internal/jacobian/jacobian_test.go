@@ -174,3 +174,26 @@ func TestRoundingIsNoNoise(t *testing.T) {
 		assert.Less(t, e.noise.relative, 1e-14, name)
 	}
 }
+
+func TestResidualsTakeOneCallAVariable(t *testing.T) {
+	e := New(2, nil, nil)
+	e.ForResiduals()
+	for i, want := range []int{3, 3, 2, 2, 2} { // The first two are tested at one more point.
+		x := []float64{1 + float64(i)/10, -2}
+		got, calls := estimate(e, 3, smooth, x...)
+		assert.InDeltaSlice(t, smoothJacobian(x), got, 1e-6)
+		assert.Equal(t, want, calls, i)
+	}
+}
+
+func TestResidualsInSinglePrecisionGetLongerSteps(t *testing.T) {
+	e := New(2, nil, nil)
+	e.ForResiduals()
+	got, _ := estimate(e, 3, func(c, x []float64) {
+		smooth(c, x)
+		for i, v := range c {
+			c[i] = float64(float32(v))
+		}
+	}, 1, -2)
+	assert.InDeltaSlice(t, smoothJacobian([]float64{1, -2}), got, 1e-2)
+}

@@ -92,14 +92,14 @@ func (r *run) loop() oracle.Ending {
 		if state == WithinTolerance {
 			if test.Early() == stopping.Minimum {
 				r.record(test)
-				return success(test)
+				return r.succeed(test)
 			}
 			continue
 		}
 		r.tests, problem.Earlier = r.tests+1, test.Sample
 		switch r.apply(test) {
 		case stopping.Minimum:
-			return success(test)
+			return r.succeed(test)
 		case stopping.Unknown:
 			return oracle.Stalled
 		case stopping.Lower:
@@ -199,8 +199,9 @@ func (r *run) record(test *stopping.Test) {
 	}
 }
 
-func success(test *stopping.Test) oracle.Ending {
-	if test.Noisy() {
+// succeed ends a run whose candidate has passed the test.
+func (r *run) succeed(test *stopping.Test) oracle.Ending {
+	if r.snapZeros(test); test.Noisy() {
 		return oracle.NoiseFloor
 	}
 	return oracle.Converged

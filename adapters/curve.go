@@ -259,4 +259,3 @@ func (w weightedCurve) columns(ctx context.Context, p []float64, scatter float64
 	}
 	return columns, nil
 }
-

@@ -2,14 +2,17 @@ package jacobian
 
 import (
 	"math"
-	"math/bits"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
 const (
 	// visible is the least change over a step, in roundings of the value, that gives a derivative three digits.
 	visible = 1e3
+	// longestStep bounds a step, relative to its variable's size.
+	longestStep = 1e-2
 	// testSpacing is the factor between the Jacobians that are tested, from the second on.
 	testSpacing = 8
 )
@@ -18,16 +21,18 @@ const (
 // estimator then begins with plain forward differences, at n calls a Jacobian. It tests a few of them
 // at one more point, and takes its usual care from the first that fails.
 func (e *Estimator) ForResiduals() {
-	e.forward, e.whole = &forward{refitted: make([]bool, len(e.scales.scale))}, true
+	n := len(e.scales.scale)
+	e.forward, e.whole = &forward{lengths: slices.Repeat([]float64{math.Sqrt(eps)}, n), refitted: make([]bool, n)}, true
 }
 
 // forward is the state of the plain forward differences.
 type forward struct {
-	count    uint   // of the Jacobians so far
-	refitted []bool // by variable: its step has once changed nothing
+	count, nextTest int       // of the Jacobians so far, and at the next that is to be tested
+	lengths         []float64 // by variable: its step over its size
+	refitted        []bool    // by variable: its step has once changed nothing
 }
 
-// estimate takes forward differences with the steps √eps·max(|xⱼ|, scaleⱼ/16), where the scale is the first
+// estimate takes forward differences with the steps lengthⱼ·max(|xⱼ|, scaleⱼ/16), where the scale is the first
 // |xⱼ| if that is not 0. It reports whether they can be trusted.
 func (s *forward) estimate(jac *mat.Dense, at *site, scales scales) bool {
 	for j, x := range at.x {
@@ -35,39 +40,51 @@ func (s *forward) estimate(jac *mat.Dense, at *site, scales scales) bool {
 			scales.scale[j], scales.fittedAt[j] = math.Abs(x), math.Abs(x)
 		}
 	}
-	scales.update(at, false)
-	steps := scales.sizes(at.x, leastSize)
-	for j := range steps {
-		steps[j] *= math.Sqrt(eps)
+	var steps []float64
+	for again := true; again; again = s.adjust(signals(jac, at, steps), steps, scales) {
+		scales.update(at, false)
+		steps = scales.sizes(at.x, leastSize)
+		floats.Mul(steps, s.lengths)
+		at.differences(jac, steps, false)
 	}
-	at.differences(jac, steps, false)
-	s.count++
-	test, again := s.count == 1 || bits.OnesCount(s.count) == 1 && bits.TrailingZeros(s.count)%bits.TrailingZeros(testSpacing) == 1, false
-	for j, changed := range changedBy(jac, at, steps) {
-		if !changed && steps[j] != 0 && !s.refitted[j] {
-			s.refitted[j], scales.scale[j], again = true, 0, true // The value may be a zero in all but name.
-		}
+	if s.count++; s.count > 2 && s.count != s.nextTest {
+		return true
 	}
-	if again {
-		s.count--
-		return s.estimate(jac, at, scales)
-	}
-	return !test || predicts(jac, at, steps)
+	s.nextTest = testSpacing * s.count
+	return predicts(jac, at, steps)
 }
 
-// changedBy reports for each variable whether its step has visibly changed some function.
-func changedBy(jac *mat.Dense, at *site, steps []float64) []bool {
-	changed := make([]bool, len(steps))
+// adjust sets each length to √(length/signal), at which the errors from rounding and truncation are
+// equal. It reports whether a step that changed too little can be made longer.
+func (s *forward) adjust(signals, steps []float64, scales scales) (again bool) {
+	for j, signal := range signals {
+		length := min(max(math.Sqrt(s.lengths[j]/max(signal, 1)), math.Sqrt(eps)), longestStep)
+		switch {
+		case steps[j] == 0 || !finite(signal):
+			continue
+		case signal < visible && length > significant*s.lengths[j]:
+			again = true
+		case signal < visible && !s.refitted[j]:
+			s.refitted[j], scales.scale[j], again = true, 0, true // The value may be a zero in all but name.
+		}
+		s.lengths[j] = length
+	}
+	return again
+}
+
+// signals returns for each variable the largest change of a function over its step, in roundings of that function.
+func signals(jac *mat.Dense, at *site, steps []float64) []float64 {
+	signals := make([]float64, len(steps))
 	for i, c := range at.c {
-		row, magnitude := jac.RawRowView(i), math.Abs(c)
+		row, magnitude := jac.RawRowView(i), math.Abs(c)+math.SmallestNonzeroFloat64/eps
 		for j, slope := range row {
 			magnitude += math.Abs(slope * at.x[j])
 		}
 		for j, slope := range row {
-			changed[j] = changed[j] || math.Abs(slope*steps[j]) > visible*eps*magnitude
+			signals[j] = max(signals[j], math.Abs(slope*steps[j])/(eps*magnitude))
 		}
 	}
-	return changed
+	return signals
 }
 
 // predicts reports whether the Jacobian gives the change of the whole vector at one more point to three digits. The

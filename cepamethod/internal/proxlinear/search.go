@@ -138,7 +138,7 @@ func (s *Search) Step() bool {
 	s.undamped = q.undamped()
 	step := s.undamped
 	if step.length > longest*s.radius && s.worthwhile(step) {
-		step = q.within(s.radius, step, s.damping)
+		step = q.within(s.radius, s.damping)
 		s.damping = step.damping
 	}
 	if !s.worthwhile(step) {

@@ -15,6 +15,8 @@ const (
 	// A damped step has from shortest to longest times the trust radius. Each of the dampings that are tried
 	// for that costs a subproblem.
 	shortest, longest, dampings = 0.8, 1.1, 12
+	// dampingFactor is the first factor on μ while it is not bracketed, and that on each later factor.
+	dampingFactor = 4
 	// weightGrowth is the factor on the weight of a linearised constraint that a step leaves
 	// violated, and weightRounds is how often it may be applied for one step.
 	weightGrowth, weightRounds = 10, 8
@@ -42,32 +44,34 @@ func (q subproblem) steer(s solution) solution {
 	return s
 }
 
-// within returns a step of about the trust radius, given one that is too long. It seeks μ by the secant
-// method on the logarithms of μ and of the length, from the guess.
-func (q subproblem) within(radius float64, long solution, guess float64) solution {
-	var short solution
-	damping := max(guess, long.damping*long.length/radius)
+// within returns a step of about the trust radius. It seeks μ from the guess, and once that is
+// bracketed, by the secant method on the logarithms of μ and of the length.
+func (q subproblem) within(radius, guess float64) solution {
+	if !(guess > 0) { // The length is at most ‖s∘g‖/μ, for any subgradient g.
+		own := q.at(make([]float64, len(q.centre.X)))
+		guess = max(dense.AbsDot(own.gradient, q.whitener.scales), own.penalty) / radius / dampingFactor
+	}
+	var long, short solution
+	damping, factor := guess, float64(dampingFactor)
 	for range dampings {
 		s := q.solve(damping)
 		switch {
 		case s.length > longest*radius:
 			long = s
-		case s.length >= shortest*radius:
-			return q.steer(s)
-		default:
+			damping *= max(factor, s.length/radius)
+		case s.length < shortest*radius:
 			short = s
+			damping /= factor
+		default:
+			return q.steer(s)
 		}
-		if short.y == nil {
-			damping = long.damping * max(weightGrowth, math.Pow(long.length/radius, 2))
-			continue
+		if factor *= dampingFactor; long.y != nil && short.y != nil {
+			share := math.Log(long.length/radius) / math.Log(long.length/max(short.length, dense.Eps))
+			damping = long.damping * math.Pow(short.damping/long.damping, dense.Clamp(share, 0.2, 0.8))
 		}
-		share := math.Log(long.length/radius) / math.Log(long.length/short.length)
-		damping = long.damping * math.Pow(short.damping/long.damping, dense.Clamp(share, 0.25, 0.9))
 	}
 	if short.y == nil {
-		// The length is at most ‖s∘g‖/μ, for any subgradient g.
-		own := q.at(make([]float64, len(long.d)))
-		return q.solve(max(damping, dense.AbsDot(own.gradient, q.whitener.scales)/radius))
+		return long
 	}
 	return q.steer(short)
 }

@@ -70,20 +70,23 @@ func (b blocks) problem(n int) optimize.Problem {
 	})
 }
 
-// addTerm adds the term's subgradient to grad, and returns its value.
+// addTerm adds the term's subgradient to grad, and returns the most that its value may be.
 func addTerm(grad []float64, t *cepamethod.Term) float64 {
+	if t.Infeasible {
+		return math.Inf(1)
+	}
 	if len(t.Index) == 0 {
 		floats.Add(grad[:len(t.Slope)], t.Slope)
 	}
 	for k, j := range t.Index {
 		grad[j] += t.Slope[k]
 	}
-	return t.Value
+	return t.Value + t.Gap
 }
 
 // setTerm checks a cut of n variables, and copies it into the term's own slices.
 func setTerm(t *cepamethod.Term, c Cut, n int) error {
-	t.Value, t.Index, t.Slope = c.Value, t.Index[:0], t.Slope[:0]
+	t.Value, t.Index, t.Slope, t.Gap, t.Infeasible = c.Value, t.Index[:0], t.Slope[:0], c.Gap, c.Infeasible
 	if !finite(c.Value) {
 		return nil
 	}

@@ -15,6 +15,12 @@ type Cut struct {
 	Value float64
 	Index []int     // the variables that Slope refers to; nil means all, in order. Repeats add up.
 	Slope []float64 // the subgradient; nil means zero
+	// Gap is for a subproblem that was not solved exactly. The block's true value is from Value to
+	// Value + Gap, and the cut Value + Slope·(y − x) is below the block at every y.
+	Gap float64
+	// Infeasible makes it a feasibility cut: x is outside the block's domain. Value is then above 0,
+	// and Value + Slope·(y − x) ≤ 0 at every y inside.
+	Infeasible bool
 }
 
 // Decomposition is a sum of blocks, each of which costs a subproblem: the scenarios of

@@ -42,6 +42,9 @@ type Solution struct {
 	Cost      float64   // cost(z), without the multipliers' terms
 	Residuals []float64 // g(z), then h(z); a block's may be nil for zero
 	Index     []int     // the constraints that Residuals refers to; nil means all, in order
+	// Gap is for a subproblem that was not solved exactly. Its true minimum is at most Gap below
+	// the value of this solution.
+	Gap float64
 }
 
 // Dual is the answer of Relaxation.Solve.
@@ -129,7 +132,7 @@ func (r Relaxation) solve(i int, multipliers []float64) (Solution, error) {
 
 // negatedDual sets the term's value to −cost − multipliers·residuals, and its subgradient.
 func negatedDual(t *cepamethod.Term, s Solution, multipliers []float64) error {
-	if err := setTerm(t, Cut{Value: -s.Cost, Index: s.Index, Slope: s.Residuals}, len(multipliers)); err != nil {
+	if err := setTerm(t, Cut{Value: -s.Cost, Index: s.Index, Slope: s.Residuals, Gap: s.Gap}, len(multipliers)); err != nil {
 		return err
 	}
 	floats.Scale(-1, t.Slope)

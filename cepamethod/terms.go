@@ -19,6 +19,10 @@ type Term struct {
 	Index  []int     // the variables that Slope refers to; empty means all, in order
 	Slope  []float64 // a subgradient of the term; empty means zero
 	Primal []float64 // of the same length at every point, or nil
+	// Gap says that the term's true value is from Value to Value + Gap, and that Slope gives a valid cut through Value.
+	Gap float64
+	// Infeasible says that the point is outside the term's domain: Value > 0, and Value + Slope·(y − x) ≤ 0 inside.
+	Infeasible bool
 }
 
 // fits reports whether Index and Slope describe a subgradient in n variables.
@@ -35,6 +39,7 @@ func (t Term) fits(n int) bool {
 //
 // The problem must have a Grad. Each evaluation must call tell with every term at its
 // point, one at a time and in order of i from 0 to count − 1, or its value counts as NaN.
+// Func must return the sum of Value + Gap, or +Inf if a term is Infeasible.
 // An error from tell should end the run. Settings.InitValues are not used.
 //
 // If the terms have Primal vectors, Report.Primal is the concatenation of their weighted
@@ -85,7 +90,7 @@ func (o *summed) tell(i int, x []float64, t Term) error {
 	}
 	o.told, o.vector = i+1, append(o.vector, t.Primal...)
 	if o.set != nil {
-		o.set.Add(i, x, blocks.Term(t))
+		o.set.Add(i, x, blocks.Term{Value: t.Value, Index: t.Index, Slope: t.Slope, Primal: t.Primal})
 	}
 	return nil
 }

@@ -29,7 +29,7 @@ var (
 	ErrInvalid = errors.New("cepamethod: invalid field")
 
 	// ErrInfeasible means that no point meets the bounds and linear constraints, or that
-	// none was found that meets the nonlinear ones.
+	// none was found that meets the nonlinear ones or the blocks' feasibility cuts.
 	ErrInfeasible = errors.New("cepamethod: the feasible set is empty")
 
 	// ErrMemory means that CEPA.MaxMemory is too small for the number of variables.

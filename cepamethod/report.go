@@ -79,6 +79,10 @@ func conclude(s *session, o oracle.Outcome) conclusion {
 	if o.Factor != 0 {
 		c.report.Reason += fmt.Sprintf(" Grad is %.2g times the gradient of Func, and was rescaled.", o.Factor)
 	}
+	if o.Contradicted != "" {
+		c.report.Reason += " The cuts of " + o.Contradicted + " contradict its values: it is not convex, its subgradient is wrong," +
+			" or its subproblem is not solved exactly, in which case set Gap."
+	}
 	switch {
 	case o.Ending == oracle.Interrupted:
 		c.status = optimize.NotTerminated
@@ -107,6 +111,9 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 	case oracle.Converged:
 		return "The stopping test found the point to be a minimum.", nil
 	case oracle.NoiseFloor:
+		if o.Gap > 0 {
+			return fmt.Sprintf("Any further decrease is hidden by the gaps of the subproblems, which add up to %.3g.", o.Gap), nil
+		}
 		return "Any further decrease is hidden by the errors in Func or Grad.", nil
 	case oracle.BadStart:
 		if dense.Finite(start.F) {
@@ -130,6 +137,8 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 		return "No lower point was found, but " + diagnosis + ".", fmt.Errorf("%w: %s", ErrStalled, diagnosis)
 	case oracle.Infeasible:
 		return "No point was found that meets the nonlinear constraints.", fmt.Errorf("%w, as far as a local search can tell", ErrInfeasible)
+	case oracle.EmptyDomain:
+		return "No point was found that meets the feasibility cuts.", fmt.Errorf("%w: no point meets the feasibility cuts, the bounds and the linear constraints", ErrInfeasible)
 	case oracle.Interrupted:
 	}
 	return "The run was stopped by Settings, Problem.Status or the Recorder; Result.Status says which.", nil

@@ -1,6 +1,8 @@
 package model
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/kernel/dense"
@@ -25,10 +27,7 @@ type full struct {
 // NewFull returns a model of n variables that keeps so many cuts, and so many rays.
 func NewFull(n, cuts, rays int, r *region.Region, refiner Refiner) *Model {
 	m := newModel(n, n, cuts, rays, r, refiner)
-	w := &full{m: m}
-	if m.memory = w; !r.Unconstrained() {
-		w.held = make([]bool, r.Faces())
-	}
+	m.memory = &full{m: m}
 	return m
 }
 
@@ -66,6 +65,7 @@ func (w *full) addFaceRays(round int) bool {
 // reports whether there were any.
 func (w *full) addFaces() (added bool) {
 	m := w.m
+	w.held = slices.Grow(w.held[:0], m.region.Faces())[:m.region.Faces()] // Feasibility cuts add faces.
 	clear(w.held)
 	for ray := range m.bundle.Rays.All {
 		if 0 <= ray.Face && ray.Face < len(w.held) {

@@ -74,6 +74,10 @@ type Sample struct {
 
 	// NoiseLevel is σ, the noise that has been measured in values near X.
 	NoiseLevel float64
+	// Gap is by how much the true value may exceed F, as the oracle has stated. The cut is still valid.
+	Gap float64
+	// OracleNoise is by how much the oracle has found its own cuts and values to contradict each other.
+	OracleNoise float64
 	// GradientError is the error of G, as the change of value that it mispredicts when
 	// each variable moves by its scale. It is 0 for an exact subgradient.
 	GradientError float64
@@ -95,6 +99,7 @@ func (p *Sample) Set(q *Sample) {
 	copy(p.X, q.X)
 	copy(p.G, q.G)
 	p.F, p.NoiseLevel, p.GradientError, p.Vector, p.Constraints = q.F, q.NoiseLevel, q.GradientError, q.Vector, q.Constraints
+	p.Gap, p.OracleNoise = q.Gap, q.OracleNoise
 }
 
 // Clone returns a copy of p.
@@ -115,7 +120,12 @@ func (p *Sample) Magnitude() float64 { return math.Abs(p.F) + dense.AbsDot(p.G, 
 
 // ValueError returns Eps·Magnitude + σ, an estimate of the error in p.F. It covers the
 // rounding of p.F and of p.X, and the noise.
-func (p *Sample) ValueError() float64 { return dense.Eps*p.Magnitude() + p.NoiseLevel }
+func (p *Sample) ValueError() float64 {
+	return dense.Eps*p.Magnitude() + p.NoiseLevel + p.OracleError()
+}
+
+// OracleError returns the part of that error which the oracle itself knows of: half the gap, and its noise.
+func (p *Sample) OracleError() float64 { return p.Gap/2 + p.OracleNoise }
 
 // ErrorBound returns NoiseMargin·ValueError, the largest error that p.F may hold.
 func (p *Sample) ErrorBound() float64 { return NoiseMargin * p.ValueError() }

@@ -42,6 +42,7 @@ const (
 	NotConvex                   // a method for convex functions met another kind
 	Stalled                     // the point is not shown to be a minimum, and no lower one was found
 	Infeasible                  // no point was found that meets the nonlinear constraints
+	EmptyDomain                 // the same for the feasibility cuts
 )
 
 // Cause is the likely reason for a stall.
@@ -63,6 +64,10 @@ type Outcome struct {
 	Infeasible bool  // the best point fails a nonlinear constraint
 	// Inexact is whether the gradients were differenced, rescaled or found inexact.
 	Inexact bool
+	// Gap is that of the best point, as its oracle stated it.
+	Gap float64
+	// Contradicted names the terms of a sum whose cuts have contradicted their values, or is empty.
+	Contradicted string
 	// Factor is Grad over the true gradient, or 0 if they were not found to differ.
 	Factor   float64
 	Minorant *Minorant // nil if no subgradient was obtained

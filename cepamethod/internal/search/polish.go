@@ -40,7 +40,7 @@ func roundingBound(p *oracle.Sample) float64 { return p.ErrorBound() + relativeR
 func (s *Search) startPolishing() bool {
 	centre := s.Model.Centre()
 	norm := floats.Norm(centre.G, math.Inf(1))
-	wanted := s.Source.Quality().FromUser && !s.Progress.Stagnant() && !s.Progress.HasTolerance()
+	wanted := s.Source.Quality().FromUser && !s.Progress.Stagnant() && !s.Progress.HasTolerance() && centre.OracleError() == 0
 	if !wanted || norm <= gradientThreshold {
 		return false
 	}

@@ -34,6 +34,10 @@ import (
 // leave the basin of a curve fit for a region where the objective is flat.
 const localStep = 0.3
 
+// Noise attenuation raises t by the factor attenuation, at most so many times: enough for a step that
+// only the tolerances of an LP solver had kept short.
+const attenuation, attenuations = 4, 12
+
 // Rescaler corrects the scales from the first steps, as scaling.Rescaler does.
 type Rescaler interface {
 	Add(centre, trial *oracle.Sample, curvature float64)
@@ -64,6 +68,7 @@ type Search struct {
 	polish   *polish // nil unless a smooth minimum is being polished
 	steps    int     // calls of SupportUpdate so far
 	plateaus int     // steps that ended on a plateau
+	cutOff   int     // steps in a row that have given feasibility cuts
 	lastMove float64 // max |dⱼ|/sⱼ of the last step that the Rescaler was given
 
 	bestTried     float64 // the value of the last best point that was made the centre
@@ -160,7 +165,28 @@ func (s *Search) Project() bool {
 		s.Model.DropVirtual() // Only cuts from evaluated points may end a search.
 		found = s.Model.Project(s.Metric.Parameters())
 	}
-	return found && s.worthwhile()
+	return found && (s.worthwhile() || s.attenuateNoise())
+}
+
+// attenuateNoise is Kiwiel's answer to a v that the oracle's error hides. It raises t, at no call, until
+// v shows or the step is no longer local, and reports whether the step is then worth a call.
+func (s *Search) attenuateNoise() bool {
+	centre, raised := s.Model.Centre(), 1.0
+	if centre.OracleError() == 0 || s.Progress.Stagnant() {
+		return false
+	}
+	for range attenuations {
+		s.Metric.ScaleT(attenuation)
+		raised *= attenuation
+		if !s.Model.Project(s.Metric.Parameters()) || s.Scales.Distance(centre.X, s.Model.Step().Trial) > 1 {
+			break
+		}
+		if s.worthwhile() {
+			return true
+		}
+	}
+	s.Metric.ScaleT(1 / raised)
+	return s.Model.Project(s.Metric.Parameters()) && s.worthwhile()
 }
 
 // SupportUpdate is the paper's Support-Update step. It evaluates the trial point, and takes a

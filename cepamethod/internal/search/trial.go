@@ -17,6 +17,9 @@ const (
 	vastRise = 1e6
 	// plateauChange is the value of Σ|gⱼ(y)|·sⱼ/(f − f(y)) below which y is on a plateau.
 	plateauChange = 1e-3
+	// After mostCutOff steps in a row have been cut off by feasibility cuts, the next goes halfway. Points on
+	// the cuts of a curved domain are all outside it.
+	mostCutOff = 3
 	// mostPlateaus is how often a search backtracks from a plateau.
 	mostPlateaus = 2
 	// mostBacktracks bounds the backtracks of a step. By then d is below the rounding of any centre
@@ -31,7 +34,14 @@ func (s *Search) sample() bool {
 	lastRise := math.Inf(1)
 	for range mostBacktracks {
 		step := s.describeStep()
+		rows := s.Region.Rows()
 		ok := s.evaluate()
+		if s.Region.Rows() > rows { // The oracle has added feasibility cuts, which the next step will meet.
+			s.cutOff++
+			return false
+		}
+		s.cutOff = 0
+		s.adoptNoise()
 		if s.Oracle.Stopped() && !ok || math.IsInf(s.trial.F, -1) {
 			return false
 		}
@@ -49,10 +59,21 @@ func (s *Search) sample() bool {
 	return false
 }
 
+// adoptNoise gives the centre the noise that the oracle has found since its call.
+func (s *Search) adoptNoise() {
+	if centre := s.Model.Centre(); s.trial.OracleNoise > 2*centre.OracleNoise {
+		centre.OracleNoise = s.trial.OracleNoise
+		s.Progress.SetCentre(centre)
+	}
+}
+
 // limitStep shortens d to respect the maximum step and the active hidden constraints.
 func (s *Search) limitStep() {
 	if longest := s.maxStretch(); longest < 1 {
 		s.Model.Stretch(longest)
+	}
+	if s.cutOff >= mostCutOff {
+		s.Model.Stretch(0.5)
 	}
 	if s.hidden.active() {
 		s.Model.Stretch(1 - backtrack) // The value may not exist on the boundary itself.

@@ -154,6 +154,9 @@ func (s *plainSearch) unbounded() bool {
 // checkGradient has the source compare its subgradients with the values at the centre. It
 // returns the given state if they can be made no more accurate.
 func (s *plainSearch) checkGradient(state State) State {
+	if s.design.Blocks != nil && !s.design.Blocks.Closed() && state != Searching {
+		return state // A wrong subgradient would have put a cut above its block.
+	}
 	if !s.tested && s.Source.Quality().Confirmed && !s.Model.Contradicted() && state != Searching {
 		s.tested = state == Ended
 		return state

@@ -20,7 +20,7 @@ func (r *run) snapZeros(test *stopping.Test) {
 	best, region := r.oracle.Best().Clone(), r.problem.Region
 	zeros := slices.DeleteFunc(test.Zeros(), func(j int) bool {
 		lower, upper := region.Bounds(j)
-		return best.X[j] == 0 || lower > 0 || upper < 0
+		return best.Gap > 0 || best.X[j] == 0 || lower > 0 || upper < 0
 	})
 	for calls := 0; calls < mostSnaps && len(zeros) > 0; calls++ {
 		y := best.Clone()

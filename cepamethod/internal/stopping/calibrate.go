@@ -123,5 +123,5 @@ func (t *prober) measureNoise() {
 	}, len(t.X))
 	p := &oracle.Sample{X: t.X, F: t.F, G: make([]float64, len(t.X))}
 	finitediff.New(len(t.X), value, t.problem.Region, scaling.New(t.local, nil), func(f float64) bool { return dense.Finite(f) }).MeasureNoise(p)
-	t.tolerance.noise = p.NoiseLevel
+	t.tolerance.noise = max(t.tolerance.noise, p.NoiseLevel)
 }

@@ -28,6 +28,8 @@ const (
 	// deviations is how many standard deviations of noise two values may differ by. Each is
 	// the least of many.
 	deviations = 10
+	// oracleErrors is how many of the errors that the oracle itself reports they may differ by: twice the gap.
+	oracleErrors = 4
 )
 
 // scale returns s, with sⱼ = max(|xⱼ|, |xⱼ − x₀ⱼ|). A start of 0 says nothing of a variable's
@@ -71,6 +73,7 @@ func newTolerances(p Problem, c Candidate) tolerances {
 		accuracy: accuracy, zero: zero, absF: math.Abs(c.F), rounding: dense.Eps * math.Abs(c.F),
 		wanted: p.Tolerance * math.Abs(c.F) / (1 + p.Tolerance), // whichever side of f the 0 is on
 	}
+	t.noise = oracleErrors * c.OracleError() / deviations
 	if c.Limited {
 		t.accuracy, t.zero = limitedAccuracy, limitedZero
 	}

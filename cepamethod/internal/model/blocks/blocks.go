@@ -18,6 +18,8 @@ const (
 	// cancellation is the most by which a cut may lie above a value, relative to the
 	// magnitude of the sum's terms, through rounding inside the user's function.
 	cancellation = 1e-11
+	// solverNoise is the same through the tolerances of an LP solver, which are 1e-6 or less as a rule.
+	solverNoise = 1e-6
 )
 
 // Term is one term at a point.
@@ -26,6 +28,7 @@ type Term struct {
 	Index  []int     // the variables that Slope refers to; nil means all, in order
 	Slope  []float64 // nil means zero
 	Primal []float64 // of the same length at every point
+	Gap    float64   // by how much the true value may exceed Value
 }
 
 // cut is the plane intercept + gᵢ·x below a group.
@@ -41,7 +44,7 @@ type cut struct {
 // group is a run of consecutive terms, which are modelled as one. It is one term if memory allows.
 type group struct {
 	cuts   []cut                 // in the order of their last use
-	values [recentPoints]float64 // at the latest points; +Inf if unknown
+	values [recentPoints]float64 // upper bounds at the latest points; +Inf if unknown
 	top    int                   // the cut that Highest chose
 }
 
@@ -62,17 +65,17 @@ type Set struct {
 	groups []group
 	budget
 
-	pass            int                     // how many have begun
-	points          [recentPoints][]float64 // of the latest passes
-	magnitude       float64                 // the magnitude of the terms in the last pass
-	excess          float64                 // the most in this pass by which a cut, beyond its own rounding, was above a value
-	inheritedExcess float64                 // the same for inherited cuts
-	nonconvex       bool
+	pass      int                     // how many have begun
+	points    [recentPoints][]float64 // of the latest passes
+	magnitude float64                 // the magnitude of the terms in the last pass
+	consistency
+	inheritedExcess float64 // the same for inherited cuts
 	tally           tally
 
 	// The group that is being added up.
 	adder   adder
 	pending cut
+	gap     float64
 	sum     Sum
 }
 
@@ -91,7 +94,15 @@ func New(n, count, bytes int) *Set {
 }
 
 // Nonconvex reports whether a term has been found not to be convex. The set is then empty for good.
-func (s *Set) Nonconvex() bool { return s.nonconvex }
+func (s *Set) Nonconvex() bool { return s.contradicted }
+
+// Contradicted returns the range of the terms, from one up to another, that were found not to be convex.
+func (s *Set) Contradicted() (from, to int) {
+	return s.worstGroup * s.size, min((s.worstGroup+1)*s.size, s.count)
+}
+
+// Noise returns by how much the cuts and values of the sum may contradict each other near the last point.
+func (s *Set) Noise() float64 { return s.relativeNoise * s.magnitude }
 
 // Closed reports whether the set is empty for good, because a term is nonconvex or memory is short.
 func (s *Set) Closed() bool { return s.groups == nil }
@@ -106,20 +117,23 @@ func (s *Set) Add(i int, x []float64, t Term) {
 	}
 	if i == 0 {
 		s.pass++
-		s.magnitude, s.excess, s.inheritedExcess = 0, 0, 0
+		s.magnitude, s.inheritedExcess = 0, 0
+		s.consistency.beginPass()
 		s.tally.beginPass()
 		copy(s.points[s.pass%recentPoints], x)
 	}
 	if i%s.size == 0 {
 		s.adder.take()
-		s.pending = cut{primal: s.pending.primal[:0]}
+		s.pending, s.gap = cut{primal: s.pending.primal[:0]}, 0
 	}
 	s.pending.intercept += t.Value
+	s.gap += t.Gap
 	s.pending.magnitude += math.Abs(t.Value)
 	s.pending.primal = append(s.pending.primal, t.Primal...)
 	s.adder.add(t.Index, t.Slope)
 	if last := i == s.count-1; last || (i+1)%s.size == 0 {
-		if s.finishGroup(&s.groups[i/s.size], x); last {
+		s.finishGroup(&s.groups[i/s.size], x)
+		if s.endGroup(i / s.size); last {
 			s.tally.endPass()
 			s.endPass()
 		}
@@ -139,7 +153,7 @@ func (s *Set) finishGroup(g *group, x []float64) {
 	same, known := -1, math.Inf(-1)
 	for k := range g.cuts {
 		old := &g.cuts[k]
-		if known = max(known, s.lowerTo(old, x, value)); old.equal(c.vector) {
+		if known = max(known, s.lowerTo(old, x, value+s.gap)); old.equal(c.vector) {
 			same = k
 		}
 	}
@@ -149,7 +163,7 @@ func (s *Set) finishGroup(g *group, x []float64) {
 			s.lowerTo(&c, s.points[k], earlier)
 		}
 	}
-	g.values[s.pass%recentPoints] = value
+	g.values[s.pass%recentPoints] = value + s.gap
 	if same < 0 {
 		s.keep(g, c)
 		return
@@ -177,17 +191,17 @@ func (s *Set) lowerTo(c *cut, x []float64, value float64) (height float64) {
 		return height
 	}
 	c.intercept -= excess
-	if excess -= cancellation * (c.magnitude + c.absDot(x)); c.inherited {
-		s.inheritedExcess = max(s.inheritedExcess, excess)
+	if magnitude := c.magnitude + c.absDot(x); c.inherited {
+		s.inheritedExcess = max(s.inheritedExcess, excess-solverNoise*magnitude)
 	} else {
-		s.excess = max(s.excess, excess)
+		s.observe(excess, magnitude)
 	}
 	return value
 }
 
 func (s *Set) endPass() {
-	if s.excess > cancellation*s.magnitude {
-		s.nonconvex, s.groups = true, nil
+	if s.judge(s.magnitude, len(s.groups)); s.contradicted {
+		s.groups = nil
 		return
 	}
 	if s.inheritedExcess > cancellation*s.magnitude {

@@ -24,12 +24,12 @@ type budget struct {
 	fresh int // of this pass's new cuts, kept or not
 }
 
-// regroup empties the set, and makes groups of at least the size. If fewer than two fit,
-// the set is closed.
+// regroup empties the set, and makes groups of at least the size. If fewer than two fit, or
+// several terms would make one, the set is closed.
 func (s *Set) regroup(size int) {
 	s.groups = nil
 	most := s.limit / (groupBytes + leastLifetime*cutBytes)
-	if most < 2 || size >= s.count {
+	if most < 2 || size >= max(s.count, 2) {
 		return
 	}
 	s.size = max(size, (s.count+most-1)/most)

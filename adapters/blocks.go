@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/optimize"
@@ -16,6 +15,8 @@ import (
 // blocks is a sum whose terms are evaluated one by one.
 type blocks struct {
 	count int
+	// trivial is how many of the last blocks cost nothing. A cancel lets them complete the pass.
+	trivial int
 	// evaluate writes block i into t, whose slices it may use again.
 	evaluate func(i int, x []float64, t *cepamethod.Term) error
 	// blame returns the error with the name of block i added.
@@ -33,20 +34,23 @@ func (b blocks) minimize(ctx context.Context, start []float64, settings *optimiz
 	if settings != nil {
 		own = *settings
 	}
+	if err := atMost("Settings.Concurrent", own.Concurrent, mostWorkers); err != nil {
+		return nil, err
+	}
 	pool := newPool(b, own.Concurrent)
 	own.Concurrent, own.InitValues = 0, nil
 	byTerms, tell := method.ByTerms(b.count)
 	outside := -1 // the last block that had no finite value
 	problem := guarded(len(start), func(grad, x []float64) (f float64, err error) {
 		err = pool.pass(ctx, x, func(i int, t *cepamethod.Term) error {
-			if f += addTerm(grad, t); !finite(t.Value) {
+			if f += addTerm(grad, t); !finite(t.Value) || t.Infeasible {
 				outside = i
 			}
 			return tell(i, x, *t)
 		})
 		return f, err
 	})
-	result, err := optimize.Minimize(problem, start, &own, byTerms)
+	result, err := optimize.Minimize(orCancelled(ctx, problem), start, &own, byTerms)
 	if p := (*panicked)(nil); errors.As(err, &p) {
 		panic(p.value)
 	}
@@ -54,6 +58,19 @@ func (b blocks) minimize(ctx context.Context, start []float64, settings *optimiz
 		err = b.blame(outside, err)
 	}
 	return result, err
+}
+
+// orCancelled is [WithContext], but for the order: a block's error or panic comes before the cancel.
+func orCancelled(ctx context.Context, p optimize.Problem) optimize.Problem {
+	own := p.Status
+	p.Status = func() (optimize.Status, error) {
+		status, err := own()
+		if err == nil && ctx.Err() != nil {
+			return optimize.Failure, context.Cause(ctx)
+		}
+		return status, err
+	}
+	return p
 }
 
 // problem returns the sum as one function of n variables.
@@ -84,12 +101,21 @@ func addTerm(grad []float64, t *cepamethod.Term) float64 {
 	return t.Value + t.Gap
 }
 
-// setTerm checks a cut of n variables, and copies it into the term's own slices.
-func setTerm(t *cepamethod.Term, c Cut, n int) error {
-	t.Value, t.Index, t.Slope, t.Gap, t.Infeasible = c.Value, t.Index[:0], t.Slope[:0], c.Gap, c.Infeasible
-	if !finite(c.Value) {
+// setTerm checks a cut of n variables, and copies it into the term's own slices. Source names
+// the type that the user returned. A slope that is not finite passes, as a plain gradient does.
+func setTerm(t *cepamethod.Term, c Cut, n int, source string) error {
+	t.Value, t.Index, t.Slope, t.Gap, t.Infeasible = c.Value, t.Index[:0], t.Slope[:0], 0, c.Infeasible
+	switch {
+	case c.Infeasible && (c.Value <= 0 || !finite(c.Value)):
+		return fmt.Errorf("%w: Cut.Infeasible needs a finite Cut.Value above 0 to cut off x, not %v", ErrInvalid, c.Value)
+	case c.Infeasible && !finite(c.Slope...):
+		return fmt.Errorf("%w: Cut.Infeasible needs a finite Cut.Slope", ErrInvalid)
+	case !finite(c.Value):
 		return nil
+	case c.Gap < 0 || !finite(c.Gap):
+		return fmt.Errorf("%w: %s.Gap must be finite and not negative, but is %v", ErrInvalid, source, c.Gap)
 	}
+	t.Gap = c.Gap
 	for _, j := range c.Index {
 		if j < 0 || j >= n {
 			return fmt.Errorf("%w: its index %d is out of range for %d variables", ErrShape, j, n)
@@ -102,8 +128,6 @@ func setTerm(t *cepamethod.Term, c Cut, n int) error {
 		return fmt.Errorf("%w: it gave %d elements and no index, for %d variables", ErrShape, len(c.Slope), n)
 	case c.Index != nil && len(c.Index) != len(c.Slope):
 		return fmt.Errorf("%w: it gave %d elements, and an index of %d", ErrShape, len(c.Slope), len(c.Index))
-	case floats.HasNaN(c.Slope):
-		return fmt.Errorf("%w: element %d of its slope is NaN", ErrInvalid, slices.IndexFunc(c.Slope, math.IsNaN))
 	}
 	t.Index, t.Slope = append(t.Index, c.Index...), append(t.Slope, c.Slope...)
 	return nil

@@ -1,6 +1,7 @@
 package adapters
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -15,7 +16,7 @@ import (
 // Relaxation is a Lagrangian relaxation of the problem of minimising cost(z) over
 // an easy set, subject to hard constraints g(z) ≤ 0 and h(z) = 0.
 type Relaxation struct {
-	// Inequalities and Equalities are the numbers of relaxed constraints.
+	// Inequalities and Equalities are the numbers of relaxed constraints, at most 10 million together.
 	Inequalities, Equalities int
 	// Subproblem minimises cost(z) + multipliers·(g(z), h(z)) over the easy set.
 	// An error ends the run.
@@ -24,6 +25,7 @@ type Relaxation struct {
 	// Blocks and Block take the place of Subproblem if z separates into parts, each with
 	// its own easy set, whose costs and residuals add up. Block solves the subproblem of
 	// part i. That takes far fewer passes, and the parts run as a [Decomposition]'s do.
+	// Blocks may be at most 10 million.
 	Blocks int
 	Block  func(i int, multipliers []float64) (Solution, error)
 
@@ -43,19 +45,20 @@ type Solution struct {
 	Residuals []float64 // g(z), then h(z); a block's may be nil for zero
 	Index     []int     // the constraints that Residuals refers to; nil means all, in order
 	// Gap is for a subproblem that was not solved exactly. Its true minimum is at most Gap below
-	// the value of this solution.
+	// the value of this solution. It must be finite and not negative.
 	Gap float64
 }
 
 // Dual is the answer of Relaxation.Solve.
 type Dual struct {
-	// Bound is the best value of the dual function: no feasible z costs less.
+	// Bound is the best value of the dual function, less the subproblems' Gap there. No feasible z
+	// costs less, provided that each subproblem was solved exactly or stated its Gap.
 	Bound float64
 	// Multipliers gave that value. Those of the inequalities are nonnegative.
 	Multipliers []float64
 	// Primal is the weighted mean of the subproblem's solutions, with the weights that give the
 	// certificate. At convergence it solves the problem with the easy set replaced by its convex
-	// hull: its residuals are feasible, and its cost is Bound.
+	// hull: its residuals are feasible, and its cost is Bound, to within the gaps.
 	Primal Solution
 	// Blocks has the Z and Cost of each block in that mean. Primal.Z is the concatenation of
 	// their Z.
@@ -78,7 +81,14 @@ func (r Relaxation) Problem() (optimize.Problem, error) {
 }
 
 func (r Relaxation) check() error {
-	dim := r.Inequalities + r.Equalities
+	dim := r.Inequalities + r.Equalities // It may overflow, so each part is checked first.
+	if err := cmp.Or(
+		atMost("Relaxation.Inequalities", r.Inequalities, mostVariables),
+		atMost("Relaxation.Equalities", r.Equalities, mostVariables),
+		atMost("Relaxation.Blocks", r.Blocks, mostBlocks),
+	); err != nil {
+		return err
+	}
 	switch {
 	case r.Inequalities < 0 || r.Equalities < 0 || dim == 0:
 		return fmt.Errorf("%w: a Relaxation needs at least one constraint", ErrInvalid)
@@ -89,7 +99,7 @@ func (r Relaxation) check() error {
 	case !finite(r.Constants...):
 		return fmt.Errorf("%w: Constants holds NaN or Inf", ErrInvalid)
 	}
-	return nil
+	return atMost("Relaxation.Inequalities + Equalities", dim, mostVariables)
 }
 
 // terms returns the negated dual function: a term for each subproblem, whose vector is its
@@ -101,7 +111,7 @@ func (r Relaxation) terms(lengths []int) blocks {
 		b.blame = func(_ int, err error) error { return fmt.Errorf("adapters: subproblem: %w", err) }
 	}
 	if r.Constants != nil {
-		b.count++
+		b.count, b.trivial = parts+1, 1
 	}
 	b.evaluate = func(i int, multipliers []float64, t *cepamethod.Term) error {
 		if t.Primal = t.Primal[:0]; i == parts {
@@ -111,10 +121,13 @@ func (r Relaxation) terms(lengths []int) blocks {
 		if err != nil {
 			return err
 		}
-		if t.Primal = append(append(t.Primal, s.Cost), s.Z...); lengths != nil && lengths[i] == 0 && finite(s.Cost) {
+		if err := negatedDual(t, s, multipliers); err != nil {
+			return err
+		}
+		if t.Primal = append(append(t.Primal, s.Cost), s.Z...); lengths != nil && lengths[i] == 0 && finite(t.Value) {
 			lengths[i] = len(t.Primal)
 		}
-		return negatedDual(t, s, multipliers)
+		return nil
 	}
 	return b
 }
@@ -132,7 +145,7 @@ func (r Relaxation) solve(i int, multipliers []float64) (Solution, error) {
 
 // negatedDual sets the term's value to −cost − multipliers·residuals, and its subgradient.
 func negatedDual(t *cepamethod.Term, s Solution, multipliers []float64) error {
-	if err := setTerm(t, Cut{Value: -s.Cost, Index: s.Index, Slope: s.Residuals, Gap: s.Gap}, len(multipliers)); err != nil {
+	if err := setTerm(t, Cut{Value: -s.Cost, Index: s.Index, Slope: s.Residuals, Gap: s.Gap}, len(multipliers), "Solution"); err != nil {
 		return err
 	}
 	floats.Scale(-1, t.Slope)
@@ -147,7 +160,11 @@ func negatedDual(t *cepamethod.Term, s Solution, multipliers []float64) error {
 
 // Solve maximises the dual function with CEPA, from the given multipliers or from
 // zero if they are nil. The settings may be nil; their InitValues are not used.
-// The bound is valid after any early stop. An error that wraps
+// Their Concurrent may be at most 100,000. Multipliers at which a cost or a residual is NaN
+// count as outside the dual function's domain. The end of ctx ends the run, with the context's
+// cause as the error.
+//
+// With exact subproblems or stated gaps, the bound is valid after any early stop. An error that wraps
 // cepamethod.ErrUnbounded means that no z meets the relaxed constraints. The Dual is
 // nil, and the error is not, if no finite bound was found.
 func (r Relaxation) Solve(ctx context.Context, start []float64, settings *optimize.Settings) (*Dual, error) {

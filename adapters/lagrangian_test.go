@@ -301,7 +301,7 @@ func TestFaultyBlockOfARelaxationLeavesABound(t *testing.T) {
 		"error":       {gives: errBroken, is: errBroken},
 		"large index": {solution: adapters.Solution{Z: []float64{0}, Index: []int{6}, Residuals: []float64{1}}, is: adapters.ErrShape},
 		"short":       {solution: adapters.Solution{Z: []float64{0}, Residuals: []float64{1}}, is: adapters.ErrShape},
-		"NaN":         {solution: adapters.Solution{Z: []float64{0}, Index: []int{0}, Residuals: []float64{math.NaN()}}, is: adapters.ErrInvalid},
+		"NaN gap":     {solution: adapters.Solution{Z: []float64{0}, Gap: math.NaN()}, is: adapters.ErrInvalid},
 		"longer z":    {solution: adapters.Solution{Z: []float64{0, 0}}, is: cepamethod.ErrInvalid},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -106,15 +106,16 @@ func TestFaultOfABlockEndsTheRunAtTheBestPoint(t *testing.T) {
 		cut       adapters.Cut
 		gives, is error
 	}{
-		"error":          {gives: errBroken, is: errBroken},
-		"large index":    {cut: adapters.Cut{Index: []int{faultyDim}, Slope: []float64{1}}, is: adapters.ErrShape},
-		"negative index": {cut: adapters.Cut{Index: []int{0, -1}, Slope: []float64{1, 1}}, is: adapters.ErrShape},
-		"index alone":    {cut: adapters.Cut{Index: []int{faultyDim}}, is: adapters.ErrShape},
-		"long index":     {cut: adapters.Cut{Index: []int{0, 1}, Slope: []float64{1}}, is: adapters.ErrShape},
-		"empty index":    {cut: adapters.Cut{Index: []int{}, Slope: make([]float64, faultyDim)}, is: adapters.ErrShape},
-		"short slope":    {cut: adapters.Cut{Slope: []float64{1}}, is: adapters.ErrShape},
-		"long slope":     {cut: adapters.Cut{Slope: make([]float64, faultyDim+1)}, is: adapters.ErrShape},
-		"NaN":            {cut: adapters.Cut{Index: []int{1}, Slope: []float64{math.NaN()}}, is: adapters.ErrInvalid},
+		"error":            {gives: errBroken, is: errBroken},
+		"large index":      {cut: adapters.Cut{Index: []int{faultyDim}, Slope: []float64{1}}, is: adapters.ErrShape},
+		"negative index":   {cut: adapters.Cut{Index: []int{0, -1}, Slope: []float64{1, 1}}, is: adapters.ErrShape},
+		"index alone":      {cut: adapters.Cut{Index: []int{faultyDim}}, is: adapters.ErrShape},
+		"long index":       {cut: adapters.Cut{Index: []int{0, 1}, Slope: []float64{1}}, is: adapters.ErrShape},
+		"empty index":      {cut: adapters.Cut{Index: []int{}, Slope: make([]float64, faultyDim)}, is: adapters.ErrShape},
+		"short slope":      {cut: adapters.Cut{Slope: []float64{1}}, is: adapters.ErrShape},
+		"long slope":       {cut: adapters.Cut{Slope: make([]float64, faultyDim+1)}, is: adapters.ErrShape},
+		"negative gap":     {cut: adapters.Cut{Gap: -1}, is: adapters.ErrInvalid},
+		"cuts nothing off": {cut: adapters.Cut{Infeasible: true}, is: adapters.ErrInvalid},
 	} {
 		t.Run(name, func(t *testing.T) {
 			atAnyConcurrency(t, func(t *testing.T, settings *optimize.Settings) {
@@ -149,17 +150,16 @@ func TestCancelEndsTheRunAtTheBestPoint(t *testing.T) {
 		}}, sum...).decomposition()
 		start := []float64{1, 2, 3, 4}
 		result, err := d.Minimize(ctx, start, settings, nil)
-		require.ErrorIs(t, err, errBroken)
-		assert.Regexp(t, `block \d+:`, err.Error())
+		require.Same(t, errBroken, err)
 		require.Len(t, values, faultyPass)
 		// The last pass counts if every block had begun.
 		assert.Contains(t, []float64{slices.Min(values), slices.Min(values[:faultyPass-1])}, result.F)
 		assert.InDelta(t, sum.value(result.X), result.F, 0)
 
 		result, err = d.Minimize(ctx, start, settings, nil)
-		require.ErrorIs(t, err, errBroken)
+		require.Same(t, errBroken, err)
 		assert.Len(t, values, faultyPass)
-		assert.Equal(t, start, result.X)
+		assert.Nil(t, result)
 	})
 }
 
@@ -205,4 +205,60 @@ func TestPanicOfABlockReachesTheCaller(t *testing.T) {
 		assert.Nil(t, value)
 		require.ErrorContains(t, err, fmt.Sprintf("block %d:", faultyBlock))
 	})
+}
+
+// Block 0 waits for all the others, so the test would hang if it held a worker up.
+func TestWorkersGoOnPastASlowBlock(t *testing.T) {
+	const count = 5000
+	var others sync.WaitGroup
+	others.Add(count - 1)
+	d := adapters.Decomposition{Blocks: count, Block: func(i int, _ []float64) (adapters.Cut, error) {
+		if i == 0 {
+			others.Wait()
+		} else {
+			others.Done()
+		}
+		return adapters.Cut{Value: 1 / float64(1+i)}, nil
+	}}
+	result, err := d.Minimize(context.Background(), []float64{0}, &optimize.Settings{Concurrent: 2, FuncEvaluations: 1}, nil)
+	require.NoError(t, err)
+	inOrder := 0.0
+	for i := range count {
+		inOrder += 1 / float64(1+i)
+	}
+	assert.InDelta(t, inOrder, result.F, 0)
+}
+
+// Each cut takes 4 MB, so 16 fill the room behind block 0. Its end, by an error too, must wake the other worker.
+func TestCutsBehindASlowBlockAreBounded(t *testing.T) {
+	const length, room = 1 << 18, 16
+	large := adapters.Cut{Index: make([]int, length), Slope: make([]float64, length)}
+	for _, failure := range []error{nil, errBroken} {
+		var begun atomic.Int64
+		full := make(chan struct{})
+		d := adapters.Decomposition{Blocks: room + 4, Block: func(i int, _ []float64) (adapters.Cut, error) {
+			if i == 0 {
+				<-full
+				time.Sleep(50 * time.Millisecond) // Without a bound, the other worker would go on meanwhile.
+				assert.EqualValues(t, room, begun.Load())
+				return adapters.Cut{}, failure
+			}
+			if begun.Add(1) == room {
+				close(full)
+			}
+			return large, nil
+		}}
+		_, err := d.Minimize(context.Background(), []float64{0}, &optimize.Settings{Concurrent: 2, FuncEvaluations: 1}, nil)
+		require.ErrorIs(t, err, failure)
+	}
+}
+
+func TestFaultOfABlockComesBeforeACancel(t *testing.T) {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	_, err := adapters.Decomposition{Blocks: 2, Block: func(int, []float64) (adapters.Cut, error) {
+		cancel()
+		return adapters.Cut{}, errBroken
+	}}.Minimize(ctx, []float64{0}, nil, nil)
+	require.EqualError(t, err, "adapters: block 0: broken")
 }

@@ -1,6 +1,7 @@
 package adapters
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -13,7 +14,8 @@ import (
 //
 // The function residuals sets r, as a rule to fitted minus observed. The function
 // jacobian sets the m×n matrix of ∂rᵢ/∂xⱼ. Both outputs are zero on entry, and neither
-// function may change x or keep its arguments.
+// function may change x or keep its arguments. The limits are 100 million for m, 10 million
+// for n, and a billion for m·n.
 //
 // Minimise it with [Constrained], which needs no constraint. If the loss is one of this package's
 // convex terms, a CEPA then steps to the minimum of the loss on a linear model of the residuals,
@@ -26,6 +28,12 @@ func Residuals(loss Term, m, n int, residuals func(r, x []float64), jacobian fun
 	}
 	if m <= 0 || n <= 0 {
 		return failed(ErrShape, fmt.Sprintf("Residuals needs at least one residual and one variable, not %d and %d", m, n))
+	}
+	if err := cmp.Or(atMost("Residuals' m", m, mostResiduals), atMost("Residuals' n", n, mostVariables)); err != nil {
+		return Term{err: err}
+	}
+	if m > mostJacobian/n {
+		return failed(ErrInvalid, fmt.Sprintf("Residuals' m·n is %d·%d, and the limit is %d", m, n, mostJacobian))
 	}
 	if err := loss.accepts(m, "there are %d residuals"); err != nil {
 		return Term{err: err}

@@ -1,6 +1,7 @@
 package cepamethod
 
 import (
+	"errors"
 	"fmt"
 
 	"example.com/cepa/cepamethod/internal/solver"
@@ -27,6 +28,12 @@ func (s *Snapshot) Nearby() *Snapshot {
 		return nil
 	}
 	return &Snapshot{s.learned.Nearby()}
+}
+
+// MarshalJSON always returns an error. A snapshot lives only in memory, and encoding/json
+// would otherwise write it as {}. The receiver is a value so that a copy is refused too.
+func (Snapshot) MarshalJSON() ([]byte, error) {
+	return nil, errors.New("cepamethod: a Snapshot cannot be encoded")
 }
 
 // open returns the contents for a run of n variables, or nil if there are none.

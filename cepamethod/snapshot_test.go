@@ -1,6 +1,7 @@
 package cepamethod_test
 
 import (
+	"encoding/json"
 	"math"
 	"slices"
 	"testing"
@@ -186,4 +187,21 @@ func TestStartWithTinyValuesIsAsGoodAsOneWithZeros(t *testing.T) {
 		assert.InEpsilon(t, want.F, got.F, 1e-8)
 		assert.Less(t, got.FuncEvaluations, 3*want.FuncEvaluations/2)
 	}
+}
+
+func TestSnapshotRefusesJSON(t *testing.T) {
+	problem, err := adapters.L1().Problem(2)
+	require.NoError(t, err)
+	method := &cepamethod.CEPA{KeepSnapshot: true}
+	_, err = optimize.Minimize(problem, []float64{1, 2}, nil, method)
+	require.NoError(t, err)
+
+	_, err = json.Marshal(method.Snapshot())
+	require.ErrorContains(t, err, "cannot be encoded")
+	_, err = json.Marshal(*method.Snapshot())
+	require.ErrorContains(t, err, "cannot be encoded")
+
+	text, err := json.Marshal((*cepamethod.Snapshot)(nil))
+	require.NoError(t, err)
+	assert.Equal(t, "null", string(text))
 }

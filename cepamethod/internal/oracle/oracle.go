@@ -118,17 +118,17 @@ func (p *Sample) Finite() bool {
 // Magnitude returns |f| + Σ|gⱼxⱼ|: the magnitude of the terms that the value is likely made of.
 func (p *Sample) Magnitude() float64 { return math.Abs(p.F) + dense.AbsDot(p.G, p.X) }
 
-// ValueError returns Eps·Magnitude + σ, an estimate of the error in p.F. It covers the
+// ValueError returns Eps·Magnitude + σ + OracleError, an estimate of the error in p.F. It covers the
 // rounding of p.F and of p.X, and the noise.
-func (p *Sample) ValueError() float64 {
-	return dense.Eps*p.Magnitude() + p.NoiseLevel + p.OracleError()
-}
+func (p *Sample) ValueError() float64 { return p.estimatedError() + p.OracleError() }
 
-// OracleError returns the part of that error which the oracle itself knows of: half the gap, and its noise.
+// ErrorBound returns the largest error that p.F may hold. The oracle's own figures need no wide margin.
+func (p *Sample) ErrorBound() float64 { return NoiseMargin*p.estimatedError() + 2*p.OracleError() }
+
+// OracleError returns the error that the oracle itself knows of: half the gap, and its noise.
 func (p *Sample) OracleError() float64 { return p.Gap/2 + p.OracleNoise }
 
-// ErrorBound returns NoiseMargin·ValueError, the largest error that p.F may hold.
-func (p *Sample) ErrorBound() float64 { return NoiseMargin * p.ValueError() }
+func (p *Sample) estimatedError() float64 { return dense.Eps*p.Magnitude() + p.NoiseLevel }
 
 // LinearisationError returns α = f − p.F − p.G·(x − p.X), the error of p's cut at a point x
 // with the value f. The second result bounds the rounding in α.

@@ -118,7 +118,7 @@ func (s *Set) Add(i int, x []float64, t Term) {
 	if i == 0 {
 		s.pass++
 		s.magnitude, s.inheritedExcess = 0, 0
-		s.consistency.beginPass()
+		s.beginPass()
 		s.tally.beginPass()
 		copy(s.points[s.pass%recentPoints], x)
 	}
@@ -168,7 +168,10 @@ func (s *Set) finishGroup(g *group, x []float64) {
 		s.keep(g, c)
 		return
 	}
-	g.use(same, s.pass).replace(c)
+	// Within a gap, the older cut may be from a better solution.
+	if old := g.use(same, s.pass); s.gap == 0 || old.inherited || old.intercept <= c.intercept {
+		old.replace(c)
+	}
 }
 
 // replace overwrites the cut with a newer one of the same subgradient, and reuses the

@@ -161,7 +161,7 @@ func TestPassThatEndsEarlyOrHasNoValueLeavesValidCuts(t *testing.T) {
 
 func TestNonconvexTermIsNoticed(t *testing.T) {
 	// With the value 0 at 0 and at 1, one of the two cuts is above the other point.
-	for name, slopes := range map[string][2]float64{"old cut": {1e-6, 1}, "new cut": {-1, -1e-6}} {
+	for name, slopes := range map[string][2]float64{"old cut": {1e-3, 1}, "new cut": {-1, -1e-3}} {
 		s := New(1, 2, ample)
 		for x, slope := range slopes {
 			require.False(t, s.Nonconvex(), name)

@@ -1,6 +1,10 @@
 package model
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // WarmStart is what a model takes over from an earlier one of the same shape.
 type WarmStart struct {
@@ -42,3 +46,13 @@ func (m *Model) blankPrimal() []float64 {
 
 // DropInherited drops the cuts of an earlier run.
 func (m *Model) DropInherited() { m.bundle.Cuts.DropInherited() }
+
+// MeanEigenvalue returns that of BᵀB, which is ‖B‖²/dim in the Frobenius norm.
+func (m *Model) MeanEigenvalue() float64 {
+	var sum float64
+	for i := range m.coords {
+		row := m.bundle.Metric.Row(i)
+		sum += floats.Dot(row, row)
+	}
+	return sum / float64(len(m.coords))
+}

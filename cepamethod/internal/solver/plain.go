@@ -101,6 +101,7 @@ func (s *plainSearch) assemble() {
 
 // startAt begins again at p with an empty model.
 func (s *plainSearch) startAt(p *oracle.Sample) {
+	s.coldScales = nil
 	s.assemble()
 	s.search.Start(p)
 }
@@ -108,6 +109,7 @@ func (s *plainSearch) startAt(p *oracle.Sample) {
 // Step implements Search.
 func (s *plainSearch) Step() State {
 	if s.state < Ended {
+		s.noteStep()
 		s.state = s.step()
 	}
 	if s.mergeBlocks() {
@@ -124,6 +126,7 @@ func (s *plainSearch) step() State {
 		return Unbounded
 	case s.Source.Quality().Suspect:
 		return s.checkGradient(Searching)
+	case s.abandonWarmStart():
 	case s.needsRoom() && s.enlarge():
 	case s.Progress.Slow():
 		if s.Progress.ClearSlow(); !s.enlarge() {

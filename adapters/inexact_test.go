@@ -112,3 +112,17 @@ func TestBoundAndPrimalUnderGaps(t *testing.T) {
 		assert.Less(t, floats.Max(dual.Primal.Residuals), 0.1)
 	})
 }
+
+// Errors too small to count as noise must not count as nonconvexity either.
+func TestSlightNoiseIsNoNonconvexity(t *testing.T) {
+	eachSeed(t, 6, func(t *testing.T, seed uint64) {
+		const n = 12
+		for _, level := range []float64{1e-12, 1e-11, 1e-10} {
+			r, method := seeded(seed), &cepamethod.CEPA{}
+			sum, _ := plantedSum(r, n, 40, 0)
+			result := sum.changed(func(c *adapters.Cut) { c.Value -= level * r.Float64() }).solve(t, make([]float64, n), method)
+			assert.InDelta(t, 1, result.F, 1e-7, "level %g", level)
+			assert.False(t, method.Report().Nonconvex, "level %g", level)
+		}
+	})
+}

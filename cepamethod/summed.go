@@ -132,8 +132,8 @@ func (o *summed) pass(p *oracle.Sample) {
 	if len(o.vector) > 0 {
 		p.Vector = slices.Concat(o.vector, p.G)
 	}
-	if p.F, p.Gap, p.OracleNoise = p.F-o.gap, o.gap, 0; o.set != nil && !o.set.Closed() {
-		p.OracleNoise = o.set.Noise()
+	if p.F, p.Gap, p.OracleNoise, p.OracleRounding = p.F-o.gap, o.gap, 0, 0; o.set != nil && !o.set.Closed() {
+		p.OracleNoise, p.OracleRounding = o.set.Noise(), o.set.Rounding()
 	}
 	if o.best.F < before {
 		o.lowest.Set(p)

@@ -78,6 +78,8 @@ type Sample struct {
 	Gap float64
 	// OracleNoise is by how much the oracle has found its own cuts and values to contradict each other.
 	OracleNoise float64
+	// OracleRounding is the contradiction that the oracle puts down to rounding, and leaves out of OracleNoise.
+	OracleRounding float64
 	// GradientError is the error of G, as the change of value that it mispredicts when
 	// each variable moves by its scale. It is 0 for an exact subgradient.
 	GradientError float64
@@ -99,7 +101,7 @@ func (p *Sample) Set(q *Sample) {
 	copy(p.X, q.X)
 	copy(p.G, q.G)
 	p.F, p.NoiseLevel, p.GradientError, p.Vector, p.Constraints = q.F, q.NoiseLevel, q.GradientError, q.Vector, q.Constraints
-	p.Gap, p.OracleNoise = q.Gap, q.OracleNoise
+	p.Gap, p.OracleNoise, p.OracleRounding = q.Gap, q.OracleNoise, q.OracleRounding
 }
 
 // Clone returns a copy of p.

@@ -96,7 +96,7 @@ func (s *Scales) Change(p *oracle.Sample) (sum float64) {
 // CancellationError returns the most rounding that the value at p could hold. It may be the small
 // difference of terms as large as the variables have ever been.
 func (s *Scales) CancellationError(p *oracle.Sample) float64 {
-	return oracle.NoiseMargin * (p.ErrorBound() + dense.Spanned*dense.AbsDot(p.G, s.largestScale))
+	return oracle.NoiseMargin*(p.ErrorBound()+dense.Spanned*dense.AbsDot(p.G, s.largestScale)) + p.OracleRounding
 }
 
 // MaxStep returns how far one step from the centre may move any variable. Users' functions

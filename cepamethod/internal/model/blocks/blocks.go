@@ -104,6 +104,9 @@ func (s *Set) Contradicted() (from, to int) {
 // Noise returns by how much the cuts and values of the sum may contradict each other near the last point.
 func (s *Set) Noise() float64 { return s.relativeNoise * s.magnitude }
 
+// Rounding returns the most contradiction that Noise leaves out: the groups' cancellation, and as much again for their sum.
+func (s *Set) Rounding() float64 { return 2 * cancellation * s.magnitude }
+
 // Closed reports whether the set is empty for good, because a term is nonconvex or memory is short.
 func (s *Set) Closed() bool { return s.groups == nil }
 

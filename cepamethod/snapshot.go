@@ -14,7 +14,9 @@ import (
 //
 // Its subgradients only guide the search. The stopping test and the certificate use only the
 // run's own calls, so a snapshot of another function costs calls, but does not change the
-// answer. If MaxMemory gives a model of another size, the snapshot is not used.
+// answer. A run without nonlinear constraints gives the snapshot up once it has taken twice the
+// steps of the longest run that led to it. Feasibility cuts are not kept. If MaxMemory gives a
+// model of another size, the snapshot is not used.
 type Snapshot struct{ learned *solver.Snapshot }
 
 // Snapshot returns what the last run learned. It is nil unless KeepSnapshot was set and

@@ -128,6 +128,38 @@ func TestSnapshotOfAnotherFunctionGivesTheRightAnswer(t *testing.T) {
 	}
 }
 
+// The units differ by too little for the first gradient to show it, and limited memory would take
+// hundreds of calls to unlearn them.
+func TestSnapshotThatDoesNotFitIsGivenUp(t *testing.T) {
+	t.Parallel()
+	const n = 36
+	forInputs(t, []uint64{0, 1, 2, 3, 4, 5}, func(t *testing.T, seed uint64) {
+		r := seeded(seed)
+		centre, units := normals(r, n), make([]float64, n)
+		for j := range units {
+			units[j] = math.Pow(10, 2*r.Float64()-1)
+		}
+		solveIn := func(units []float64, from *cepamethod.Snapshot) (*optimize.Result, *cepamethod.Snapshot) {
+			lower := floats.ScaleTo(make([]float64, n), -1, units)
+			method := &cepamethod.CEPA{Lower: lower, Upper: units, MaxMemory: 500_000, KeepSnapshot: true, WarmStart: from}
+			return solve(t, adapters.Fused(func(grad, x []float64) (f float64) {
+				for j, unit := range units {
+					e := x[j]/unit - centre[j]
+					f, grad[j] = f+e*e, 2*e/unit
+				}
+				return f
+			}), repeat(n, 0), method), method.Snapshot()
+		}
+		for _, pair := range [][2][]float64{{units, repeat(n, 1)}, {repeat(n, 1), units}} {
+			earlier, snapshot := solveIn(pair[0], nil)
+			cold, _ := solveIn(pair[1], nil)
+			warm, _ := solveIn(pair[1], snapshot)
+			assert.InEpsilon(t, cold.F, warm.F, 1e-6)
+			assert.LessOrEqual(t, warm.FuncEvaluations, 2*earlier.FuncEvaluations+3*cold.FuncEvaluations)
+		}
+	})
+}
+
 func TestSnapshotIsOnlyRead(t *testing.T) {
 	t.Parallel()
 	const n = 8

@@ -196,10 +196,20 @@ type Basis interface {
 // norm of x before and after. The coordinates of the removed part go to coords.
 // Both coords and work need one element a row.
 func Orthogonalise(r Basis, x, coords, work []float64) (whole, rest float64) {
-	// A pass that keeps this share of the norm has lost no orthogonality to
-	// speak of (Daniel, Gragg, Kaufman and Stewart). After two passes that
-	// keep less, x is rounding error, and a third settles it.
-	const kept, passes = 0.5, 3
+	return orthogonalise(r, x, coords, work, 0.5)
+}
+
+// OrthogonaliseStrictly is Orthogonalise for a basis that is renewed for a whole run. A single pass gives the
+// new vector ‖coords‖/rest times the basis's own error, so that ratio must not exceed 1.
+func OrthogonaliseStrictly(r Basis, x, coords, work []float64) (whole, rest float64) {
+	return orthogonalise(r, x, coords, work, 1/math.Sqrt2)
+}
+
+// orthogonalise ends after a pass that keeps the share kept of the norm, which has lost no
+// orthogonality to speak of (Daniel, Gragg, Kaufman and Stewart).
+func orthogonalise(r Basis, x, coords, work []float64, kept float64) (whole, rest float64) {
+	// After two passes that keep less, x is rounding error, and a third settles it.
+	const passes = 3
 
 	count := r.Len()
 	coords, work = coords[:count], work[:count]

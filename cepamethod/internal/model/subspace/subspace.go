@@ -102,7 +102,7 @@ func (s *Limited) Step(d, coords []float64) { s.units.Step(d, s.lift(d, coords))
 // Gram-Schmidt orthogonalisation, that part becomes a new basis vector.
 func (s *Limited) extend(coords []float64) {
 	clear(coords)
-	before, norm := dense.Orthogonalise(s.basis, s.rest, coords, s.work)
+	before, norm := dense.OrthogonaliseStrictly(s.basis, s.rest, coords, s.work)
 	if norm > dense.Spanned*before {
 		coords[s.Used()] = norm
 		floats.ScaleTo(s.basis.Grow(), 1/norm, s.rest)

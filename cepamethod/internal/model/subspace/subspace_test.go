@@ -2,9 +2,11 @@ package subspace
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/floats"
 
 	"example.com/cepa/cepamethod/internal/kernel/dense"
@@ -56,4 +58,32 @@ func TestLocateDoesNotExtendTheBasisForNoise(t *testing.T) {
 	assert.Equal(t, []float64{2, 0, 0}, coords)
 	s.Locate(coords, []float64{4, 1e-7, 0}, 1e-8)
 	assert.InDeltaSlice(t, []float64{2, 1e-7, 0}, coords, 1e-20)
+}
+
+// Each subgradient has a little over half of its length outside the space, and the oldest direction makes room for it.
+func TestBasisStaysOrthonormalAsItIsRenewed(t *testing.T) {
+	const n, dim = 40, 12
+	r := rand.New(rand.NewPCG(1, 1))
+	random := func(n int, length float64) []float64 {
+		v := make([]float64, n)
+		for j := range v {
+			v[j] = r.NormFloat64()
+		}
+		return floats.ScaleTo(v, length/dense.Norm(v), v)
+	}
+	s, newest := NewLimited(n, dim), dense.NewRows(dim, dim)
+	s.Clear(slices.Repeat([]float64{1}, n))
+	for i := 1; i < dim; i++ {
+		newest.Grow()[i] = 1
+	}
+	g, coords := make([]float64, n), make([]float64, dim)
+	for range 1000 {
+		if s.Used() == dim {
+			s.Restrict(&newest)
+		}
+		s.Gradient(g, random(dim, 1))
+		floats.Add(g, random(n, 0.8))
+		s.GradientCoords(coords, g)
+		require.InEpsilon(t, dense.Norm(g), dense.Norm(coords), 1e-11)
+	}
 }

@@ -52,7 +52,7 @@ func TestFeasibilityCutsGiveTheAnswerOfStatedRows(t *testing.T) {
 // The least of c·x on the unit ball is −‖c‖.
 func TestFeasibilityCutsOfACurvedDomain(t *testing.T) {
 	eachSeed(t, 6, func(t *testing.T, seed uint64) {
-		n := 2 + int(seed)/2
+		n := 2 + seeded(seed).IntN(3)
 		c := normals(seeded(seed), n)
 		sum := blockSum{
 			func(x []float64) adapters.Cut { return adapters.Cut{Value: floats.Dot(c, x), Slope: c} },
@@ -61,7 +61,7 @@ func TestFeasibilityCutsOfACurvedDomain(t *testing.T) {
 				return halfSpace(floats.ScaleTo(make([]float64, n), 1/max(length, 1), x), 1)(x)
 			},
 		}
-		result := sum.solve(t, slices.Repeat([]float64{float64(3 * (seed % 2))}, n), nil)
+		result := sum.solve(t, slices.Repeat([]float64{3 * float64(seed%2)}, n), nil)
 		assert.InEpsilon(t, -floats.Norm(c, 2), result.F, 1e-6)
 		assert.LessOrEqual(t, floats.Norm(result.X, 2), 1+1e-15)
 	})

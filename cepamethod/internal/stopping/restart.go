@@ -48,17 +48,19 @@ func (t restart) comesBack() bool {
 		floats.ScaleTo(scales, math.Pow(contraction, float64(t.problem.Escapes/escapesPerShrink)), t.local)
 	}
 	floats.Scale(displacement, scales)
+	shrunk := 1.0 // the displacement over the first one
 	for pair := range pairs {
 		if pair == pairs-1 && t.gradCutsContradict() {
 			// The errors of an inexact oracle may be as large as the first displacement.
 			floats.ScaleTo(scales, growth*displacement, t.local)
+			shrunk = 1
 		}
 		d, worst, best := t.randomDirection(scales), sameValue, failed
 		for range 2 {
 			if t.foundLower() || t.problem.Oracle.Stopped() {
 				return false
 			}
-			result := t.restartFrom(d, scales)
+			result := t.restartFrom(d, scales, shrunk)
 			if result == sameValue {
 				if needed--; needed == 0 {
 					return true
@@ -72,6 +74,7 @@ func (t restart) comesBack() bool {
 		}
 		if best == failed || !convexWithGrad {
 			floats.Scale(contraction, scales)
+			shrunk *= contraction
 		}
 	}
 	return false
@@ -113,8 +116,9 @@ const (
 	failed                   // higher still, or there is no y
 )
 
-// restartFrom runs one search from about x + d.
-func (t restart) restartFrom(d, scales []float64) result {
+// restartFrom runs one search from about x + d. The tolerances on the values shrink with d, but for their
+// errors. Or a search that stalls on a slope would pass, once d is short enough.
+func (t restart) restartFrom(d, scales []float64, shrunk float64) result {
 	from, changed := t.displace(d)
 	if from == nil {
 		return failed
@@ -129,14 +133,14 @@ func (t restart) restartFrom(d, scales []float64) result {
 	if end == nil {
 		return failed
 	}
-	excess, nearly := end.F-t.F, t.tolerance.nearly(t.HasGrad)
+	excess, nearly := end.F-t.F, t.tolerance.nearly(t.HasGrad, shrunk)
 	if t.gradCutsContradict() {
 		nearly = max(nearly, min(nearlyZero*(t.problem.Start.F-t.F), nearby*rise))
 	}
 	back := isBack(end)
 	result := failed
 	switch {
-	case excess <= t.tolerance.value():
+	case excess <= t.tolerance.value() && (back || excess <= shrunk*t.tolerance.relative()+t.tolerance.errors()):
 		result = sameValue
 	case back || excess <= min(nearly, rise/2):
 		result = nearlySame

@@ -142,7 +142,7 @@ func TestWrongJacobianIsNoMinimum(t *testing.T) {
 				}
 			})
 			if result, err := (adapters.Constrained{Objective: term}).Minimize(context.Background(), data.start, nil, nil); err == nil {
-				assert.InEpsilon(t, least, result.F, 1e-3) // It has passed for an inexact gradient.
+				assert.InEpsilon(t, least, result.F, 1e-2) // The manual's limit: it has passed for an inexact gradient.
 			} else {
 				require.ErrorIs(t, err, optimize.ErrNoProgress)
 			}

@@ -39,6 +39,12 @@ func TestPlantedProblems(t *testing.T) {
 	assert.LessOrEqual(t, uint64(len(misses)), *plantedCount/100, strings.Join(misses, "\n"))
 }
 
+// A plane of the hidden constraint that leaves the step as it was must not be located again and again.
+func TestUselessPlaneIsLocatedOnce(t *testing.T) {
+	t.Parallel()
+	assert.Empty(t, checkPlanted(t, 1568))
+}
+
 func FuzzPlantedProblems(f *testing.F) {
 	for _, seed := range []uint64{0, 1, 1 << 32, 1<<64 - 1} {
 		f.Add(seed)

@@ -15,6 +15,8 @@ const (
 	// violated gets located. With a barrier function, or a first step that overflows, backtracking
 	// succeeds sooner.
 	locateBelow = 1e-6
+	// sameStep is the share of a step's length within which another ends if it is the same but for rounding.
+	sameStep = 1e-3
 	// leastRadius is the least relative radius of the probes, to keep the normal clear of
 	// rounding.
 	leastRadius = 1e-4
@@ -33,6 +35,7 @@ type hiddenConstraints struct {
 	lastRise   float64   // f(y) − f at the last call of isJump
 	lastLength float64   // the relative length of that step
 	interior   []float64 // a running mean of the centres, which is away from the boundary
+	lastOut    []float64 // the point outside for which the last one was located, or nil
 	planes     int       // added to the model so far
 	probe      oracle.Sample
 	signFree   map[int]bool // the variables found to have no hidden bound at 0
@@ -89,12 +92,15 @@ func (h *hiddenConstraints) evaluate(p *oracle.Sample) bool {
 
 // locate adds the tangent plane of the boundary between the centre and the point out, if a
 // hidden constraint is already active (sliding) or the step is very short. It reports whether
-// it did.
+// it did. If the last plane has not changed the step, neither would another.
 func (h *hiddenConstraints) locate(out []float64, sliding bool) bool {
 	centre := h.Model.Centre().X
-	if !sliding && h.Scales.Distance(centre, out) > locateBelow {
+	length := h.Scales.Distance(centre, out)
+	repeated := h.lastOut != nil && h.Scales.Distance(h.lastOut, out) <= sameStep*length
+	if !sliding && length > locateBelow || repeated {
 		return false
 	}
+	h.lastOut = append(h.lastOut[:0], out...)
 	u := h.Scales.Units()
 	scaled := func(x []float64) []float64 { return floats.DivTo(make([]float64, len(x)), x, u) }
 	in, beyond := scaled(centre), scaled(out)

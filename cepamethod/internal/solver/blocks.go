@@ -22,7 +22,8 @@ const checkStep = 1e-3
 // the set is closed it is the plan of one function.
 type blockPlan struct {
 	Plan
-	set *blocks.Set
+	set        *blocks.Set
+	aggregated bool // each step takes in one sum, from the disaggregated subproblem
 }
 
 // ForBlocks returns the plan for a sum of count blocks, and the set that is to be given them.
@@ -41,19 +42,24 @@ func (p Plan) ForBlocks(count int, r *region.Region) (Planner, *blocks.Set) {
 	if set == nil {
 		return p, nil
 	}
-	return blockPlan{smaller, set}, set
+	return blockPlan{Plan: smaller, set: set}, set
 }
 
 // Larger implements Planner.
 func (p blockPlan) Larger() (Planner, bool) {
 	larger, worth := p.larger()
-	return blockPlan{larger, p.set}, worth
+	return blockPlan{Plan: larger, set: p.set}, worth
 }
 
 // Design implements Planner.
 func (p blockPlan) Design(r *region.Region, scales *scaling.Scales) Design {
 	if p.set.Closed() {
 		return p.Plan.Design(r, scales)
+	}
+	if p.aggregated {
+		d := p.design(r, scales, blocks.Aggregator{Set: p.set})
+		d.Metric, d.Blocks = metric.NewAggregated(d.Model), p.set
+		return d
 	}
 	refiner := blocks.Refiner{Set: p.set, Rounds: mostSums}
 	if p.dim < p.n {
@@ -64,11 +70,10 @@ func (p blockPlan) Design(r *region.Region, scales *scaling.Scales) Design {
 	return d
 }
 
-// needsRoom reports whether the full space would save passes over the blocks. A larger
-// limited one would cost far more time than it saves passes.
+// needsRoom reports whether a limited model costs passes over the blocks.
 func (s *plainSearch) needsRoom() bool {
 	p, ok := s.method.problem.Plan.(blockPlan)
-	return ok && s.design.Blocks != nil && p.n <= fullLimitWithRows && memory(p.n, p.n) <= p.bytes && p.set.NeedsRoom()
+	return ok && s.design.Blocks != nil && !p.aggregated && p.set.NeedsRoom()
 }
 
 // mergeBlocks starts the search again on the sum as one function if the blocks' cuts can no

@@ -132,7 +132,7 @@ func (s *plainSearch) step() State {
 		if s.Progress.ClearSlow(); !s.enlarge() {
 			return Slow
 		}
-	case s.search.Project():
+	case s.search.Project() && !s.tooHardToGain():
 		if s.withinTolerance() {
 			s.checkBlocks()
 			return s.checkGradient(WithinTolerance)
@@ -140,6 +140,7 @@ func (s *plainSearch) step() State {
 		s.search.SupportUpdate()
 	case s.dropInherited(), s.search.Continue():
 	default:
+		s.flattenAggregate()
 		s.checkBlocks()
 		if state := s.checkGradient(Ended); state != Ended || !s.Source.Quality().FromUser || !s.search.ReturnToBest() {
 			return state
@@ -218,6 +219,9 @@ func (s *plainSearch) Candidate() stopping.Candidate {
 		HasGrad: s.method.problem.HasGrad, Exact: s.Source.Quality().Exact, Convex: !s.nonconvex && !s.Model.Nonconvex(),
 		Verified: s.design.Blocks != nil, Limited: s.design.Large, Room: s.design.Planes,
 	}
+	if s.aggregated() {
+		c.Narrow = s.design.Blocks.Narrow
+	}
 	if !c.HasGrad {
 		c.Convex = !s.Source.Quality().Nonconvex // The cuts of differences contradict each other anyway.
 	}
@@ -258,8 +262,11 @@ func (s *plainSearch) Retry() bool {
 	return true
 }
 
-// enlarge begins again with more memory, and reports whether there was any.
+// enlarge begins again with more memory or with aggregates, and reports whether there was either.
 func (s *plainSearch) enlarge() bool {
+	if s.beginAggregating() {
+		return true
+	}
 	plan, larger := s.method.problem.Plan.Larger()
 	if larger {
 		s.method.problem.Plan = plan

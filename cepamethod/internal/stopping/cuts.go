@@ -25,6 +25,9 @@ func (t *stationarity) collect(planes []oracle.Plane) {
 	for _, p := range planes {
 		t.narrow(p)
 	}
+	if t.Narrow != nil {
+		t.Narrow(t.widths, t.X, cancellation*t.tolerance.subgradient())
+	}
 	span := t.errorAllowed() / t.tolerance.subgradient()
 	t.aggregate = newAggregate(t.Sample, t.problem.Region, t.radii(), t.tolerance.decrease(), span, max(t.Room, len(planes)+1))
 	for _, p := range planes {

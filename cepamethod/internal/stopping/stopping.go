@@ -59,6 +59,8 @@ type Candidate struct {
 	Modelled bool
 	Limited  bool // the run began in limited memory, and is held to fewer digits
 	Room     int  // the most cuts that the test may hold
+	// Narrow, if set, lowers the widths by the cuts that Cuts holds only as an aggregate. See stationarity.narrow.
+	Narrow func(widths, x []float64, rise float64)
 }
 
 // Status is the answer of a test.

@@ -36,6 +36,8 @@ type cut struct {
 	vector
 	intercept float64
 	magnitude float64 // the magnitude of the numbers that the intercept was computed from
+	weight    float64 // its λ in the last ascent
+	previous  float64 // the same a sweep earlier
 	used      int     // the pass in which it was last the highest
 	inherited bool    // it is from an earlier run
 	primal    []float64
@@ -71,6 +73,7 @@ type Set struct {
 	consistency
 	inheritedExcess float64 // the same for inherited cuts
 	tally           tally
+	unsolved        bool // see Unsolved
 
 	// The group that is being added up.
 	adder   adder
@@ -185,6 +188,7 @@ func (c *cut) replace(newer cut) {
 	} else {
 		newer.primal = c.primal
 	}
+	newer.weight = c.weight
 	*c = newer
 }
 

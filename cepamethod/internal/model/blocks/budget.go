@@ -14,14 +14,15 @@ const (
 	// workVectors is how many vectors of n variables a set holds besides its cuts.
 	workVectors = recentPoints + 4
 	// The bytes of a group, and of a cut besides its subgradient, with room for its slice to grow.
-	groupBytes, cutBytes = 32 + 8*recentPoints, 2 * 104
+	groupBytes, cutBytes = 32 + 8*recentPoints, 2 * 120
 )
 
 // budget is the bytes of the groups and their cuts.
 type budget struct {
-	limit int
-	held  int
-	fresh int // of this pass's new cuts, kept or not
+	limit    int
+	held     int
+	fresh    int // of this pass's new cuts, kept or not
+	reserved int // for an ascent like the last
 }
 
 // regroup empties the set, and makes groups of at least the size. If fewer than two fit, or
@@ -39,7 +40,7 @@ func (s *Set) regroup(size int) {
 			s.groups[i].values[k] = math.Inf(1)
 		}
 	}
-	s.held, s.fresh = len(s.groups)*groupBytes, 0
+	s.held, s.fresh, s.reserved = len(s.groups)*groupBytes, 0, 0
 }
 
 // keep adds a copy of the cut to the group, if there is room.
@@ -60,7 +61,7 @@ func (s *Set) keep(g *group, c cut) {
 // that would take recent ones, it starts again with larger groups.
 func (s *Set) evict() {
 	for age := lifetime; age >= leastLifetime; age = age * 3 / 4 {
-		if s.drop(func(c *cut) bool { return c.used <= s.pass-age }); s.held+s.fresh <= s.limit {
+		if s.drop(func(c *cut) bool { return c.used <= s.pass-age }); s.held+s.fresh+s.reserved <= s.limit {
 			s.fresh = 0
 			return
 		}

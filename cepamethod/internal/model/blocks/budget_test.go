@@ -62,7 +62,7 @@ func TestLongSubgradientsRegroupUntilNothingFits(t *testing.T) {
 	}
 	assert.Len(t, after(ample).groups, count)
 	assert.InDelta(t, 5, len(after(300_000).groups), 3)
-	assert.True(t, after(70_000).Closed())
+	assert.True(t, after(74_000).Closed())
 	assert.Nil(t, New(n, count, 40_000))
 }
 

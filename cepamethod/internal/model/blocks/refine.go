@@ -32,10 +32,26 @@ func (r Refiner) Refine(m *model.Model, round int) bool {
 		return false
 	}
 	sum := s.Chosen()
-	if step.Predicted < sum.Noise {
-		m.SetPredicted(0) // What is left is the rounding of the terms, which no call would show.
+	if hidesDecrease(m, sum) {
 		return false
 	}
+	addSum(m, sum)
+	return true
+}
+
+// hidesDecrease reports whether the predicted decrease is below the rounding of the sum's terms. No
+// call would then show it, and it is set to 0.
+func hidesDecrease(m *model.Model, sum Sum) bool {
+	hidden := m.Step().Predicted < sum.Noise
+	if hidden {
+		m.SetPredicted(0)
+	}
+	return hidden
+}
+
+// addSum gives the model a sum.
+func addSum(m *model.Model, sum Sum) {
+	centre := m.Centre()
 	// The linearisation error is α = f − (Intercept + Slope·x).
 	err, noise := max(0, centre.F-sum.Intercept-floats.Dot(sum.Slope, centre.X)), sum.Noise+centre.ErrorBound()
 	if sum.Inherited {
@@ -43,5 +59,4 @@ func (r Refiner) Refine(m *model.Model, round int) bool {
 	} else {
 		m.AddSum(sum.Slope, err, noise, sum.Primal)
 	}
-	return true
 }

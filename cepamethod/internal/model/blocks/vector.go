@@ -52,6 +52,46 @@ func (s vector) addTo(sum []float64) {
 	}
 }
 
+// addScaledTo adds factor·s to sum.
+func (s vector) addScaledTo(sum []float64, factor float64) {
+	if s.index == nil {
+		floats.AddScaled(sum[:len(s.values)], factor, s.values)
+	}
+	for k, j := range s.index {
+		sum[j] += factor * s.values[k]
+	}
+}
+
+// addProductTo adds factor·h∘s to sum.
+func (s vector) addProductTo(sum []float64, factor float64, h []float64) {
+	if s.index == nil {
+		for j, v := range s.values {
+			sum[j] += factor * h[j] * v
+		}
+	}
+	for k, j := range s.index {
+		sum[j] += factor * h[j] * s.values[k]
+	}
+}
+
+// clearIn zeroes the elements of x that s refers to.
+func (s vector) clearIn(x []float64) {
+	if s.index == nil {
+		clear(x[:len(s.values)])
+	}
+	for _, j := range s.index {
+		x[j] = 0
+	}
+}
+
+// variable returns the variable that element k refers to.
+func (s vector) variable(k int) int {
+	if s.index == nil {
+		return k
+	}
+	return int(s.index[k])
+}
+
 func (s vector) equal(t vector) bool {
 	return slices.Equal(s.index, t.index) && slices.Equal(s.values, t.values)
 }

@@ -50,8 +50,13 @@ func (m *Blocks) Update(o *Outcome) {
 	}
 	m.classify(o)
 	m.updateBFGS(o, blocksWeight, orenLuenberger)
-	// If the step had to be shortened, t shrinks with it. Null steps would take long to do that.
-	m.ScaleT(m.blocksFactor(o) * dense.Clamp(o.Stretch, uselessCutShrink*uselessCutShrink, 1))
+	m.updateT(m.blocksFactor(o), o)
+}
+
+// updateT multiplies t by the factor. If the step had to be shortened, t shrinks with it too. Null
+// steps would take long to do that.
+func (m *Blocks) updateT(factor float64, o *Outcome) {
+	m.ScaleT(factor * dense.Clamp(o.Stretch, uselessCutShrink*uselessCutShrink, 1))
 	m.unexplored *= m.normaliseT()
 	m.b.SetUnexplored(m.unexplored)
 }

@@ -39,17 +39,17 @@ func TestResumedRunCostsLittleMore(t *testing.T) {
 		method cepamethod.CEPA
 		most   float64
 	}{
-		"kinked":  {adapters.L1(), 20, cepamethod.CEPA{}, 1.2},
 		"smooth":  {adapters.Huber(1), 20, cepamethod.CEPA{}, 1.2},
 		"bounded": {adapters.L1(), 20, cepamethod.CEPA{Lower: repeat(20, 0)}, 1.2},
 		"limited": {adapters.Huber(1), 150, cepamethod.CEPA{MaxMemory: 1 << 20}, 1.2},
-		// The manual's limit: this run takes two calls for each cut of its vertex, and the
+		// The manual's limit: these runs take a few calls for each cut of their vertex, and the
 		// resumed one must find again those that it inherited.
+		"kinked":  {adapters.L1(), 20, cepamethod.CEPA{}, 1.3},
 		"minimax": {adapters.MaxNorm(), 20, cepamethod.CEPA{}, 1.3},
 	} {
 		t.Run(name, func(t *testing.T) {
 			var unbroken, broken int
-			for seed := range uint64(4) {
+			for seed := range uint64(600 / c.n) { // Enough that rounding does not move the mean.
 				p, method := build(t, regression(seed, 3*c.n, c.n, c.loss), c.n), c.method
 				whole := solve(t, p, repeat(c.n, 0), &method)
 				require.Nil(t, method.Snapshot(), "none was asked for")

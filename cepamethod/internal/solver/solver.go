@@ -22,7 +22,7 @@ const (
 	// costs far more calls.
 	mostSlowPeriods, mostSlowDifferenced = 256, 24
 	// mostRestarts bounds the restarts of a run with differences, each of which may be as long as a period.
-	mostRestarts = 64
+	mostRestarts = 32
 )
 
 // Problem is what the solver needs to know besides the oracle.

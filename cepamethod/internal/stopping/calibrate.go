@@ -32,10 +32,10 @@ func (t *prober) shrinkLocalScale() (changes []float64) {
 	return changes
 }
 
-// flat returns the variables whose changes are within the tolerance.
+// flat returns the variables whose changes are so small that a restart would pass without undoing them.
 func (t *prober) flat(changes []float64) (flat []int) {
 	for j, change := range changes {
-		if change <= t.tolerance.value() {
+		if change <= t.tolerance.nearly(true, 1) {
 			flat = append(flat, j)
 		}
 	}

@@ -106,20 +106,21 @@ func (p *progress) Record(loc *optimize.Location, op optimize.Operation, stats *
 	return nil
 }
 
-// run is a solved dual, and the history of its bound.
-type run struct {
+// solution is a solved dual, and the history of its bound.
+type solution struct {
 	*adapters.Dual
 	bounds plotter.XYs
 }
 
-func solve(r adapters.Relaxation, w io.Writer) (run, error) {
+func solve(r adapters.Relaxation, w io.Writer) (solution, error) {
 	p := &progress{w: w}
 	dual, err := r.Solve(context.Background(), nil, &optimize.Settings{Concurrent: runtime.GOMAXPROCS(0), Recorder: p})
-	return run{dual, p.bounds}, err
+	return solution{dual, p.bounds}, err
 }
 
 // report prints each hour's prices, and the mean schedule of each kind of unit.
 func report(w io.Writer, fleet []unit, dual *adapters.Dual) {
+	fmt.Fprint(w, "\nEach hour's prices, and the mean schedule: how many units of each kind are on, and their output.\n")
 	fmt.Fprintf(w, "\n%4s %7s %7s %8s", "hour", "demand", "energy", "capacity")
 	for _, kind := range kinds {
 		fmt.Fprintf(w, " %13s", kind.kind)
@@ -163,7 +164,7 @@ var wholeTicks = plot.TickerFunc(func(low, high float64) []plot.Tick {
 	return ticks
 })
 
-func draw(path string, apart, whole run) error {
+func draw(path string, apart, whole solution) error {
 	const (
 		shown  = 0.005 // the last share of the bound
 		finest = 1e-9  // gap
@@ -173,7 +174,7 @@ func draw(path string, apart, whole run) error {
 	gaps.Legend.Top = true
 	chart.Logarithmic(&gaps.Y)
 	best := max(apart.Bound, whole.Bound)
-	for i, r := range []run{apart, whole} {
+	for i, r := range []solution{apart, whole} {
 		name, thousands, gap := []string{"a model for each unit", "one function"}[i], slices.Clone(r.bounds), slices.Clone(r.bounds)
 		for k, point := range r.bounds {
 			thousands[k].Y, gap[k].Y = point.Y/1e3, max(1-point.Y/best, finest)
@@ -191,22 +192,32 @@ func draw(path string, apart, whole run) error {
 	return chart.Save(path, 2, 5, 4, bounds, gaps)
 }
 
+func run(out io.Writer, picture string) error {
+	fleet := generate()
+	fmt.Fprintf(out, "Unit commitment: bounding the least cost of running %d generators for %d hours, so that they meet\n", len(fleet), hours)
+	fmt.Fprint(out, "the demand and a reserve. Both are relaxed by prices, and a pass schedules each generator alone.\n\n")
+	apart, err := solve(byUnits(fleet), out)
+	if err != nil {
+		return err
+	}
+	report(out, fleet, apart.Dual)
+	whole, err := solve(asOne(fleet), io.Discard)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "that took %d passes with a model for each unit; as one function, the bound $%.2f takes %d\n",
+		apart.Stats.FuncEvaluations, whole.Bound, whole.Stats.FuncEvaluations)
+	if err := draw(picture, apart, whole); err != nil {
+		return err
+	}
+	fmt.Fprintln(out, "wrote", picture, "with the bounds of both runs")
+	return nil
+}
+
 func main() {
 	picture := flag.String("o", "commitment.png", "the PNG `file` to draw")
 	flag.Parse()
-	fleet := generate()
-	apart, err := solve(byUnits(fleet), os.Stdout)
-	if err != nil {
+	if err := run(os.Stdout, *picture); err != nil {
 		log.Fatal(err)
 	}
-	report(os.Stdout, fleet, apart.Dual)
-	whole, err := solve(asOne(fleet), io.Discard)
-	if err == nil {
-		err = draw(*picture, apart, whole)
-	}
-	if err != nil {
-		log.Fatal(err)
-	}
-	fmt.Printf("that took %d passes; as one function, $%.2f takes %d\n", apart.Stats.FuncEvaluations, whole.Bound, whole.Stats.FuncEvaluations)
-	fmt.Println("wrote", *picture)
 }

@@ -82,7 +82,14 @@ func TestMeanScheduleIsFeasibleAndCostsTheBound(t *testing.T) {
 	assert.Contains(t, printed.String(), fmt.Sprintf("bound $%.0f", apart.Bound))
 	report(&printed, fleet, apart.Dual)
 	assert.Contains(t, printed.String(), fmt.Sprintf("no schedule costs less than $%.2f", apart.Bound))
+}
+
+func TestOutput(t *testing.T) {
+	var out strings.Builder
 	picture := filepath.Join(t.TempDir(), "commitment.png")
-	require.NoError(t, draw(picture, apart, whole))
+	require.NoError(t, run(&out, picture))
+	assert.Regexp(t, "^Unit commitment: ", out.String())
+	assert.Contains(t, out.String(), "no schedule costs less than $33829")
+	assert.Contains(t, out.String(), "wrote "+picture)
 	assert.FileExists(t, picture)
 }

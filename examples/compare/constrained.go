@@ -151,3 +151,12 @@ func (all constrainedResults) summary() [][]string {
 	}
 	return cells
 }
+
+func (all constrainedResults) solved(method int) (count int) {
+	for _, group := range all {
+		if group[method].solved() {
+			count++
+		}
+	}
+	return count
+}

@@ -20,7 +20,7 @@ const quiet = 2 * time.Second
 type options struct {
 	comparison      conformance.Comparison
 	constrained     constrainedProblems // if there are any, the comparison has no problems of its own
-	format          string
+	set, format     string
 	summary         bool
 	profile, curves string
 }
@@ -29,7 +29,7 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	var o options
 	flags := flag.NewFlagSet("compare", flag.ContinueOnError)
 	flags.SetOutput(stderr)
-	set := flags.String("set", "quick", "the sets of problems, with commas between, from "+setNames())
+	flags.StringVar(&o.set, "set", "quick", "the sets of problems, with commas between, from "+setNames())
 	methods := flags.String("methods", "CEPA,BFGS,LBFGS,Nelder-Mead", "the methods, with commas between: "+names(knownMethods()))
 	maxN := flags.Int("maxn", 0, "leave out the problems with more variables than this, if not 0")
 	flags.Float64Var(&o.comparison.Tolerance, "tol", 1e-6, "solved means f − f* ≤ tol·(1 + |f*|)")
@@ -51,7 +51,7 @@ func parse(args []string, stderr io.Writer) (options, error) {
 	}
 	var err error
 	if o.comparison.Methods, err = chooseMethods(*methods); err == nil {
-		o.comparison.Problems, o.constrained, err = chooseProblems(*set, *maxN)
+		o.comparison.Problems, o.constrained, err = chooseProblems(o.set, *maxN)
 	}
 	if len(o.constrained) > 0 && (o.comparison.FuncOnly || o.profile != "" || o.curves != "") {
 		return o, errors.New("-func-only, -profile and -curves are for the sets without constraints")
@@ -71,31 +71,55 @@ func run(args []string, stdout, stderr io.Writer) error {
 			fmt.Fprintf(stderr, "%d/%d: %s on %s\n", done, total, method, problem)
 		}
 	}
+	text, notes := o.format == "text", stderr // The other formats are the table alone.
+	if text {
+		notes = stdout
+		o.introduce(stdout)
+	}
+	var table tabular
 	if len(o.constrained) > 0 {
-		return o.write(stdout, compareConstrained(o.comparison, o.constrained))
+		table = compareConstrained(o.comparison, o.constrained)
+		err = o.write(stdout, table)
+	} else {
+		all := results{o.comparison.Run(), len(o.comparison.Methods)}
+		table = all
+		err = errors.Join(o.write(stdout, all), draw(notes, o.profile, all.drawProfile), draw(notes, o.curves, all.drawCurves))
 	}
-	all := results{o.comparison.Run(), len(o.comparison.Methods)}
-	err = o.write(stdout, all)
-	if o.profile != "" {
-		err = errors.Join(err, all.drawProfile(o.profile))
-	}
-	if o.curves != "" {
-		err = errors.Join(err, all.drawCurves(o.curves))
+	if text {
+		err = errors.Join(err, o.conclude(stdout, table))
 	}
 	return err
+}
+
+// draw makes a picture if there is a path for it, and says so.
+func draw(notes io.Writer, path string, picture func(path string) error) error {
+	if path == "" {
+		return nil
+	}
+	if err := picture(path); err != nil {
+		return err
+	}
+	fmt.Fprintln(notes, "\nwrote", path)
+	return nil
 }
 
 // tabular results give a heading and a line for each run, or for each method.
 type tabular interface {
 	runs(raw bool) [][]string
 	summary() [][]string
+	solved(method int) int // how many problems the method of that index solved
 }
 
 func (o options) write(out io.Writer, t tabular) error {
+	cells := t.runs(o.format == "csv")
 	if o.summary {
-		return writers[o.format](out, t.summary())
+		cells = t.summary()
 	}
-	return writers[o.format](out, t.runs(o.format == "csv"))
+	err := writers[o.format](out, cells)
+	if err == nil && o.format == "text" {
+		_, err = fmt.Fprint(out, "\n", o.legend())
+	}
+	return err
 }
 
 func main() {

@@ -2,8 +2,10 @@ package main
 
 import (
 	"encoding/csv"
+	"fmt"
 	"io"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -20,7 +22,7 @@ func output(t *testing.T, args ...string) string {
 }
 
 func TestDefault(t *testing.T) {
-	lines := strings.Split(output(t), "\n")
+	lines := strings.Split(output(t), "\n")[2:]
 	assert.Regexp(t, `^StackLoss +4 +CEPA +42\.08115942 .* FunctionConvergence$`, lines[1])
 	assert.Equal(t, strings.Index(lines[0], "value"), strings.Index(lines[1], "42.08"))
 	assert.Regexp(t, `^Rosenbrock +2 +Nelder-Mead`, lines[8])
@@ -41,6 +43,47 @@ func TestSummaryAndPlots(t *testing.T) {
 	assert.FileExists(t, profile)
 	assert.FileExists(t, curves)
 	output(t, "-func-only", "-methods", "BFGS", "-profile", profile, "-curves", curves) // There is nothing to draw.
+}
+
+func TestTextExplainsItself(t *testing.T) {
+	for args, problems := range map[string]string{
+		"-maxn 4": "3 problems", "-maxn 4 -summary": "3 problems", "-maxn 2 -func-only": "2 problems",
+		"-set linear -maxn 2": "6 constrained problems", "-set linear -maxn 2 -summary": "6 constrained problems",
+	} {
+		flags := strings.Fields(args + " -methods CEPA,BFGS")
+		parts := strings.Split(output(t, flags...), "\n\n")
+		require.Len(t, parts, 4, args)
+		introduction, table, legend, conclusion := parts[0], parts[1], parts[2], parts[3]
+		assert.Contains(t, introduction, "Comparing minimisers on "+problems)
+
+		heading, _, _ := strings.Cut(table, "\n")
+		for _, column := range regexp.MustCompile(`  +`).Split(heading, -1) {
+			if column != "problem" && column != "method" {
+				assert.Regexp(t, `(?m)^`+regexp.MustCompile(`.* over CEPA's`).ReplaceAllString(column, `.*over …'s`)+"  ", legend, args)
+			}
+		}
+		if strings.Contains(heading, "tolerance") || strings.Contains(heading, " over ") {
+			assert.Contains(t, legend, "dash means", args)
+		}
+
+		summary, err := csv.NewReader(strings.NewReader(output(t, append(flags, "-summary", "-format", "csv")...))).ReadAll()
+		require.NoError(t, err)
+		first, _, _ := strings.Cut(summary[1][1], "/")
+		second, _, _ := strings.Cut(summary[2][1], "/")
+		assert.Equal(t, fmt.Sprintf("Of %s, CEPA solved %s, BFGS solved %s.\n", problems, first, second), conclusion)
+	}
+}
+
+func TestFilesAreNamedOutsideATableForPrograms(t *testing.T) {
+	profile := filepath.Join(t.TempDir(), "p.png")
+	flags := []string{"-maxn", "2", "-methods", "CEPA", "-profile", profile}
+	assert.Contains(t, output(t, flags...), "wrote "+profile+"\n\nOf 2 problems")
+	for format, lines := range map[string]int{"csv": 3, "markdown": 4} {
+		var stdout, stderr strings.Builder
+		require.NoError(t, run(append(flags, "-format", format), &stdout, &stderr))
+		assert.Equal(t, lines, strings.Count(stdout.String(), "\n"), format)
+		assert.Contains(t, stderr.String(), "wrote "+profile)
+	}
 }
 
 func TestBadFlags(t *testing.T) {

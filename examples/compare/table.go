@@ -50,14 +50,12 @@ func (r results) summary() [][]string {
 	first := r.rows[0].Method
 	cells := [][]string{{"method", "solved", "with no error", "evaluations to tolerance over " + first + "'s", "run time over " + first + "'s"}}
 	for m := range r.methods {
-		var solved, clean int
+		var clean int
 		var calls, times []float64
 		for group := range slices.Chunk(r.rows, r.methods) {
 			row := group[m]
-			if row.Solved {
-				if solved++; row.Err == nil && !row.Status.Early() {
-					clean++
-				}
+			if row.Solved && row.Err == nil && !row.Status.Early() {
+				clean++
 			}
 			if row.ToTolerance > 0 && group[0].ToTolerance > 0 {
 				calls = append(calls, float64(row.ToTolerance)/float64(group[0].ToTolerance))
@@ -65,10 +63,19 @@ func (r results) summary() [][]string {
 			}
 		}
 		cells = append(cells, []string{
-			r.rows[m].Method, fmt.Sprintf("%d/%d", solved, len(r.rows)/r.methods), strconv.Itoa(clean), mean(calls), mean(times),
+			r.rows[m].Method, fmt.Sprintf("%d/%d", r.solved(m), len(r.rows)/r.methods), strconv.Itoa(clean), mean(calls), mean(times),
 		})
 	}
 	return cells
+}
+
+func (r results) solved(method int) (count int) {
+	for group := range slices.Chunk(r.rows, r.methods) {
+		if group[method].Solved {
+			count++
+		}
+	}
+	return count
 }
 
 func mean(ratios []float64) string {

@@ -7,8 +7,10 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"log"
 	"math"
+	"os"
 
 	"gonum.org/v1/plot/plotter"
 
@@ -84,16 +86,24 @@ func draw(file string, thrust []float64) error {
 	return chart.Save(file, 2, 4.5, 3.4, plane, effort)
 }
 
+func run(out io.Writer, picture string) error {
+	fmt.Fprintf(out, "Steering a vehicle round an obstacle with the least effort: %d variables, %d constraints.\n\n", 2*steps, 2*steps+4)
+	result, err := steer()
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "effort %.6f, largest violation %.1g, in %d simulations\n", result.F, result.Violation, result.FuncEvaluations)
+	if err := draw(picture, result.X); err != nil {
+		return err
+	}
+	fmt.Fprintln(out, "wrote", picture, "with the path and the thrust")
+	return nil
+}
+
 func main() {
 	picture := flag.String("o", "control.png", "the PNG `file` to draw")
 	flag.Parse()
-	fmt.Printf("Steering a vehicle round an obstacle with the least effort: %d variables, %d constraints.\n", 2*steps, 2*steps+4)
-	result, err := steer()
-	if err == nil {
-		err = draw(*picture, result.X)
-	}
-	if err != nil {
+	if err := run(os.Stdout, *picture); err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("effort %.6f, largest violation %.1g, in %d simulations\nwrote %s\n", result.F, result.Violation, result.FuncEvaluations, *picture)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -28,8 +29,14 @@ func TestOptimalityConditions(t *testing.T) {
 		return dt*floats.Dot(x, x) + floats.Dot(multipliers, c)
 	}, result.X, &fd.Settings{Formula: fd.Central})
 	assert.Less(t, floats.Norm(slope, 2), 1e-3*floats.Norm(result.Gradient, 2))
+}
 
+func TestOutput(t *testing.T) {
+	var out strings.Builder
 	picture := filepath.Join(t.TempDir(), "control.png")
-	require.NoError(t, draw(picture, result.X))
+	require.NoError(t, run(&out, picture))
+	assert.Regexp(t, "^Steering a vehicle round an obstacle", out.String())
+	assert.Contains(t, out.String(), "effort 8.843")
+	assert.Contains(t, out.String(), "wrote "+picture)
 	assert.FileExists(t, picture)
 }

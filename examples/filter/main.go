@@ -5,8 +5,10 @@ package main
 import (
 	"flag"
 	"fmt"
+	"io"
 	"log"
 	"math"
+	"os"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -69,15 +71,25 @@ func draw(path string, x []float64) error {
 	return chart.Save(path, 1, 6.5, 3.5, p)
 }
 
+func run(out io.Writer, picture string) error {
+	fmt.Fprintf(out, "Designing the low-pass filter of %d taps whose largest error in gain, the ripple, is least.\n", 2*terms-1)
+	fmt.Fprintf(out, "The gain should be 1 up to the frequency %gπ, and 0 from %gπ on.\n\n", float64(pass)/grid, float64(stop)/grid)
+	result, err := design()
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "ripple %.6f, in %d evaluations\n", result.F, result.FuncEvaluations)
+	if err := draw(picture, result.X); err != nil {
+		return err
+	}
+	fmt.Fprintln(out, "wrote", picture, "with the gain at each frequency")
+	return nil
+}
+
 func main() {
 	picture := flag.String("o", "filter.png", "the PNG `file` to draw")
 	flag.Parse()
-	result, err := design()
-	if err == nil {
-		err = draw(*picture, result.X)
-	}
-	if err != nil {
+	if err := run(os.Stdout, *picture); err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("ripple %.6f, in %d evaluations\nwrote %s\n", result.F, result.FuncEvaluations, *picture)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"math"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -23,8 +24,14 @@ func TestErrorAlternates(t *testing.T) {
 		}
 	}
 	assert.GreaterOrEqual(t, alternations, terms+1)
+}
 
+func TestOutput(t *testing.T) {
+	var out strings.Builder
 	picture := filepath.Join(t.TempDir(), "filter.png")
-	require.NoError(t, draw(picture, result.X))
+	require.NoError(t, run(&out, picture))
+	assert.Regexp(t, "^Designing the low-pass filter", out.String())
+	assert.Contains(t, out.String(), "ripple 0.0104")
+	assert.Contains(t, out.String(), "wrote "+picture)
 	assert.FileExists(t, picture)
 }

@@ -5,8 +5,10 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
 	"log"
 	"math/rand/v2"
+	"os"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -56,16 +58,26 @@ func bound(all []set) (*adapters.Dual, error) {
 	return relaxation.Solve(context.Background(), nil, nil)
 }
 
-func main() {
+func run(out io.Writer) error {
+	fmt.Fprintf(out, "Set covering: bounding the least cost of covering %d items with a choice from %d sets,\n", items, sets)
+	fmt.Fprint(out, "by Lagrangian relaxation. A cover that may take fractions of sets attains the bound.\n\n")
 	dual, err := bound(generate())
 	if err != nil {
-		log.Fatal(err)
+		return err
 	}
-	fmt.Printf("no cover costs less than %.6f (%d subproblems)\n", dual.Bound, dual.Stats.FuncEvaluations)
-	fmt.Printf("the fractional cover costs %.6f, and leaves %.0e of an item uncovered\n", dual.Primal.Cost, max(0, floats.Max(dual.Primal.Residuals)))
+	fmt.Fprintf(out, "no cover costs less than %.6f (%d subproblems)\n", dual.Bound, dual.Stats.FuncEvaluations)
+	fmt.Fprintf(out, "the fractional cover costs %.6f, and leaves %.0e of an item uncovered\n", dual.Primal.Cost, max(0, floats.Max(dual.Primal.Residuals)))
+	fmt.Fprintln(out, "it takes these fractions:")
 	for j, share := range dual.Primal.Z {
 		if share > 1e-6 {
-			fmt.Printf("set %2d: %.3f\n", j, share)
+			fmt.Fprintf(out, "set %2d: %.3f\n", j, share)
 		}
+	}
+	return nil
+}
+
+func main() {
+	if err := run(os.Stdout); err != nil {
+		log.Fatal(err)
 	}
 }

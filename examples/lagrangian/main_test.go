@@ -1,6 +1,7 @@
 package main
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -32,4 +33,11 @@ func TestBoundAndCoverAgreeWithSimplex(t *testing.T) {
 	require.NoError(t, err)
 	assert.InDelta(t, want, dual.Bound, 1e-7)
 	assert.InDelta(t, want, floats.Dot(program.Cost, dual.Primal.Z), 1e-7)
+}
+
+func TestOutput(t *testing.T) {
+	var out strings.Builder
+	require.NoError(t, run(&out))
+	assert.Regexp(t, "^Set covering: ", out.String())
+	assert.Contains(t, out.String(), "no cover costs less than 77.399")
 }

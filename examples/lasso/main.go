@@ -3,8 +3,10 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"log"
 	"math/rand/v2"
+	"os"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
@@ -41,15 +43,25 @@ func fit(a mat.Matrix, y []float64) (*optimize.Result, error) {
 	return optimize.Minimize(problem, make([]float64, features), nil, &cepamethod.CEPA{})
 }
 
-func main() {
+func run(out io.Writer) error {
+	fmt.Fprintf(out, "Lasso: finding which of %d features affect y, from %d noisy samples, by minimising\n", features, samples)
+	fmt.Fprintf(out, "½‖A·x − y‖² + %d·‖x‖₁. The true weights are 3, −2 and 1, on features 2, 7 and 11.\n\n", penalty)
 	result, err := fit(generate())
 	if err != nil {
-		log.Fatal(err)
+		return err
 	}
 	for j, weight := range result.X {
 		if weight != 0 {
-			fmt.Printf("feature %2d: %7.4f\n", j, weight)
+			fmt.Fprintf(out, "feature %2d: %7.4f\n", j, weight)
 		}
 	}
-	fmt.Printf("objective %.6f, in %d evaluations\n", result.F, result.FuncEvaluations)
+	fmt.Fprintln(out, "every other weight is exactly 0")
+	fmt.Fprintf(out, "objective %.6f, in %d evaluations\n", result.F, result.FuncEvaluations)
+	return nil
+}
+
+func main() {
+	if err := run(os.Stdout); err != nil {
+		log.Fatal(err)
+	}
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -27,4 +28,11 @@ func TestFitAgreesWithCoordinateDescent(t *testing.T) {
 	require.NoError(t, err)
 	assert.InEpsilon(t, floats.Dot(residual, residual)/2+penalty*floats.Norm(want, 1), result.F, 1e-9)
 	assert.InDeltaSlice(t, want, result.X, 1e-4)
+}
+
+func TestOutput(t *testing.T) {
+	var out strings.Builder
+	require.NoError(t, run(&out))
+	assert.Regexp(t, "^Lasso: ", out.String())
+	assert.Contains(t, out.String(), "feature  7: -1.81")
 }

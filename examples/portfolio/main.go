@@ -4,9 +4,11 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"log"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -56,11 +58,20 @@ func allocate(losses mat.Matrix) (*optimize.Result, error) {
 	})
 }
 
-func main() {
+func run(out io.Writer) error {
+	fmt.Fprintf(out, "Choosing the portfolio of %d assets with the least conditional value at risk: the mean loss in\n", assets)
+	fmt.Fprintf(out, "the worst %g%% of %d scenarios. The holdings sum to 1, and each is from 0 to %g.\n\n", 100*tail, scenarios, most)
 	result, err := allocate(generate())
 	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "holdings %.3f\n", result.X[:assets])
+	fmt.Fprintf(out, "value at risk %.5f, conditional %.5f, in %d evaluations\n", result.X[assets], result.F, result.FuncEvaluations)
+	return nil
+}
+
+func main() {
+	if err := run(os.Stdout); err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("holdings %.3f\n", result.X[:assets])
-	fmt.Printf("value at risk %.5f, conditional %.5f, in %d evaluations\n", result.X[assets], result.F, result.FuncEvaluations)
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -29,4 +30,11 @@ func TestAllocationAgreesWithSimplex(t *testing.T) {
 	require.NoError(t, err)
 	assert.InDelta(t, want, result.F, 1e-10)
 	assert.InDelta(t, 1, floats.Sum(result.X[:assets]), 1e-12)
+}
+
+func TestOutput(t *testing.T) {
+	var out strings.Builder
+	require.NoError(t, run(&out))
+	assert.Regexp(t, "^Choosing the portfolio", out.String())
+	assert.Contains(t, out.String(), "conditional 0.0139")
 }

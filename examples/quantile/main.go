@@ -4,8 +4,10 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"log"
 	"math"
+	"os"
 
 	"gonum.org/v1/gonum/optimize"
 
@@ -26,11 +28,22 @@ func fit() (*optimize.Result, error) {
 	return optimize.Minimize(problem, make([]float64, 4), nil, method)
 }
 
-func main() {
+func run(out io.Writer) error {
+	fmt.Fprintf(out, "Quantile regression: fitting the %g quantile of a chemical plant's loss of ammonia on 21 days\n", tau)
+	fmt.Fprint(out, "(Brownlee's stack loss data), with slopes that may not be negative.\n\n")
 	result, err := fit()
 	if err != nil {
+		return err
+	}
+	for j, name := range []string{"air flow", "water temperature", "acid concentration", "intercept"} {
+		fmt.Fprintf(out, "%-18s %8.4f\n", name, result.X[j])
+	}
+	fmt.Fprintf(out, "objective %.6f, in %d evaluations\n", result.F, result.FuncEvaluations)
+	return nil
+}
+
+func main() {
+	if err := run(os.Stdout); err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("slopes %.4f, intercept %.4f\n", result.X[:3], result.X[3])
-	fmt.Printf("loss %.6f, in %d evaluations\n", result.F, result.FuncEvaluations)
 }

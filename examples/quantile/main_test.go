@@ -2,6 +2,7 @@ package main
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -25,4 +26,11 @@ func TestFitAgreesWithSimplex(t *testing.T) {
 	result, err := fit()
 	require.NoError(t, err)
 	assert.InDelta(t, want, result.F, 1e-8)
+}
+
+func TestOutput(t *testing.T) {
+	var out strings.Builder
+	require.NoError(t, run(&out))
+	assert.Regexp(t, "^Quantile regression: ", out.String())
+	assert.Contains(t, out.String(), "objective 16.252")
 }

@@ -60,6 +60,10 @@ func (r regime) iterations() ([]adapters.Entry, error) {
 }
 
 func run(out io.Writer, picture string) error {
+	fmt.Fprint(out, `Minimising three functions of r = x − (1, −2, 2) by the paper's algorithm, to show its three rates
+of convergence. The error is f − min f after iteration k, and calls are that iteration's evaluations.
+
+`)
 	p := chart.New("The conceptual algorithm", "iteration (one exact projection)", "f − min f")
 	chart.Logarithmic(&p.Y)
 	p.Legend.Top = true
@@ -91,7 +95,7 @@ func run(out io.Writer, picture string) error {
 	if err := chart.Save(picture, 1, 6.5, 4.2, p); err != nil {
 		return err
 	}
-	fmt.Fprintln(out, "wrote", picture)
+	fmt.Fprintln(out, "wrote", picture, "with the three errors by iteration")
 	return nil
 }
 

@@ -6,9 +6,11 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"io"
 	"log"
 	"math"
 	"math/rand/v2"
+	"os"
 
 	"gonum.org/v1/plot/plotter"
 
@@ -84,20 +86,15 @@ func draw(path string, data plotter.XYs, curves []curve) error {
 	return chart.Save(path, 1, 6.5, 4, p)
 }
 
-func main() {
-	picture := flag.String("o", "robustfit.png", "the PNG `file` to draw")
-	flag.Parse()
-	fmt.Printf("Fitting amplitude·exp(−rate·t) + baseline to %d readings, of which one in %d is far too high.\n\n", samples, spoiled)
+func run(out io.Writer, picture string) error {
+	fmt.Fprintf(out, "Fitting amplitude·exp(−rate·t) + baseline to %d readings, of which one in %d is far too high.\n\n", samples, spoiled)
 	data := readings()
 	curves, err := fitAll(data)
-	if err == nil {
-		err = draw(*picture, data, curves)
-	}
 	if err != nil {
-		log.Fatal(err)
+		return err
 	}
-	fmt.Printf("%-16s %9s %9s %9s\n", "", "amplitude", "rate", "baseline")
-	row := func(name string, p []float64) { fmt.Printf("%-16s %9.3f %9.3f %9.3f\n", name, p[0], p[1], p[2]) }
+	fmt.Fprintf(out, "%-16s %9s %9s %9s\n", "", "amplitude", "rate", "baseline")
+	row := func(name string, p []float64) { fmt.Fprintf(out, "%-16s %9.3f %9.3f %9.3f\n", name, p[0], p[1], p[2]) }
 	for _, c := range curves {
 		row(c.name, c.fit.Parameters)
 		if c.fit.StandardErrors != nil {
@@ -105,5 +102,17 @@ func main() {
 		}
 	}
 	row("truth", truth)
-	fmt.Println("\nWrote a plot of the data and the three curves to", *picture)
+	if err := draw(picture, data, curves); err != nil {
+		return err
+	}
+	fmt.Fprintln(out, "\nwrote", picture, "with the data and the three curves")
+	return nil
+}
+
+func main() {
+	picture := flag.String("o", "robustfit.png", "the PNG `file` to draw")
+	flag.Parse()
+	if err := run(os.Stdout, *picture); err != nil {
+		log.Fatal(err)
+	}
 }

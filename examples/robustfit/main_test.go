@@ -3,6 +3,7 @@ package main
 import (
 	"math"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -26,8 +27,14 @@ func TestRobustFitsStayNearTheTruth(t *testing.T) {
 	for _, c := range curves[1:] {
 		assert.Less(t, miss(c), noise, c.name)
 	}
+}
 
+func TestOutput(t *testing.T) {
+	var out strings.Builder
 	picture := filepath.Join(t.TempDir(), "robustfit.png")
-	require.NoError(t, draw(picture, data, curves))
+	require.NoError(t, run(&out, picture))
+	assert.Regexp(t, "^Fitting amplitude", out.String())
+	assert.Contains(t, out.String(), "standard error")
+	assert.Contains(t, out.String(), "wrote "+picture)
 	assert.FileExists(t, picture)
 }

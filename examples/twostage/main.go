@@ -5,7 +5,9 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
 	"log"
+	"os"
 
 	"gonum.org/v1/gonum/optimize"
 
@@ -22,16 +24,23 @@ func plan(model capacity.Model, limits []float64) (*optimize.Result, error) {
 	return model.Decomposition().Minimize(context.Background(), make([]float64, n), &optimize.Settings{Concurrent: 4}, method)
 }
 
-func main() {
-	fmt.Printf("Two-stage capacity planning: size %d plants at least expected cost, so that they meet\n", plants)
-	fmt.Printf("the demands of %d regions in each of %d scenarios of demands and outages.\n\n", regions, scenarios)
+func run(out io.Writer) error {
+	fmt.Fprintf(out, "Two-stage capacity planning: size %d plants at least expected cost, so that they meet\n", plants)
+	fmt.Fprintf(out, "the demands of %d regions in each of %d scenarios of demands and outages.\n\n", regions, scenarios)
 	model := capacity.Generate(1, plants, regions, scenarios)
 	result, err := plan(model, nil)
 	if err != nil {
-		log.Fatal(err)
+		return err
 	}
-	fmt.Printf("expected cost %.6f, after %d passes over the scenarios from an infeasible start\n", result.F, result.FuncEvaluations)
+	fmt.Fprintf(out, "expected cost %.6f, after %d passes over the scenarios from an infeasible start\n", result.F, result.FuncEvaluations)
 	for j, size := range result.X {
-		fmt.Printf("plant %d: capacity %7.3f at a price of %.2f\n", j, size, model.Prices[j])
+		fmt.Fprintf(out, "plant %d: capacity %7.3f at a price of %.2f\n", j, size, model.Prices[j])
+	}
+	return nil
+}
+
+func main() {
+	if err := run(os.Stdout); err != nil {
+		log.Fatal(err)
 	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -68,4 +69,11 @@ func TestPlanAgreesWithSimplex(t *testing.T) {
 func TestPlantsThatAreTooSmall(t *testing.T) {
 	_, err := plan(capacity.Generate(1, plants, regions, scenarios), slices.Repeat([]float64{10}, plants))
 	require.ErrorIs(t, err, cepamethod.ErrInfeasible)
+}
+
+func TestOutput(t *testing.T) {
+	var out strings.Builder
+	require.NoError(t, run(&out))
+	assert.Regexp(t, "^Two-stage capacity planning: ", out.String())
+	assert.Contains(t, out.String(), "expected cost 1949.8")
 }

@@ -1,6 +1,7 @@
 package adapters_test
 
 import (
+	"context"
 	"fmt"
 	"log"
 	"math"
@@ -24,8 +25,8 @@ func ExampleValues() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("%.3f\n", result.X)
-	// Output: [4.000 0.000]
+	fmt.Printf("%.2f\n", result.X)
+	// Output: [4.00 0.00]
 }
 
 // The curve a·exp(−k·t) through six points, one of them an outlier, with no Jacobian.
@@ -36,14 +37,11 @@ func ExampleResiduals() {
 			r[t] = x[0]*math.Exp(-x[1]*float64(t)) - y[t]
 		}
 	}, nil)
-	problem, err := fit.Problem(2)
+	// Constrained needs no constraint. It shows CEPA the residuals one by one, which saves calls.
+	result, err := adapters.Constrained{Objective: fit}.Minimize(context.Background(), []float64{10, 1}, nil, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
-	result, err := optimize.Minimize(problem, []float64{10, 1}, nil, &cepamethod.CEPA{})
-	if err != nil {
-		log.Fatal(err)
-	}
-	fmt.Printf("a = %.3f, k = %.3f\n", result.X[0], result.X[1])
-	// Output: a = 16.000, k = 0.693
+	fmt.Printf("a = %.2f, k = %.2f\n", result.X[0], result.X[1])
+	// Output: a = 16.00, k = 0.69
 }

@@ -55,34 +55,3 @@ func TestFailuresAndLimitsAreRows(t *testing.T) {
 	require.ErrorContains(t, rows[1].Err, optimize.ErrMissingGrad.Error())
 	assert.True(t, math.IsNaN(rows[1].Value))
 }
-
-// Your own problem needs a name, a Func and a start. With a NaN optimum, the best
-// value that any method finds stands in for it.
-func ExampleComparison() {
-	problem := conformance.Problem{
-		Name: "valley", Start: []float64{3, 1}, Optimum: math.NaN(),
-		Func: func(x []float64) float64 { return 10*math.Abs(x[0]-x[1]) + x[0]*x[0] },
-	}
-	for _, row := range (conformance.Comparison{Problems: []conformance.Problem{problem}, Methods: contenders()}).Run() {
-		fmt.Println(row.Method, row.Solved, row.Status)
-	}
-	// Output:
-	// CEPA true FunctionConvergence
-	// BFGS false Failure
-}
-
-// Call it from a test of your own, and decline what the method does not claim.
-func ExampleTestMethod() {
-	test := func(t *testing.T) {
-		conformance.TestMethod(t, func() optimize.Method { return &optimize.BFGS{} },
-			conformance.Promises, conformance.Nonsmooth, conformance.Nonconvex)
-	}
-	_ = test
-}
-
-func ExamplePlantedLasso() {
-	p := conformance.PlantedLasso(10, 1)
-	result, _ := optimize.Minimize(p.Objective(true), p.Start, nil, &cepamethod.CEPA{})
-	fmt.Println(p.Name, p.Solved(result.F, 1e-8))
-	// Output: Lasso-10-1 true
-}

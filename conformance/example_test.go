@@ -13,11 +13,12 @@ import (
 	"example.com/cepa/conformance"
 )
 
-// Call it from a test of your own, and decline what the method does not claim.
+// Call it from a test of your own, and decline what the method does not claim. BFGS keeps to
+// gonum's protocol, but its line search fails at kinks and near some smooth minima.
 func ExampleTestMethod() {
 	_ = func(t *testing.T) { // In a test file: func TestBFGS(t *testing.T) {
 		factory := func() optimize.Method { return &optimize.BFGS{} }
-		conformance.TestMethod(t, factory, conformance.Promises, conformance.Nonsmooth, conformance.Nonconvex)
+		conformance.TestMethod(t, factory, conformance.Promises, conformance.Smooth, conformance.Nonsmooth)
 	}
 }
 

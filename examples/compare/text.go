@@ -59,8 +59,12 @@ func (o options) introduce(out io.Writer) {
 	if o.comparison.FuncOnly {
 		given = "values only"
 	}
-	fmt.Fprintf(out, "Comparing minimisers on %s (-set %s), given %s, to a tolerance of %g.\n\n",
+	fmt.Fprintf(out, "Comparing minimisers on %s (-set %s), given %s, to a tolerance of %g.\n",
 		o.problemCount(), o.set, given, o.comparison.Tolerance)
+	if len(o.constrained) > 0 {
+		fmt.Fprintln(out, "Every method but CEPA gets the constraints as an exact penalty, which has kinks.")
+	}
+	fmt.Fprintln(out)
 }
 
 // legend says what the columns of the table mean.

@@ -120,7 +120,7 @@ func solve(r adapters.Relaxation, w io.Writer) (solution, error) {
 
 // report prints each hour's prices, and the mean schedule of each kind of unit.
 func report(w io.Writer, fleet []unit, dual *adapters.Dual) {
-	fmt.Fprint(w, "\nEach hour's prices, and the mean schedule: how many units of each kind are on, and their output.\n")
+	fmt.Fprintf(w, "\nEach hour's prices, and the mean schedule: how many units of each kind are on, and their output.\n")
 	fmt.Fprintf(w, "\n%4s %7s %7s %8s", "hour", "demand", "energy", "capacity")
 	for _, kind := range kinds {
 		fmt.Fprintf(w, " %13s", kind.kind)
@@ -195,7 +195,7 @@ func draw(path string, apart, whole solution) error {
 func run(out io.Writer, picture string) error {
 	fleet := generate()
 	fmt.Fprintf(out, "Unit commitment: bounding the least cost of running %d generators for %d hours, so that they meet\n", len(fleet), hours)
-	fmt.Fprint(out, "the demand and a reserve. Both are relaxed by prices, and a pass schedules each generator alone.\n\n")
+	fmt.Fprintf(out, "the demand and a reserve. Both are relaxed by prices, and a pass schedules each generator alone.\n\n")
 	apart, err := solve(byUnits(fleet), out)
 	if err != nil {
 		return err

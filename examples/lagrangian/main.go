@@ -60,7 +60,7 @@ func bound(all []set) (*adapters.Dual, error) {
 
 func run(out io.Writer) error {
 	fmt.Fprintf(out, "Set covering: bounding the least cost of covering %d items with a choice from %d sets,\n", items, sets)
-	fmt.Fprint(out, "by Lagrangian relaxation. A cover that may take fractions of sets attains the bound.\n\n")
+	fmt.Fprintf(out, "by Lagrangian relaxation. A cover that may take fractions of sets attains the bound.\n\n")
 	dual, err := bound(generate())
 	if err != nil {
 		return err

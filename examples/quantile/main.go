@@ -30,7 +30,7 @@ func fit() (*optimize.Result, error) {
 
 func run(out io.Writer) error {
 	fmt.Fprintf(out, "Quantile regression: fitting the %g quantile of a chemical plant's loss of ammonia on 21 days\n", tau)
-	fmt.Fprint(out, "(Brownlee's stack loss data), with slopes that may not be negative.\n\n")
+	fmt.Fprintf(out, "(Brownlee's stack loss data), with slopes that may not be negative.\n\n")
 	result, err := fit()
 	if err != nil {
 		return err

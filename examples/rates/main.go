@@ -60,7 +60,7 @@ func (r regime) iterations() ([]adapters.Entry, error) {
 }
 
 func run(out io.Writer, picture string) error {
-	fmt.Fprint(out, `Minimising three functions of r = x − (1, −2, 2) by the paper's algorithm, to show its three rates
+	fmt.Fprintf(out, `Minimising three functions of r = x − (1, −2, 2) by the paper's algorithm, to show its three rates
 of convergence. The error is f − min f after iteration k, and calls are that iteration's evaluations.
 
 `)

@@ -55,7 +55,7 @@ func difference(n int, f func(x []float64) float64, x []float64, bounds *CEPA) (
 	scales := scaling.New(x, prior)
 	values := &directOracle{f: f, x: make([]float64, n)}
 	source := gradient.NewDifferenced(n, values, box, scales)
-	if source.Begin(&p) != oracle.Interrupted {
+	if source.Begin(&p) != oracle.None {
 		return nil, fmt.Errorf("%w: the function has no finite gradient at or near the point of Difference", ErrInvalid)
 	}
 	source.Check(&p, false, forwardTolerance*scales.Change(&p))

@@ -120,7 +120,7 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 			return "The value of a constraint at the start is not finite.", optimize.ErrFunc(math.NaN())
 		}
 		return "The value at the start is not finite.", optimize.ErrFunc(start.F)
-	case oracle.BadGradient:
+	case oracle.NoGradient:
 		bad := optimize.ErrGrad{Grad: math.NaN()}
 		if j := slices.IndexFunc(start.G, func(g float64) bool { return !dense.Finite(g) }); j >= 0 {
 			bad = optimize.ErrGrad{Grad: start.G[j], Index: j}
@@ -139,7 +139,7 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 		return "No point was found that meets the nonlinear constraints.", fmt.Errorf("%w, as far as a local search can tell", ErrInfeasible)
 	case oracle.EmptyDomain:
 		return "No point was found that meets the feasibility cuts.", fmt.Errorf("%w: no point meets the feasibility cuts, the bounds and the linear constraints", ErrInfeasible)
-	case oracle.Interrupted:
+	case oracle.None, oracle.Interrupted:
 	}
 	return "The run was stopped by Settings, Problem.Status or the Recorder; Result.Status says which.", nil
 }

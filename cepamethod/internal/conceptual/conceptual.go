@@ -35,7 +35,7 @@ const (
 	divergence = 1e15
 )
 
-const running = oracle.Interrupted
+const running = oracle.None
 
 // Host is the oracle, and also receives the iterations.
 type Host interface {
@@ -90,7 +90,7 @@ func (a *algorithm) begin() oracle.Ending {
 	case !dense.Finite(a.current.F):
 		return oracle.BadStart
 	case !dense.Finite(a.current.G...):
-		return oracle.BadGradient
+		return oracle.NoGradient
 	}
 	a.initial = a.current.F
 	a.inner = newEpigraph(a.origin, &a.current)

@@ -64,7 +64,7 @@ func (m *evaluator) withJacobian(p point) proxlinear.Point {
 
 // fitFrom begins a prox-linear search at p, the point evaluated last. It reports whether it could,
 // which takes a composite objective, derivatives at p and enough memory.
-func (r *run) fitFrom(p point) bool {
+func (r *constrainedSearch) fitFrom(p point) bool {
 	if r.Composite == nil || !p.Finite() || r.problem.Plan.Design(r.region, r.scales).Coordinates < len(p.X) {
 		return false
 	}
@@ -80,7 +80,7 @@ func (r *run) fitFrom(p point) bool {
 }
 
 // stepFit makes a prox-linear step. Where that search cannot end, SQP goes on, which assumes less.
-func (r *run) stepFit() solver.State {
+func (r *constrainedSearch) stepFit() solver.State {
 	stepped := r.fit.Step()
 	r.iterate()
 	r.nonconvex = r.nonconvex || r.fit.Nonconvex

@@ -63,7 +63,7 @@ func (m *method) Problem() stopping.Problem {
 func (m *method) Begin(x []float64, _ bool) (solver.Search, oracle.Ending) {
 	m.own = nil
 	start := m.evaluate(x)
-	r := &run{method: m, scales: guessScales(start, m.problem)}
+	r := &constrainedSearch{method: m, scales: guessScales(start, m.problem)}
 	r.weights = start.balanced(r.scales, 0)
 	floats.Scale(exactness, r.weights)
 	m.iterate()
@@ -75,7 +75,7 @@ func (m *method) Begin(x []float64, _ bool) (solver.Search, oracle.Ending) {
 	if m.start == nil {
 		m.start = &oracle.Sample{X: slices.Clone(x), F: r.centre().F, G: r.centre().G}
 	}
-	return r, oracle.Interrupted
+	return r, oracle.None
 }
 
 // guessScales guesses the scales from maxₖ |∂cₖ/∂xⱼ|/(|cₖ| + Σ|xⱼ·∂cₖ/∂xⱼ|), with f among the cₖ.

@@ -10,46 +10,14 @@ import (
 )
 
 const (
-	// The restoration phase gives up after callsPerVariable·(n + callsPerVariable) calls that have not
-	// removed a tenth of the violations. A vertex takes a few calls for each variable.
-	callsPerVariable = 10
 	// weightGrowth is the factor on the weight of a constraint that a penalty leaves violated.
 	weightGrowth = 10
 	// weightRounds bounds those searches. After them the objective is lost in the penalty's rounding.
 	weightRounds = 14
 )
 
-// restore has the solver lower the violations, and returns the point at which it has
-// removed most of them. That has no Sample if there is none.
-func (r *run) restore(from point) point {
-	from, done := levenbergMarquardt(r.evaluator, r.scales, from)
-	if done {
-		return from
-	}
-	weights := from.changes(r.scales)
-	for i, change := range weights {
-		weights[i] = 1 / change
-	}
-	o := newPenalty(r.evaluator, 0, weights, len(from.X))
-	// At a kink of a constraint those steps stall, but a bundle method need not.
-	mark, waited, goal := from.violation(weights), 0, restored*from.violation(weights)
-	o.enough = func(p point) bool {
-		if waited++; p.violation(weights) < (1-restored)*mark {
-			mark, waited = p.violation(weights), 0
-		}
-		return p.Finite() && p.violation(weights) < goal || waited > callsPerVariable*(len(p.X)+callsPerVariable)
-	}
-	if solver.Minimise(o, r.plainProblem(o, from.X)); o.done && o.lowest.violation(weights) < goal {
-		return o.lowest
-	}
-	if r.best != nil {
-		r.unrestored = r.distance(*r.best)
-	}
-	return point{}
-}
-
 // fallBack goes on with the penalty, from the best point.
-func (r *run) fallBack() solver.State {
+func (r *constrainedSearch) fallBack() solver.State {
 	from := r.origin
 	switch {
 	case r.own != nil:
@@ -59,14 +27,14 @@ func (r *run) fallBack() solver.State {
 	case r.sqp != nil && floats.Norm(r.sqp.centre.X, 2) < r.scales.MaxStep(r.origin):
 		from = r.sqp.centre.X
 	}
-	if r.penalise(from) != oracle.Interrupted {
+	if r.penalise(from) != oracle.None {
 		return solver.Infeasible
 	}
 	return solver.Searching
 }
 
 // penalise begins a search of the penalty at x, or returns why it cannot.
-func (r *run) penalise(x []float64) oracle.Ending {
+func (r *constrainedSearch) penalise(x []float64) oracle.Ending {
 	o := newPenalty(r.evaluator, 1, r.weights, len(x))
 	search, ending := solver.NewPlain(o, r.plainProblem(o, x)).Begin(slices.Clone(x), false)
 	if search != nil {
@@ -77,7 +45,7 @@ func (r *run) penalise(x []float64) oracle.Ending {
 
 // stepPenalised makes a step on the penalty. Where its search ends at a point that is not
 // feasible, the weights of the violated constraints are raised, and another begins.
-func (r *run) stepPenalised() solver.State {
+func (r *constrainedSearch) stepPenalised() solver.State {
 	state, lowest := r.penalised.Step(), r.penalty.lowest
 	switch {
 	case state == solver.WithinTolerance:
@@ -97,7 +65,7 @@ func (r *run) stepPenalised() solver.State {
 	return r.fallBack()
 }
 
-func (r *run) plainProblem(o *penalty, from []float64) solver.Problem {
+func (r *constrainedSearch) plainProblem(o *penalty, from []float64) solver.Problem {
 	return solver.Problem{
 		Start: slices.Clone(from), Units: r.scales.Units(), Region: r.region, Plan: r.problem.Plan,
 		HasGrad: true, Tolerance: r.problem.Tolerance, Primal: o.vector,

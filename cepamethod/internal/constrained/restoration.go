@@ -10,9 +10,13 @@ import (
 	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/kernel/sparse"
 	"example.com/cepa/cepamethod/internal/scaling"
+	"example.com/cepa/cepamethod/internal/solver"
 )
 
 const (
+	// The restoration phase gives up after callsPerVariable·(n + callsPerVariable) calls that have not
+	// removed a tenth of the violations. A vertex takes a few calls for each variable.
+	callsPerVariable = 10
 	// restored is the share of the violations at which the restoration phase may end.
 	restored = 0.1
 	// firstDamping is the first ν over the squared violations. Yamashita and Fukushima show that
@@ -169,4 +173,33 @@ func (r *restoration) mostViolated() []int {
 	}
 	floats.ArgsortStable(slacks, order)
 	return order[:min(len(order), 2*len(r.centre.X)+spareConstraints)]
+}
+
+// restore has the solver lower the violations, and returns the point at which it has
+// removed most of them. That has no Sample if there is none.
+func (r *constrainedSearch) restore(from point) point {
+	from, done := levenbergMarquardt(r.evaluator, r.scales, from)
+	if done {
+		return from
+	}
+	weights := from.changes(r.scales)
+	for i, change := range weights {
+		weights[i] = 1 / change
+	}
+	o := newPenalty(r.evaluator, 0, weights, len(from.X))
+	// At a kink of a constraint those steps stall, but a bundle method need not.
+	mark, waited, goal := from.violation(weights), 0, restored*from.violation(weights)
+	o.enough = func(p point) bool {
+		if waited++; p.violation(weights) < (1-restored)*mark {
+			mark, waited = p.violation(weights), 0
+		}
+		return p.Finite() && p.violation(weights) < goal || waited > callsPerVariable*(len(p.X)+callsPerVariable)
+	}
+	if solver.Minimise(o, r.plainProblem(o, from.X)); o.done && o.lowest.violation(weights) < goal {
+		return o.lowest
+	}
+	if r.best != nil {
+		r.unrestored = r.distance(*r.best)
+	}
+	return point{}
 }

@@ -54,7 +54,7 @@ func (d *Differenced) Value(p *oracle.Sample) bool {
 // Begin implements Source. At the start the scales and the noise are unknown, and
 // round numbers often put the point on a kink.
 func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
-	if ending := d.begin(p, d.Value); ending != oracle.Interrupted {
+	if ending := d.begin(p, d.Value); ending != oracle.None {
 		return ending
 	}
 	if d.ExpectNoise {
@@ -76,12 +76,12 @@ func (d *Differenced) Begin(p *oracle.Sample) oracle.Ending {
 		}
 	}
 	if !ok && !d.firstGradient(p) {
-		return oracle.BadGradient
+		return oracle.NoGradient
 	}
 	if p.NoiseLevel > finitediff.Usual*chordShare*(p.Magnitude()+d.scales.Change(p)) {
 		d.central, d.noisy = true, true // Forward differences would leave few digits.
 	}
-	return oracle.Interrupted
+	return oracle.None
 }
 
 // firstGradient takes differences at the start, again if the scales were far too large, and

@@ -50,7 +50,7 @@ func (e *evaluator) begin(p *oracle.Sample, value func(*oracle.Sample) bool) ora
 	const ceilingFactor = 1e100 // A value so far above the start can only mark a hidden constraint.
 	e.ceiling = ceilingFactor * max(1, math.Abs(p.F))
 	e.oracle.Iterate()
-	return oracle.Interrupted
+	return oracle.None
 }
 
 // stepInside moves x off the bounds that it is on, and reports whether it did.

@@ -15,7 +15,7 @@ import (
 // Source is the objective as the search sees it: User or Differenced.
 type Source interface {
 	// Begin evaluates the start, which it may move a little, and guesses the scales.
-	// It returns the ending if the run cannot begin, and else oracle.Interrupted.
+	// It returns the ending if the run cannot begin, and else oracle.None.
 	Begin(p *oracle.Sample) oracle.Ending
 	// Value evaluates p.X, and reports whether it is in the objective's domain.
 	Value(p *oracle.Sample) bool

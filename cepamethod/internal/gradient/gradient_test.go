@@ -51,7 +51,7 @@ func TestGradientsAreRightInAnyUnits(t *testing.T) {
 		for scale, u := range map[float64][]float64{1: {1, 1, 1}, 1e-20: {1e-12, 1, 1e9}, 1e20: {1e6, 1e-6, 1e-6}} {
 			f := quadratic.InUnits(u...).Affine(scale, 0)
 			s, next := begin(f, hasGrad, unconstrained, oracletest.Times(start, u)...), oracletest.Point(u...)
-			require.Equal(t, oracle.Interrupted, s.ending)
+			require.Equal(t, oracle.None, s.ending)
 			require.True(t, s.Value(next) && s.Gradient(gradient.Step{From: s.centre, Predicted: scale, Smooth: true}, next))
 			for _, p := range []*oracle.Sample{s.centre, next} {
 				assert.InDeltaSlice(t, oracletest.Times(f.At(p.X...).G, u), oracletest.Times(p.G, u), 1e-4*scale)
@@ -75,7 +75,7 @@ func TestValuesThatMarkAHiddenConstraint(t *testing.T) {
 		s.SetCeiling(1e3)
 		assert.False(t, s.Value(oracletest.Point(1e3, 0, 0)))
 	})
-	assert.Equal(t, oracle.BadGradient, begin(quadratic.WithGradTimes(math.NaN()), true, unconstrained, start...).ending)
+	assert.Equal(t, oracle.NoGradient, begin(quadratic.WithGradTimes(math.NaN()), true, unconstrained, start...).ending)
 }
 
 // excess returns how far the cut at p is found above the polyhedral function. Differences
@@ -95,7 +95,7 @@ func TestGradientsAtAKinkAreSubgradientsAndStayInTheBox(t *testing.T) {
 		for _, lower := range [][]float64{{-9, -9, -9}, {1, 2, 0}} {
 			upper := []float64{9, 9, 9}
 			s := begin(polyhedral, hasGrad, region.New(3, lower, upper), 1, 2, 3)
-			require.Equal(t, oracle.Interrupted, s.ending)
+			require.Equal(t, oracle.None, s.ending)
 			assert.Less(t, excess(s.centre), 1e-4, "a gradient error of %g above %g", s.centre.GradientError, lower)
 
 			// The search's gradients need not be checked, so a few may cross the kink.

@@ -35,14 +35,14 @@ func NewUser(o oracle.Oracle, r *region.Region, scales *scaling.Scales) *User {
 
 // Begin implements Source.
 func (u *User) Begin(p *oracle.Sample) oracle.Ending {
-	if ending := u.begin(p, u.Value); ending != oracle.Interrupted {
+	if ending := u.begin(p, u.Value); ending != oracle.None {
 		return ending
 	}
 	if !u.ensureFinite(p, nil) {
-		return oracle.BadGradient
+		return oracle.NoGradient
 	}
 	u.scales.Guess(u.start, p.G, u.region.Spans())
-	return oracle.Interrupted
+	return oracle.None
 }
 
 // Value implements Source.

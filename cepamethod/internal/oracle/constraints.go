@@ -30,3 +30,12 @@ func (c *Constraints) Violation(k int) float64 {
 	}
 	return math.Abs(c.Values[k])
 }
+
+// Merit returns the exact penalty f + Σwₖ·violationₖ.
+func (p *Sample) Merit(weights []float64) float64 {
+	f := p.F
+	for k, weight := range weights {
+		f += weight * p.Constraints.Violation(k)
+	}
+	return f
+}

@@ -32,11 +32,12 @@ type Ending int
 
 // The endings. Those from BadStart on are failures.
 const (
-	Interrupted   Ending = iota // stopped from outside, or not yet at all
-	Converged                   // no decrease is predicted, and none was found
-	NoiseFloor                  // the errors in the values or gradients hide any decrease
+	None          Ending = iota // it has not ended
+	Interrupted                 // it was stopped from outside
+	Converged                   // the stopping test has passed
+	NoiseFloor                  // the same, with tolerances that the errors in the values have set
 	BadStart                    // the value at the start is NaN or +Inf
-	BadGradient                 // no finite subgradient was found at or near the start
+	NoGradient                  // no finite subgradient was found at or near the start
 	WrongGradient               // the subgradients contradict the values
 	Unbounded                   // the values fall without bound
 	NotConvex                   // a method for convex functions met another kind

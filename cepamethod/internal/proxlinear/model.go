@@ -30,15 +30,6 @@ type Point struct {
 	Jacobian *mat.Dense
 }
 
-// merit returns f + Σwₖ·violationₖ.
-func (p Point) merit(weights []float64) float64 {
-	f := p.F
-	for k, weight := range weights {
-		f += weight * p.Constraints.Violation(k)
-	}
-	return f
-}
-
 // model is the objective and the constraints, with z and c linearised at a centre.
 type model struct {
 	outer       Outer

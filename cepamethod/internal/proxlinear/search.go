@@ -144,11 +144,11 @@ func (s *Search) Step() bool {
 	if !s.worthwhile(step) {
 		return false
 	}
-	level, p := s.centre.merit(s.Weights), s.Evaluator.Values(step.y)
+	level, p := s.centre.Merit(s.Weights), s.Evaluator.Values(step.y)
 	predicted := level - step.predicted()
 	s.compare(step, p)
 	step, p = s.correct(q, step, p, level-good*predicted)
-	ratio := (level - p.merit(s.Weights)) / predicted
+	ratio := (level - p.Merit(s.Weights)) / predicted
 	if ratio > accepted {
 		s.serious, s.end = step, p
 	}
@@ -180,7 +180,7 @@ func (s *Search) moveCentre() {
 }
 
 func (s *Search) worthwhile(step solution) bool {
-	predicted := s.centre.merit(s.Weights) - step.predicted()
+	predicted := s.centre.Merit(s.Weights) - step.predicted()
 	wanted := predicted > s.Monitor.LeastDecrease() || s.Monitor.ApproachingZero(predicted) || !s.centre.Constraints.Feasible && predicted > s.rounding
 	return wanted && !s.Monitor.Stagnant() && step.length > dense.Eps
 }
@@ -188,12 +188,12 @@ func (s *Search) worthwhile(step solution) bool {
 // Converged reports whether the search has ended at a feasible minimiser of its model. Otherwise
 // the model does not describe f, as at a kink of z or under noise, or the constraints cannot be met.
 func (s *Search) Converged() bool {
-	return s.centre.Constraints.Feasible && s.centre.merit(s.Weights)-s.undamped.predicted() <= trustedGain*s.Monitor.LeastDecrease()
+	return s.centre.Constraints.Feasible && s.centre.Merit(s.Weights)-s.undamped.predicted() <= trustedGain*s.Monitor.LeastDecrease()
 }
 
 // compare finds whether the model predicts the value at the end of the step better with S or without.
 func (s *Search) compare(step solution, p Point) {
-	err := p.merit(s.Weights) - step.value.merit()
+	err := p.Merit(s.Weights) - step.value.merit()
 	if dense.Finite(err) {
 		s.useSecant = math.Abs(err-s.secant.curvature(step.d)) < math.Abs(err)
 		s.Nonconvex = s.Nonconvex || step.value.objective-p.F > oracle.NoiseMargin*(s.rounding+s.centre.ErrorBound())
@@ -202,9 +202,9 @@ func (s *Search) compare(step solution, p Point) {
 
 // correct makes second-order corrections while the merit is above the goal. It returns the best step and its end.
 func (s *Search) correct(q subproblem, step solution, p Point, goal float64) (solution, Point) {
-	level := s.centre.merit(s.Weights)
+	level := s.centre.Merit(s.Weights)
 	for range corrections {
-		merit := p.merit(s.Weights)
+		merit := p.Merit(s.Weights)
 		if merit <= goal || !dense.Finite(merit) || !dense.Finite(p.Inner...) {
 			break
 		}
@@ -216,7 +216,7 @@ func (s *Search) correct(q subproblem, step solution, p Point, goal float64) (so
 			break
 		}
 		end := s.Evaluator.Values(next.y)
-		if !(end.merit(s.Weights) < merit) {
+		if !(end.Merit(s.Weights) < merit) {
 			break
 		}
 		step, p = next, end

@@ -33,7 +33,7 @@ func begin(t *testing.T, f oracletest.Func, r *region.Region, x []float64) (*sea
 	n := len(x)
 	o, scales, p := oracletest.New(n, f, true), scaling.New(x, oracletest.Fill(n, 1)), oracletest.Point(x...)
 	source, m := gradient.NewUser(o, r, scales), model.NewFull(n, 20, 20, r, model.Pieces{})
-	require.Equal(t, oracle.Interrupted, source.Begin(p))
+	require.Equal(t, oracle.None, source.Begin(p))
 	s := search.New(n, search.Parts{
 		Oracle: o, Source: source, Region: r, Scales: scales, Rescaler: scaling.NewRescaler(scales),
 		Progress: progress.New(p, scales, 0), Model: m, Metric: metric.NewDense(m), Primal: oracletest.NoPrimal,

@@ -45,7 +45,7 @@ func (p Plan) ForBlocks(count int, r *region.Region) (Planner, *blocks.Set) {
 	return blockPlan{Plan: smaller, set: set}, set
 }
 
-// Larger implements Planner.
+// Larger implements Planner. Its steps are not aggregated: it is for a run in which those were slow too.
 func (p blockPlan) Larger() (Planner, bool) {
 	larger, worth := p.larger()
 	return blockPlan{Plan: larger, set: p.set}, worth

@@ -42,7 +42,7 @@ const (
 	Slow                  // the decrease over the last period of steps was about that of the one before
 	WithinTolerance       // the cuts bound the error by the user's Tolerance
 	Ended                 // no step is worth a call
-	Unbounded             // the values have earlierDecrease without bound
+	Unbounded             // the values have fallen without bound
 	WrongGradient         // the subgradients contradict the values
 	Infeasible            // no point was found that meets the nonlinear constraints
 )

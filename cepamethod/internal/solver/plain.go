@@ -61,7 +61,7 @@ func (m *plain) Begin(x []float64, noisy bool) (Search, oracle.Ending) {
 		source := gradient.NewDifferenced(len(x), o, p.Region, s.Scales)
 		source.ExpectNoise, s.Source = noisy, source
 	}
-	if ending := s.Source.Begin(&start); ending != oracle.Interrupted {
+	if ending := s.Source.Begin(&start); ending != oracle.None {
 		return nil, ending
 	}
 	if first {
@@ -75,7 +75,7 @@ func (m *plain) Begin(x []float64, noisy bool) (Search, oracle.Ending) {
 	} else {
 		s.startAt(&start)
 	}
-	return s, oracle.Interrupted
+	return s, oracle.None
 }
 
 // plainSearch is the Search of a problem without nonlinear constraints.

@@ -67,7 +67,7 @@ func TestRunGoesOnFromTheTestsLowerPoint(t *testing.T) {
 func TestEndings(t *testing.T) {
 	for want, f := range map[oracle.Ending]oracletest.Func{
 		oracle.BadStart:      bowl.Affine(1, math.NaN()),
-		oracle.BadGradient:   bowl.WithGradTimes(math.NaN()),
+		oracle.NoGradient:    bowl.WithGradTimes(math.NaN()),
 		oracle.WrongGradient: bowl.WithGradTimes(-1),
 		oracle.Unbounded:     oracletest.Linear(1, -1, 2, 0),
 		oracle.NoiseFloor:    bowl.Noisy(1e-6),

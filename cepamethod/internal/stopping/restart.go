@@ -22,15 +22,15 @@ const (
 	pairs = 4
 )
 
-// Search runs a new search from a point, with no inherited state, until it ends or done, if not nil,
+// SearchFunc runs a new search from a point, with no inherited state, until it ends or done, if not nil,
 // accepts its best point. It returns that point, or nil if it found no feasible one. The start's
 // NoiseLevel is the noise that has been measured.
-type Search func(from *oracle.Sample, done func(best *oracle.Sample) bool) *oracle.Sample
+type SearchFunc func(from *oracle.Sample, done func(best *oracle.Sample) bool) *oracle.Sample
 
 // restart is the test by new searches.
 type restart struct {
 	*prober
-	search Search
+	search SearchFunc
 }
 
 // comesBack runs pairs of searches from x ± d, and reports whether the candidate passes. It ends
@@ -111,7 +111,7 @@ type result int
 
 const (
 	sameValue  result = iota // f(y) ≤ f(x) + ε₀
-	nearlySame               // f(y) ≤ f(x) + 100ε₀ with half of the rise undone, or ‖y − x‖ ≤ ‖d‖/30
+	nearlySame               // f(y) − f(x) is within tolerances.nearly with half of the rise undone, or ‖y − x‖ ≤ ‖d‖/30
 	higher                   // by at most M/10, or a thousandth of f(x + d) − f(x)
 	failed                   // higher still, or there is no y
 )

@@ -1,7 +1,7 @@
 // Package stopping is the one stopping test: it decides whether a candidate x is a
 // local minimiser. It uses the start x₀, the candidate, and what the user's functions have
 // returned, which includes the search's cuts. It uses neither the search's metric, scales and
-// multipliers, nor any estimated gradient or constraint.
+// multipliers, nor any estimated constraint. Estimated gradients only size its tolerances and weights.
 //
 // There are two ways to pass. With exact subgradients, [Test.Stationarity] looks for a
 // convex combination of them that vanishes. In every other case, and if that fails,
@@ -17,7 +17,7 @@ import (
 	"example.com/cepa/cepamethod/internal/oracle"
 )
 
-// Problem is what is the same for every candidate of a run.
+// Problem is what the test knows of the run besides the candidate.
 type Problem struct {
 	Start     *oracle.Sample
 	Units     []float64 // of the variables, as the linear constraints suggest; nil means 1
@@ -25,7 +25,7 @@ type Problem struct {
 	Tolerance float64 // the relative accuracy in f that the user asked for, or 0
 	// Primal gives the vector to average for an evaluated point, or nil.
 	Primal func(p *oracle.Sample) []float64
-	// Earlier is the run's last candidate that was rejected for a lower point, or nil.
+	// Earlier is the run's last candidate, which did not pass, or nil.
 	Earlier *oracle.Sample
 	// Escapes is how often a restart has reached another basin: see Test.Escaped.
 	Escapes int
@@ -143,7 +143,7 @@ func (t *Test) Plateau() Status {
 // Restart runs new searches from x ± d. A minimiser attracts them, and a point at which a search
 // merely stalled does not. The candidate passes if one ends at the same value, or if both of a pair
 // nearly do, as when the subgradients are inexact.
-func (t *Test) Restart(search Search) Status {
+func (t *Test) Restart(search SearchFunc) Status {
 	t.Convex = t.convex && !t.stationarity.nonconvex // What rounding may explain does not count here.
 	t.stationarity = nil                             // The new searches need the memory of the cuts.
 	t.ignoredDecrease = max(t.ignoredDecrease, t.tolerance.value())

@@ -97,7 +97,7 @@ func (s setting) open(f oracletest.Func) *fixture {
 func (c *fixture) test() *stopping.Test { return stopping.New(c.Problem, c.Candidate) }
 
 // decide runs the stages in the solver's order, until one has an answer.
-func (c *fixture) decide(search stopping.Search) (stopping.Status, *stopping.Test) {
+func (c *fixture) decide(search stopping.SearchFunc) (stopping.Status, *stopping.Test) {
 	test := c.test()
 	status := test.Stationarity()
 	if status == stopping.Unknown {
@@ -110,14 +110,14 @@ func (c *fixture) decide(search stopping.Search) (stopping.Status, *stopping.Tes
 }
 
 // restart skips Stationarity.
-func (c *fixture) restart(t *testing.T, search stopping.Search) (stopping.Status, *stopping.Test) {
+func (c *fixture) restart(t *testing.T, search stopping.SearchFunc) (stopping.Status, *stopping.Test) {
 	t.Helper()
 	test := c.test()
 	require.Equal(t, stopping.Unknown, test.Plateau())
 	return test.Restart(search), test
 }
 
-func (c *fixture) endsAt(x []float64) stopping.Search {
+func (c *fixture) endsAt(x []float64) stopping.SearchFunc {
 	return func(*oracle.Sample, func(*oracle.Sample) bool) *oracle.Sample { return c.f.At(x...) }
 }
 
@@ -167,7 +167,7 @@ func TestLowerPointIsFound(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			everySetting(t, func(t *testing.T, s setting) {
-				c, search := s.open(f), stopping.Search(findsNothing)
+				c, search := s.open(f), stopping.SearchFunc(findsNothing)
 				if !s.hasGrad { // With subgradients the test needs no search.
 					search = c.descends
 				}
@@ -338,7 +338,7 @@ func TestRestartDoesNotPassUnlessTheSearchComesBack(t *testing.T) {
 	everySetting(t, func(t *testing.T, s setting) {
 		for _, f := range []oracletest.Func{bowl, kinks} {
 			c := s.open(f)
-			for name, search := range map[string]stopping.Search{"stays": c.stays, "finds nothing": findsNothing} {
+			for name, search := range map[string]stopping.SearchFunc{"stays": c.stays, "finds nothing": findsNothing} {
 				status, test := c.restart(t, search)
 				assert.Equal(t, stopping.Unknown, status, name)
 				assert.Equal(t, c.X, test.Lowest().X, name)

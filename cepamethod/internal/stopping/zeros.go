@@ -15,7 +15,7 @@ const (
 // Zeros returns the variables of a stationary candidate that lie at a kink at 0, as far as the
 // aggregate can tell. It makes no call, and returns none after Restart. With ḡ = Σλᵢgᵢ, they have
 //
-//	|xⱼ| ≤ tiny·sⱼ,   sⱼ·maxᵢ|gᵢⱼ − ḡⱼ| > η over the cuts with weight,   |xⱼ|·Σλᵢ|gᵢⱼ − ḡⱼ| ≤ 4ε.
+//	|xⱼ| ≤ tiny·sⱼ,   sⱼ·maxᵢ|gᵢⱼ − ḡⱼ| > η over the cuts with weight,   |xⱼ|·Σλᵢ|gᵢⱼ − ḡⱼ| ≤ 4ε + 3ρ + 10σ.
 //
 // The second says that the derivative jumps. The third holds if it does so at 0, since a cut from the
 // other side then has an error of |xⱼ| times the jump.

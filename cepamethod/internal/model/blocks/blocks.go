@@ -71,7 +71,7 @@ type Set struct {
 	points    [recentPoints][]float64 // of the latest passes
 	magnitude float64                 // the magnitude of the terms in the last pass
 	consistency
-	inheritedExcess float64 // the same for inherited cuts
+	inheritedExcess float64 // the most by which an inherited cut was above a value in this pass
 	tally           tally
 	unsolved        bool // see Unsolved
 
@@ -226,7 +226,7 @@ type Sum struct {
 	Slope     []float64
 	Noise     float64   // the rounding that its height may hold
 	Inherited bool      // some of it is from an earlier run, and it has no Primal
-	Primal    []float64 // see Set.Primal
+	Primal    []float64 // the groups' primal vectors and then Slope, or empty
 }
 
 // Highest chooses each group's highest cut at x, and returns the sum of their heights.

@@ -29,9 +29,9 @@ const (
 	firstStep, retryStep = 0.5, 1e-2
 )
 
-// run is the solver.Search of a problem with nonlinear constraints. It is in one of three
+// constrainedSearch is the solver.Search of a problem with nonlinear constraints. It is in one of three
 // phases, and only one of fit, sqp and penalised is not nil.
-type run struct {
+type constrainedSearch struct {
 	*method
 	scales    *scaling.Scales
 	monitor   *progress.Monitor
@@ -57,7 +57,7 @@ type run struct {
 
 // searchFrom begins a search by SQP, whose first step has about the relative
 // length. It reports whether it could, which takes subgradients at p and enough memory.
-func (r *run) searchFrom(p point, length float64) bool {
+func (r *constrainedSearch) searchFrom(p point, length float64) bool {
 	if p.Sample == nil || !p.Finite() || r.searches >= mostSearches {
 		return false
 	}
@@ -80,7 +80,7 @@ func (r *run) searchFrom(p point, length float64) bool {
 }
 
 // startMonitor readies the monitor for a search from p.
-func (r *run) startMonitor(p point) {
+func (r *constrainedSearch) startMonitor(p point) {
 	if r.monitor == nil {
 		merit := p.Clone()
 		newPenalty(r.evaluator, 1, r.weights, len(p.X)).fill(merit, p)
@@ -89,13 +89,13 @@ func (r *run) startMonitor(p point) {
 	r.monitor.SetModel(len(p.X), false)
 }
 
-func (r *run) unbounded() bool {
+func (r *constrainedSearch) unbounded() bool {
 	centre := r.centre()
 	return r.monitor.Unbounded(centre.F, func(multiple float64) bool { return r.region.BoundsRay(r.origin, centre.X, multiple) })
 }
 
 // Step implements solver.Search.
-func (r *run) Step() solver.State {
+func (r *constrainedSearch) Step() solver.State {
 	switch {
 	case r.state >= solver.Ended:
 	case r.fit != nil:
@@ -108,7 +108,7 @@ func (r *run) Step() solver.State {
 	return r.state
 }
 
-func (r *run) stepSQP() solver.State {
+func (r *constrainedSearch) stepSQP() solver.State {
 	s := r.sqp
 	if s.project() {
 		s.supportUpdate()
@@ -142,7 +142,7 @@ func (r *run) stepSQP() solver.State {
 }
 
 // goOn searches from p by SQP, or else on the penalty.
-func (r *run) goOn(p point, length float64) solver.State {
+func (r *constrainedSearch) goOn(p point, length float64) solver.State {
 	if p.Sample != nil {
 		r.widen(p.X)
 	}
@@ -153,7 +153,7 @@ func (r *run) goOn(p point, length float64) solver.State {
 }
 
 // penaltyWeights sets the weights of the penalty from those of a merit function, and returns them.
-func (r *run) penaltyWeights(merit []float64) []float64 {
+func (r *constrainedSearch) penaltyWeights(merit []float64) []float64 {
 	for i, balanced := range r.centre().balanced(r.scales, r.monitor.Variation()) {
 		r.weights[i] = exactness * max(balanced, merit[i])
 	}
@@ -162,7 +162,7 @@ func (r *run) penaltyWeights(merit []float64) []float64 {
 
 // checkGradients compares the subgradients of the penalty with its values. It reports false if
 // they are wrong or off by a factor, which the plain search deals with.
-func (r *run) checkGradients(merit []float64, smooth bool) bool {
+func (r *constrainedSearch) checkGradients(merit []float64, smooth bool) bool {
 	centre := r.centre()
 	source := gradient.NewUser(newPenalty(r.evaluator, 1, r.penaltyWeights(merit), len(centre.X)), r.region, r.scales)
 	review := source.Check(centre.Clone(), smooth, 0)
@@ -170,7 +170,7 @@ func (r *run) checkGradients(merit []float64, smooth bool) bool {
 	return review != gradient.Wrong && review != gradient.Rescaled
 }
 
-func (r *run) centre() point {
+func (r *constrainedSearch) centre() point {
 	if r.fit != nil {
 		return point{r.fit.Centre().Sample}
 	}
@@ -181,7 +181,7 @@ func (r *run) centre() point {
 }
 
 // Best implements solver.Search.
-func (r *run) Best() *oracle.Sample {
+func (r *constrainedSearch) Best() *oracle.Sample {
 	if r.own == nil {
 		return nil
 	}
@@ -189,7 +189,7 @@ func (r *run) Best() *oracle.Sample {
 }
 
 // Candidate implements solver.Search.
-func (r *run) Candidate() stopping.Candidate {
+func (r *constrainedSearch) Candidate() stopping.Candidate {
 	c := stopping.Candidate{Sample: r.centre().Sample, HasGrad: !r.Estimated, Exact: !r.Describe().Inexact}
 	m := r.evaluator
 	c.Evaluate = func(p *oracle.Sample) { p.Set(m.evaluate(p.X).Sample) }
@@ -209,7 +209,7 @@ func (r *run) Candidate() stopping.Candidate {
 }
 
 // ContinueFrom implements solver.Search.
-func (r *run) ContinueFrom(p *oracle.Sample) {
+func (r *constrainedSearch) ContinueFrom(p *oracle.Sample) {
 	r.widen(p.X)
 	from := point{p.Clone()}
 	if r.fit != nil {
@@ -226,7 +226,7 @@ func (r *run) ContinueFrom(p *oracle.Sample) {
 }
 
 // widen raises each scale to the move of its variable from the centre to y.
-func (r *run) widen(y []float64) {
+func (r *constrainedSearch) widen(y []float64) {
 	for j, x := range r.centre().X {
 		if move := math.Abs(y[j] - x); move > r.scales.Of(j, 0) {
 			r.scales.Set(j, move)
@@ -235,7 +235,7 @@ func (r *run) widen(y []float64) {
 }
 
 // Retry implements solver.Search.
-func (r *run) Retry() bool {
+func (r *constrainedSearch) Retry() bool {
 	if r.fit != nil {
 		return r.searchFrom(r.centre(), retryStep)
 	}
@@ -247,7 +247,7 @@ func (r *run) Retry() bool {
 }
 
 // Describe implements solver.Search.
-func (r *run) Describe() (o oracle.Outcome) {
+func (r *constrainedSearch) Describe() (o oracle.Outcome) {
 	if r.penalised != nil {
 		o = r.penalised.Describe()
 	}
@@ -256,7 +256,7 @@ func (r *run) Describe() (o oracle.Outcome) {
 }
 
 // Snapshot implements solver.Search.
-func (r *run) Snapshot() *solver.Snapshot {
+func (r *constrainedSearch) Snapshot() *solver.Snapshot {
 	if r.fit != nil {
 		return solver.EmptySnapshot(r.problem.Plan.Design(r.region, r.scales)) // Its model is rebuilt at each point.
 	}

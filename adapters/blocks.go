@@ -57,6 +57,9 @@ func (b blocks) minimize(ctx context.Context, start []float64, settings *optimiz
 	if bad := optimize.ErrFunc(0); outside >= 0 && errors.As(err, &bad) {
 		err = b.blame(outside, err)
 	}
+	if errors.Is(err, cepamethod.ErrBadGradient) {
+		err = reworded{"adapters: the subgradients do not match the values: check each Cut.Slope, or that a Solution's Cost leaves out the multipliers' terms", err}
+	}
 	return result, err
 }
 
@@ -101,6 +104,9 @@ func addTerm(grad []float64, t *cepamethod.Term) float64 {
 	return t.Value + t.Gap
 }
 
+// slopeFields names the field that holds the slope, by the type that the user returned.
+var slopeFields = map[string]string{"Cut": "Cut.Slope", "Solution": "Solution.Residuals"}
+
 // setTerm checks a cut of n variables, and copies it into the term's own slices. Source names
 // the type that the user returned. A slope that is not finite passes, as a plain gradient does.
 func setTerm(t *cepamethod.Term, c Cut, n int, source string) error {
@@ -125,9 +131,9 @@ func setTerm(t *cepamethod.Term, c Cut, n int, source string) error {
 	case c.Slope == nil, len(c.Slope) == 0 && len(c.Index) == 0:
 		return nil
 	case c.Index == nil && len(c.Slope) != n:
-		return fmt.Errorf("%w: it gave %d elements and no index, for %d variables", ErrShape, len(c.Slope), n)
+		return fmt.Errorf("%w: %s has %d elements and no Index, for %d variables", ErrShape, slopeFields[source], len(c.Slope), n)
 	case c.Index != nil && len(c.Index) != len(c.Slope):
-		return fmt.Errorf("%w: it gave %d elements, and an index of %d", ErrShape, len(c.Slope), len(c.Index))
+		return fmt.Errorf("%w: %s has %d elements, and its Index %d", ErrShape, slopeFields[source], len(c.Slope), len(c.Index))
 	}
 	t.Index, t.Slope = append(t.Index, c.Index...), append(t.Slope, c.Slope...)
 	return nil

@@ -2,6 +2,7 @@ package adapters
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -78,6 +79,7 @@ func (c Curve) Fit(ctx context.Context, start []float64, settings *optimize.Sett
 	if loss.eval == nil && loss.err == nil {
 		loss = SquaredError()
 	}
+	c.callModel(start)
 	w := weigh(c)
 	var jacobian func(jac *mat.Dense, p []float64)
 	if c.Gradient != nil {
@@ -92,6 +94,9 @@ func (c Curve) Fit(ctx context.Context, start []float64, settings *optimize.Sett
 	for i, x := range c.X {
 		result.Residuals[i] = c.Model(x, run.X) - c.Y[i]
 	}
+	if errors.Is(err, cepamethod.ErrBadGradient) {
+		err = reworded{"adapters: Curve.Gradient does not match Curve.Model: check it for a wrong sign or a missing term, or leave it nil", err}
+	}
 	if err != nil {
 		return result, err
 	}
@@ -99,6 +104,19 @@ func (c Curve) Fit(ctx context.Context, start []float64, settings *optimize.Sett
 		return result, fmt.Errorf("adapters: the fit has not converged: %w", run.Status.Err())
 	}
 	return result, w.assess(ctx, result, loss)
+}
+
+// callModel calls Model once on the caller's goroutine, at the start as the bounds leave it. A panic, as
+// from too few parameters, can be recovered there, and not on the goroutines of a run.
+func (c Curve) callModel(start []float64) {
+	p := slices.Clone(start)
+	for j := range c.Lower {
+		p[j] = max(p[j], c.Lower[j])
+	}
+	for j := range c.Upper {
+		p[j] = min(p[j], c.Upper[j])
+	}
+	c.Model(c.X[0], p)
 }
 
 func (c Curve) check(start []float64) error {

@@ -211,3 +211,8 @@ func TestCurveKeepsTheBestParametersAfterAnEarlyEnd(t *testing.T) {
 		assert.Nil(t, fit.StandardErrors)
 	}
 }
+
+func TestPanicOfAModelWithTooFewParametersCanBeRecovered(t *testing.T) {
+	curve := adapters.Curve{Model: func(x float64, p []float64) float64 { return p[0] + p[1]*x }, X: []float64{1, 2}, Y: []float64{1, 2}}
+	assert.Panics(t, func() { _, _ = curve.Fit(context.Background(), []float64{0}, nil) })
+}

@@ -148,6 +148,7 @@ func (c variant) run(s *session, start []float64) conclusion {
 	}
 	if err != nil {
 		done.status, done.err, done.report.Primal = optimize.Failure, err, nil
+		done.report.Reason += " The run has failed all the same: " + err.Error() + "."
 	}
 	return done
 }

@@ -138,7 +138,7 @@ func explain(o oracle.Outcome, start *oracle.Sample) (string, error) {
 	case oracle.Infeasible:
 		return "No point was found that meets the nonlinear constraints.", fmt.Errorf("%w, as far as a local search can tell", ErrInfeasible)
 	case oracle.EmptyDomain:
-		return "No point was found that meets the feasibility cuts.", fmt.Errorf("%w: no point meets the feasibility cuts, the bounds and the linear constraints", ErrInfeasible)
+		return "No point was found that meets the feasibility cuts.", fmt.Errorf("%w: no point meets the feasibility cuts, the bounds and the linear constraints; if one should, check the signs of the cuts' slopes", ErrInfeasible)
 	case oracle.None, oracle.Interrupted:
 	}
 	return "The run was stopped by Settings, Problem.Status or the Recorder; Result.Status says which.", nil

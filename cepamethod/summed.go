@@ -54,6 +54,7 @@ func (o *summed) solve(s *session, p solver.Problem) oracle.Outcome {
 		outcome.Ending = oracle.EmptyDomain
 	case o.set == nil:
 	case o.set.Nonconvex():
+		outcome.Nonconvex = true // The search does not know if only the stopping test's probes showed it.
 		from, to := o.set.Contradicted()
 		if outcome.Contradicted = fmt.Sprintf("block %d", from); to > from+1 {
 			outcome.Contradicted = fmt.Sprintf("one of the blocks %d to %d", from, to-1)

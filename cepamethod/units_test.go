@@ -363,3 +363,23 @@ func TestDifferenceStepsDoNotProlongTheRun(t *testing.T) {
 		assert.Less(t, result.FuncEvaluations, 2000, "seed %d", seed)
 	}
 }
+
+// From a = 0 the first steps reach rates at which a·exp(b·t) vanishes. The value there is that of the
+// start and the gradient is 0, which looks like a kink of a convex function.
+func TestFlatCutFromAfarIsNoKink(t *testing.T) {
+	t.Parallel()
+	for _, units := range [][2]float64{{1e-5, 1e-6}, {1e-4, 1e-6}, {3e-5, 3e-7}, {1e-3, 1e-5}, {1, 1}} {
+		p := adapters.Fused(func(grad, x []float64) (f float64) {
+			for i := range 10 {
+				at := float64(i+1) / 4
+				growth := math.Exp(x[1] / units[1] * at)
+				residual := x[0]/units[0]*growth - at
+				f += residual * residual
+				grad[0] += 2 * residual * growth / units[0]
+				grad[1] += 2 * residual * growth * x[0] / units[0] * at / units[1]
+			}
+			return f
+		})
+		assert.InDelta(t, 0.2405106, minimum(t, p, 0, 0).F, 1e-6, "units %g", units)
+	}
+}

@@ -38,8 +38,11 @@ func Minimise(o oracle.Oracle, p solver.Problem, c Constraints) oracle.Outcome {
 		m.evaluate(m.best.X)
 	}
 	outcome.Infeasible = m.best != nil && !m.best.feasible()
-	if outcome.Infeasible && !o.Stopped() {
+	switch {
+	case outcome.Infeasible && !o.Stopped():
 		outcome.Ending = oracle.Infeasible
+	case outcome.Ending == oracle.Infeasible && m.best != nil:
+		outcome.Ending = oracle.Stalled // A search has lost the feasible set, but the run has a point of it.
 	}
 	return outcome
 }

@@ -5,7 +5,10 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"example.com/cepa/cepamethod/internal/gradient"
+	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/oracle"
 	"example.com/cepa/cepamethod/internal/proxlinear"
 	"example.com/cepa/cepamethod/internal/scaling"
@@ -126,7 +129,7 @@ func (r *constrainedSearch) stepSQP() solver.State {
 	if r.Estimated && s.cuts.dropDistant(func(y []float64) bool { return r.scales.Distance(s.centre.X, y) > retryStep }) {
 		return solver.Searching
 	}
-	r.nonconvex = r.nonconvex || s.model.Nonconvex() || slices.Contains(s.cuts.nonconvex, true)
+	r.nonconvex = r.Describe().Nonconvex
 	switch {
 	case !s.centre.feasible():
 		return r.goOn(r.restore(s.centre), firstStep)
@@ -203,7 +206,7 @@ func (r *constrainedSearch) Candidate() stopping.Candidate {
 		c.Cuts, c.Convex, c.Room = s.model, !s.model.Nonconvex(), s.cuts.room+len(s.cuts.all)
 	default:
 		inner := r.penalised.Candidate()
-		c.Cuts, c.Limited, c.Room = penaltyCuts{inner.Cuts, r.count()}, inner.Limited, inner.Room
+		c.Cuts, c.Limited, c.Room = penaltyCuts{inner.Cuts, r.count(), inner.Sample, c.Sample}, inner.Limited, inner.Room
 	}
 	return c
 }
@@ -251,6 +254,9 @@ func (r *constrainedSearch) Describe() (o oracle.Outcome) {
 	if r.penalised != nil {
 		o = r.penalised.Describe()
 	}
+	if s := r.sqp; s != nil {
+		o.Nonconvex = s.model.Nonconvex() || slices.Contains(s.cuts.nonconvex, true)
+	}
 	o.Nonconvex, o.Inexact = o.Nonconvex || r.nonconvex, o.Inexact || r.inexact || r.Estimated
 	return o
 }
@@ -271,12 +277,20 @@ func (r *constrainedSearch) Snapshot() *solver.Snapshot {
 type penaltyCuts struct {
 	stopping.Cuts
 	constraints int
+	// centre is the point that the cuts are about. The candidate is the lowest one, which a null step may have found.
+	centre, candidate *oracle.Sample
 }
 
 // Planes implements stopping.Cuts.
 func (c penaltyCuts) Planes() []oracle.Plane {
-	planes := c.Cuts.Planes()
+	planes, move := c.Cuts.Planes(), floats.SubTo(make([]float64, len(c.centre.X)), c.candidate.X, c.centre.X)
+	moved := dense.Norm(move) > 0
 	for i, p := range planes {
+		// αᵢ gains f(candidate) − f(centre) − gᵢ·move, and a slack −aₖ·move.
+		if moved && !p.IsConstraint {
+			p.Error += c.candidate.F - c.centre.F
+		}
+		planes[i].Error = max(0, p.Error-floats.Dot(p.Subgradient, move))
 		if len(p.Primal) > 0 {
 			if planes[i].Multipliers, planes[i].Primal = p.Primal[:c.constraints], p.Primal[c.constraints:]; len(planes[i].Primal) == 0 {
 				planes[i].Primal = nil

@@ -11,6 +11,7 @@ import (
 	"example.com/cepa/cepamethod/internal/kernel/dense"
 	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
+	"example.com/cepa/cepamethod/internal/search/progress"
 	"example.com/cepa/cepamethod/internal/stopping"
 )
 
@@ -21,8 +22,9 @@ const (
 	// mostSlowPeriods bounds the periods of slow progress in a run. With differences each
 	// costs far more calls.
 	mostSlowPeriods, mostSlowDifferenced = 256, 24
-	// mostRestarts bounds the restarts of a run with differences, each of which may be as long as a period.
-	mostRestarts = 32
+	// The restarts of a run with differences may go on finding slightly lower points. It ends once it has made
+	// mostRestarts, and also taken the steps of mostPeriods since its first test: short restarts cost little.
+	mostRestarts, mostPeriods = 32, 40
 )
 
 // Problem is what the solver needs to know besides the oracle.
@@ -53,6 +55,7 @@ type run struct {
 	snapshot    *Snapshot
 	tests       int
 	restarts    int
+	steps       int // of all the searches since the first test
 	escapes     int // see stopping.Problem
 	slowPeriods int
 }
@@ -83,7 +86,7 @@ func Run(o oracle.Oracle, p Problem, m Method) oracle.Outcome {
 // The run ends unless that finds a lower point, or gives the search another try.
 func (r *run) loop() oracle.Ending {
 	problem := r.method.Problem()
-	for r.tests < mostTests && (r.problem.HasGrad || r.restarts < mostRestarts) {
+	for !r.exhausted() {
 		var state State
 		if r.search, state = r.advance(r.search, nil); state != Ended && state != WithinTolerance {
 			return state.ending()
@@ -109,6 +112,12 @@ func (r *run) loop() oracle.Ending {
 	return oracle.Stalled
 }
 
+// exhausted reports whether the run is to end without a further test.
+func (r *run) exhausted() bool {
+	long := r.restarts >= mostRestarts && r.steps >= mostPeriods*progress.Period(len(r.problem.Start))
+	return r.tests >= mostTests || long && !r.problem.HasGrad
+}
+
 // apply goes through the stages of the test until one has an answer. Lower means that the run goes on.
 func (r *run) apply(test *stopping.Test) stopping.Status {
 	// The floor of a long, curved valley is stationary to the tolerance, and probes gain little along it.
@@ -117,6 +126,7 @@ func (r *run) apply(test *stopping.Test) stopping.Status {
 	if !slow || r.tests <= mostSlowTests {
 		status = test.Stationarity()
 	}
+	r.outcome.Nonconvex = r.outcome.Nonconvex || r.search.Describe().Nonconvex || test.Nonconvex()
 	// From a stationary point, only more memory could lead the search anywhere.
 	if status == stopping.Unknown && test.Exact && (!test.Stationary() || test.Limited) && r.search.Retry() {
 		return stopping.Lower
@@ -139,6 +149,9 @@ func (r *run) apply(test *stopping.Test) stopping.Status {
 // slow periods, which costs a search that is merely long at most a share of its calls.
 func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, State) {
 	for !r.oracle.Stopped() {
+		if r.tests > 0 {
+			r.steps++
+		}
 		switch state := s.Step(); {
 		case state == Slow && done != nil:
 			return s, Searching // The test decides whether a slow restart goes on.
@@ -148,7 +161,7 @@ func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, St
 			}
 			if best := s.Best(); best != nil && (r.slowPeriods > 1 || !r.problem.HasGrad) && bits.OnesCount(uint(r.slowPeriods)) == 1 {
 				if fresh, _ := r.method.Begin(best.X, true); fresh != nil {
-					s = fresh
+					r.outcome.Nonconvex, s = r.outcome.Nonconvex || s.Describe().Nonconvex, fresh
 				}
 			}
 		case state != Searching && (state != WithinTolerance || done == nil):
@@ -172,6 +185,7 @@ func (r *run) restart(test *stopping.Test) stopping.Status {
 			return nil
 		}
 		r.search, _ = r.advance(r.search, done)
+		r.outcome.Nonconvex = r.outcome.Nonconvex || r.search.Describe().Nonconvex
 		return r.search.Best()
 	})
 	if status == stopping.Lower && test.Escaped() {

@@ -32,14 +32,14 @@ func (t *prober) shrinkLocalScale() (changes []float64) {
 	return changes
 }
 
-// flat returns the variables whose changes are so small that a restart would pass without undoing them.
-func (t *prober) flat(changes []float64) (flat []int) {
+// changingBy returns the variables whose changes are at most so large.
+func changingBy(most float64, changes []float64) (variables []int) {
 	for j, change := range changes {
-		if change <= t.tolerance.nearly(true, 1) {
-			flat = append(flat, j)
+		if change <= most {
+			variables = append(variables, j)
 		}
 	}
-	return flat
+	return variables
 }
 
 // growLocalScale grows that of the flat variables until a move of 3% changes f by V/1000. One that

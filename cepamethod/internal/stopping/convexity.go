@@ -18,6 +18,24 @@ const (
 	chordShare = 0.1
 )
 
+// hasKink reports whether f does not fall along −w²∘g, where g alone predicts a decrease of 4ε₀. If it
+// does, f is smooth at the candidate, and the cuts that make a kink there are false.
+func (t *stationarity) hasKink() bool {
+	if t.Verified {
+		return true
+	}
+	d := make([]float64, len(t.X))
+	for j, g := range t.G {
+		if width := min(t.widths[j], t.local[j]); g != 0 {
+			d[j] = -width * (width * g)
+		}
+	}
+	if step := min(overshoot*t.tolerance.value()/-floats.Dot(d, t.G), nearby/t.relative(d)); step > 0 && dense.Finite(step) {
+		t.evaluate(d, step)
+	}
+	return !t.foundLower()
+}
+
 // convexOnChords evaluates a point toward each of the farthest cuts that make a kink at the
 // candidate, and reports whether f is convex there. If it is not, a distant cut may pass
 // through f(x) and hold the search in place. The chords begin at the base, which is x or

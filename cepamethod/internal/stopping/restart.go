@@ -23,7 +23,7 @@ const (
 )
 
 // SearchFunc runs a new search from a point, with no inherited state, until it ends or done, if not nil,
-// accepts its best point. It returns that point, or nil if it found no feasible one. The start's
+// accepts its best point or it is slow. It returns that point, or nil if it found no feasible one. The start's
 // NoiseLevel is the noise that has been measured.
 type SearchFunc func(from *oracle.Sample, done func(best *oracle.Sample) bool) *oracle.Sample
 
@@ -60,7 +60,7 @@ func (t restart) comesBack() bool {
 			if t.foundLower() || t.problem.Oracle.Stopped() {
 				return false
 			}
-			result := t.restartFrom(d, scales, shrunk)
+			result := t.restartFrom(d, scales, min(1, shrunk/contraction))
 			if result == sameValue {
 				if needed--; needed == 0 {
 					return true
@@ -116,9 +116,9 @@ const (
 	failed                   // higher still, or there is no y
 )
 
-// restartFrom runs one search from about x + d. The tolerances on the values shrink with d, but for their
-// errors. Or a search that stalls on a slope would pass, once d is short enough.
-func (t restart) restartFrom(d, scales []float64, shrunk float64) result {
+// restartFrom runs one search from about x + d. The share is that of the tolerances on its end's value. After d
+// has shrunk once they shrink with it, or a search that stalls on a slope would pass when d is short enough.
+func (t restart) restartFrom(d, scales []float64, share float64) result {
 	from, changed := t.displace(d)
 	if from == nil {
 		return failed
@@ -133,14 +133,14 @@ func (t restart) restartFrom(d, scales []float64, shrunk float64) result {
 	if end == nil {
 		return failed
 	}
-	excess, nearly := end.F-t.F, t.tolerance.nearly(t.HasGrad, shrunk)
+	excess, nearly := end.F-t.F, t.tolerance.nearly(t.HasGrad, share)
 	if t.gradCutsContradict() {
 		nearly = max(nearly, min(nearlyZero*(t.problem.Start.F-t.F), nearby*rise))
 	}
 	back := isBack(end)
 	result := failed
 	switch {
-	case excess <= t.tolerance.value() && (back || excess <= shrunk*t.tolerance.relative()+t.tolerance.errors()):
+	case excess <= t.tolerance.value() && (back || excess <= share*t.tolerance.relative()+t.tolerance.errors()):
 		result = sameValue
 	case back || excess <= min(nearly, rise/2):
 		result = nearlySame
@@ -198,7 +198,7 @@ func (t restart) searchAlongValley(end *oracle.Sample, level bool) {
 	}
 	for _, step := range [...]float64{longest, -longest} {
 		if level && !t.Exact && t.Convex && !t.foundLower() && t.evaluate(d, step) {
-			t.run(slices.Clone(t.probe.X), nil)
+			t.run(slices.Clone(t.probe.X), func(*oracle.Sample) bool { return false }) // It is given up once it is slow.
 		}
 	}
 }

@@ -58,7 +58,7 @@ func (t *stationarity) holdsEarly() bool {
 func (t *stationarity) trustCuts() bool {
 	t.collect(t.cuts.Planes())
 	t.fitLocalScale()
-	return t.ownCutSuffices() || t.convexOnChords(t.X)
+	return t.ownCutSuffices() || t.hasKink() && t.convexOnChords(t.X)
 }
 
 // ownCutSuffices reports whether the aggregate is small even with g in place of Σλᵢgᵢ, as at

@@ -11,7 +11,6 @@ package stopping
 
 import (
 	"iter"
-	"slices"
 
 	"example.com/cepa/cepamethod/internal/kernel/region"
 	"example.com/cepa/cepamethod/internal/oracle"
@@ -125,7 +124,7 @@ func (t *Test) Early() Status {
 	return t.status(t.stationarity.holdsEarly())
 }
 
-// Plateau makes line searches along the variables that do not change f near the candidate, which
+// Plateau makes line searches along the variables that hardly change f near the candidate, which
 // no restart would move. It answers Lower or Unknown. On the way it measures the local scale and
 // the noise, which Restart needs.
 func (t *Test) Plateau() Status {
@@ -133,9 +132,9 @@ func (t *Test) Plateau() Status {
 	if !t.Modelled || t.problem.Earlier != nil {
 		t.measureNoise() // Noise would have kept a model from predicting its last steps, and σ = 0 is the stricter test.
 	}
-	flat := t.flat(changes)
-	if t.scanFlat(slices.Clone(flat)); !t.foundLower() {
-		t.growLocalScale(flat, changes)
+	// A restart would pass without undoing a change that is nearly none.
+	if t.scanFlat(changingBy(t.tolerance.nearly(true, 1), changes)); !t.foundLower() {
+		t.growLocalScale(changingBy(t.tolerance.value(), changes), changes)
 	}
 	return t.status(false)
 }

@@ -138,15 +138,15 @@ func (t *tolerances) value() float64 {
 func (t *tolerances) subgradient() float64 { return spacing*t.accuracy*t.magnitude() + t.value() }
 
 // nearly returns the largest difference between two values that count as nearly the same: 1e-4·M + ε₀,
-// and with differences also √(10σM). Between kinks, those of noisy values get no nearer. Only the given
-// share of M counts.
+// and with differences also √(10σM). Between kinks, those of noisy values get no nearer. Only the share
+// of that counts, but all of the values' errors.
 func (t *tolerances) nearly(hasGrad bool, share float64) float64 {
 	m := t.magnitude()
-	nearly := share*(spacing*accuracy*m+t.relative()) + t.errors() + t.nearZero()
+	nearly := spacing*accuracy*m + t.relative()
 	if !hasGrad {
-		nearly += math.Sqrt(deviations * t.noise * share * min(m, t.absF))
+		nearly += math.Sqrt(deviations * t.noise * min(m, t.absF))
 	}
-	return nearly
+	return share*nearly + t.errors() + t.nearZero()
 }
 
 // nearZero returns how closely inexact subgradients lead to a minimum of 0.

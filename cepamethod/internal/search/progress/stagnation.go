@@ -11,7 +11,7 @@ const (
 
 // stagnation counts the steps without a significant decrease, and detects slow progress.
 type stagnation struct {
-	period int // the steps that a model needs to fill up a few times over
+	period int
 
 	reference float64 // the value at the last significant decrease
 	waited    int     // steps since then
@@ -23,8 +23,11 @@ type stagnation struct {
 	slow           bool
 }
 
+// Period returns 100 + 5n, the steps in which a model of n coordinates fills up a few times over.
+func Period(coordinates int) int { return leastSteps + perCut*coordinates/2 }
+
 func newStagnation(coordinates int, value float64) stagnation {
-	return stagnation{period: leastSteps + perCut*coordinates/2, reference: value, from: value}
+	return stagnation{period: Period(coordinates), reference: value, from: value}
 }
 
 func (s *stagnation) step(value, significant float64, cuts int) {

@@ -132,8 +132,9 @@ func (s *session) Prefer(p *oracle.Sample) {
 // the next evaluation, so that gonum's goroutines wake only once for both tasks.
 func (s *session) Iterate() { s.due = s.pace.due(s.best.F, s.improved) || s.due }
 
+// announceIfDue leaves a value of −Inf to close, or gonum would end the run with no error.
 func (s *session) announceIfDue() {
-	if s.due {
+	if s.due && !math.IsInf(s.best.F, -1) {
 		s.due = false
 		s.Announce(&s.best)
 	}

@@ -75,6 +75,9 @@ func refusal(err error) conclusion {
 // conclude puts the outcome of the session's run into gonum's terms.
 func conclude(s *session, o oracle.Outcome) conclusion {
 	c := conclusion{status: optimize.FunctionConvergence}
+	if math.IsInf(s.best.F, -1) && o.Ending != oracle.Interrupted {
+		o.Ending = oracle.Unbounded // A probe of the stopping test may have been the first to see it.
+	}
 	c.report.Reason, c.err = explain(o, &s.start)
 	if o.Factor != 0 {
 		c.report.Reason += fmt.Sprintf(" Grad is %.2g times the gradient of Func, and was rescaled.", o.Factor)

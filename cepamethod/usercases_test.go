@@ -189,6 +189,22 @@ func TestNegativeInfinity(t *testing.T) {
 	}
 }
 
+// The search stays near 0, and only the stopping test's scan along the flat variable gets so far.
+func TestNegativeInfinityAtAProbe(t *testing.T) {
+	t.Parallel()
+	result, err := run(t, optimize.Problem{
+		Func: func(x []float64) float64 {
+			if math.Abs(x[1]) > 2 {
+				return math.Inf(-1)
+			}
+			return 1 + x[0]*x[0]
+		},
+		Grad: func(grad, x []float64) { grad[0], grad[1] = 2*x[0], 0 },
+	}, []float64{1, 0}, &cepamethod.CEPA{})
+	require.ErrorIs(t, err, cepamethod.ErrUnbounded)
+	assert.Equal(t, optimize.FunctionNegativeInfinity, result.Status)
+}
+
 func TestWrongGradient(t *testing.T) {
 	t.Parallel()
 	for name, spoil := range map[string]func(grad []float64){

@@ -40,7 +40,8 @@ func (t *prober) scanFlat(flat []int) (leadsDown bool) {
 }
 
 // scanBothWays makes a line search along d and −d, past rises that are small beside f. It
-// reports whether Grad leads down at the first probe.
+// reports whether Grad leads down at the first probe, though f has not risen there. If it has, the
+// variables were only so many that each changes f little.
 func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
 	var limits []float64
 	if (!t.HasGrad || dense.Norm(t.G) == 0) && t.problem.Region.Rows() == 0 {
@@ -49,7 +50,7 @@ func (t *prober) scanBothWays(d []float64) (leadsDown bool) {
 	enough := t.tolerance.value() + t.tolerance.absF/digit
 	for range 2 {
 		if !t.foundLower() && t.probeNearby(d) {
-			leadsDown = leadsDown || t.HasGrad && t.probeLeadsDown(d)
+			leadsDown = leadsDown || t.HasGrad && t.rise() <= t.tolerance.value() && t.probeLeadsDown(d)
 			t.follow(d, t.scanSteps(d, t.longestStep(d, limits)), enough)
 		}
 		floats.Scale(-1, d)

@@ -47,11 +47,35 @@ func BenchmarkWorkers(b *testing.B) {
 	}
 }
 
-// BenchmarkTransport times blocks that cost nothing, on 8 worker processes. One at a time, that is the
+// BenchmarkSlowBlock is such a pass in which one block waits a second, with the 8 slots shared out in three ways.
+func BenchmarkSlowBlock(b *testing.B) {
+	const count, slots = 1024, 8
+	block := func(i int, x []float64) (adapters.Cut, error) {
+		if time.Sleep(blockWait); i == 0 {
+			time.Sleep(time.Second)
+		}
+		return scenario(i, x)
+	}
+	for _, workers := range []int{8, 2, 1} {
+		b.Run(fmt.Sprintf("workers=%d", workers), func(b *testing.B) {
+			s := startServer(b, &server.Options{})
+			for range workers {
+				_, err := Worker{Conn: connect(b, s), Subject: subject, Concurrent: slots / workers}.ServeCuts(b.Context(), block)
+				require.NoError(b, err)
+			}
+			remote := newClient(b, s).Cuts(b.Context())
+			for b.Loop() {
+				timePass(b, remote, count, 16*slots)
+			}
+		})
+	}
+}
+
+// BenchmarkTransport times dense cuts that cost nothing, on 8 worker processes. One at a time, that is the
 // round trip. With many, it is the most that the solver, the server and the workers can pass on.
 func BenchmarkTransport(b *testing.B) {
 	const count = 2000
-	block := startProcesses(b, 8, "scenarios")
+	block := startProcesses(b, 8, "dense")
 	for _, n := range []int{10, 1000, 10_000} {
 		x := slices.Repeat([]float64{2}, n)
 		for _, concurrent := range []int{1, 128} {

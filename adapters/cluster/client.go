@@ -22,8 +22,8 @@ type Client struct {
 	Conn    *nats.Conn
 	Subject string
 	// Timeout is how long to wait for a reply before the request is sent again, 5 times in all. It must cover
-	// the slowest block and its wait in a worker's queue. A worker that dies delays a pass by this much.
-	// Zero means one minute.
+	// the wait in a worker's queue too, so allow for the slowest block and 100 typical ones. A worker that
+	// dies delays a pass by this much. Zero means one minute.
 	Timeout time.Duration
 }
 

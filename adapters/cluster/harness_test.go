@@ -22,8 +22,10 @@ import (
 )
 
 const (
-	// hang is longer than anything here takes on a loaded machine. As a Client.Timeout, it shows that no request was lost.
+	// hang is longer than anything here takes on a loaded machine.
 	hang = 2 * time.Minute
+	// never is a Client.Timeout that outlasts the tests.
+	never = 24 * time.Hour
 	// workerVariable makes the test binary a worker process, and holds its server's URL.
 	workerVariable = "CEPA_TEST_WORKER"
 
@@ -34,7 +36,7 @@ const (
 
 type cutBlock = func(int, []float64) (adapters.Cut, error)
 
-// scenario is w·|x_j − c| for two variables. Block 0 also needs x₀ ≥ 1, and block 1 has a gap.
+// scenario is Σ w·|xⱼ − c| over two variables. Block 0 also needs x₀ ≥ 1, and block 1 has a gap.
 func scenario(i int, x []float64) (adapters.Cut, error) {
 	if i == 0 && x[0] < 1-1e-9 {
 		return adapters.Cut{Infeasible: true, Value: 1 - x[0], Index: []int{0}, Slope: []float64{-1}}, nil
@@ -89,6 +91,8 @@ func workerMain(url, role string) error {
 			switch role {
 			case "waits":
 				time.Sleep(blockWait)
+			case "dense":
+				return adapters.Cut{Slope: x}, nil
 			case "stuck":
 				fmt.Println("stuck")
 				time.Sleep(hang)

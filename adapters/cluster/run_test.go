@@ -63,7 +63,9 @@ func TestWorkersJoinAndDrain(t *testing.T) {
 	s := startServer(t, &server.Options{})
 	first := startProcess(t, s.ClientURL(), "waits")
 	startProcess(t, s.ClientURL(), "scenarios")
-	resume, finish := startRun(t, newClient(t, s))
+	c := newClient(t, s)
+	c.Timeout = never // No request may be lost.
+	resume, finish := startRun(t, c)
 	startProcess(t, s.ClientURL(), "scenarios")
 	resume()
 	first.drain(t)
@@ -118,7 +120,7 @@ func TestServerRestartsInMidRun(t *testing.T) {
 	startProcess(t, s.ClientURL(), "scenarios")
 	startProcess(t, s.ClientURL(), "scenarios")
 	c := newClient(t, s)
-	c.Timeout = 24 * time.Hour // The break itself must make it send again.
+	c.Timeout = never // The break itself must make it send again.
 	resume, finish := startRun(t, c)
 
 	// A member of the group that never answers makes sure that requests are under way.
@@ -167,7 +169,9 @@ func TestFailuresKeepTheBestPoint(t *testing.T) {
 					return
 				}
 				q, err := cuts.decodeRequest(m.Data)
-				assert.NoError(t, err)
+				if !assert.NoError(t, err) {
+					return
+				}
 				cut, _ := scenario(q.block, q.x)
 				assert.NoError(t, m.Respond(cuts.encodeReply(cut)))
 			})
@@ -191,7 +195,7 @@ func TestCancelEndsTheRequestsUnderWay(t *testing.T) {
 		return scenario(i, x)
 	})
 	c := newClient(t, s)
-	c.Timeout = 24 * time.Hour
+	c.Timeout = never
 	got, err := minimize(ctx, c.Cuts(ctx))
 	assert.Equal(t, assert.AnError, err)
 	assert.Less(t, got.F, 1e3)

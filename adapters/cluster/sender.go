@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"sync/atomic"
 	"time"
 
@@ -53,7 +54,7 @@ func (s *sender) send(ctx context.Context, request []byte) ([]byte, error) {
 			}
 			sleep(ctx)
 			workersAway += pause
-		case errors.Is(err, nats.ErrConnectionReconnecting), errors.Is(err, nats.ErrReconnectBufExceeded):
+		case unsent(err):
 			if longest := max(s.outage, s.timeout); serverAway >= longest {
 				return nil, fmt.Errorf("the server has been away for %v: %w", longest, nats.ErrDisconnected)
 			}
@@ -106,6 +107,13 @@ func (s *sender) watch(ctx context.Context, reconnects uint64) error {
 			}
 		}
 	}
+}
+
+// unsent reports whether a request could not reach the server. NATS writes a large one at once,
+// and so may give the socket's error before it knows of the break.
+func unsent(err error) bool {
+	var socket net.Error
+	return errors.Is(err, nats.ErrConnectionReconnecting) || errors.Is(err, nats.ErrReconnectBufExceeded) || errors.As(err, &socket)
 }
 
 // sleep waits for one pause or the end of ctx.

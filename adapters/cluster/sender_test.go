@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"net"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -56,6 +57,35 @@ func TestResendsAreBounded(t *testing.T) {
 	require.ErrorContains(t, err, "sent 5 times, with a Client.Timeout of 100ms")
 	eventually(t, func() bool { return requests.Load() > 1 })
 	assert.LessOrEqual(t, c.Conn.Stats().OutMsgs, uint64(mostSends))
+}
+
+// fragile is a dialer, and its sockets. The first of them to write a large message breaks.
+type fragile struct {
+	net.Conn
+	broken *atomic.Bool
+}
+
+func (f fragile) Dial(network, address string) (_ net.Conn, err error) {
+	f.Conn, err = net.Dial(network, address)
+	return f, err
+}
+
+func (f fragile) Write(b []byte) (int, error) {
+	if len(b) > 10_000 && !f.broken.Swap(true) {
+		_ = f.Close()
+	}
+	return f.Conn.Write(b)
+}
+
+// NATS writes a large request at once, and so returns the socket's own error.
+func TestConnectionBreaksDuringAWrite(t *testing.T) {
+	s := startServer(t, &server.Options{})
+	startWorker(t, s, scenario)
+	dialer := fragile{broken: new(atomic.Bool)}
+	c := Client{Conn: connect(t, s, nats.SetCustomDialer(dialer)), Subject: subject, Timeout: never}
+	_, err := c.Cuts(t.Context())(1, make([]float64, 10_000))
+	require.NoError(t, err)
+	assert.True(t, dialer.broken.Load())
 }
 
 func TestRequestIsTooLarge(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // wordBytes is the size of every number in a message. Words are little-endian.
@@ -30,11 +31,12 @@ func appendBool(b []byte, v bool) []byte {
 	return appendInt(b, 0)
 }
 
+// appendLength also makes room for the elements.
 func appendLength[T int | float64](b []byte, list []T) []byte {
 	if list == nil {
 		return appendInt(b, nilLength)
 	}
-	return appendInt(b, int64(len(list)))
+	return slices.Grow(appendInt(b, int64(len(list))), wordBytes*len(list))
 }
 
 func appendInts(b []byte, list []int) []byte {

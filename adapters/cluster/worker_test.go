@@ -81,7 +81,7 @@ func TestDrainAnswersEveryRequestTaken(t *testing.T) {
 	wait, err := Worker{Conn: conn, Subject: subject, Concurrent: concurrent}.ServeCuts(ctx, g.block)
 	require.NoError(t, err)
 
-	block := newClient(t, s).Cuts(t.Context())
+	block := Client{Conn: connect(t, s), Subject: subject, Timeout: never}.Cuts(t.Context())
 	var replies []func() error
 	for i := range requests {
 		replies = append(replies, background(func() error { return ask(block, i) }))

@@ -169,7 +169,8 @@ func TestFailuresKeepTheBestPoint(t *testing.T) {
 					return
 				}
 				q, err := cuts.decodeRequest(m.Data)
-				if !assert.NoError(t, err) {
+				if err != nil {
+					t.Error(err)
 					return
 				}
 				cut, _ := scenario(q.block, q.x)

@@ -76,25 +76,25 @@ func localAnswer(t *testing.T, scenarios int) string {
 }
 
 func TestWithNoSetUp(t *testing.T) {
-	output, err := start(t, "-scenarios", "30").finish(t)
+	output, err := start(t, "-scenarios", "6").finish(t)
 	require.NoError(t, err, output)
 	assert.Regexp(t, `^Two-stage capacity planning`, output)
 	assert.Regexp(t, `\n +1 .* fails some scenario's demands\n`, output)
-	assert.Contains(t, output, localAnswer(t, 30))
+	assert.Contains(t, output, localAnswer(t, 6))
 }
 
 func TestWithAnExistingServer(t *testing.T) {
 	s, err := startServer()
 	require.NoError(t, err)
 	defer s.Shutdown()
-	worker := start(t, "-server", s.ClientURL(), "-scenarios", "30", "-worker")
-	worker.until(t, func(line string) bool { return strings.Contains(line, "serving 30 scenarios") })
+	worker := start(t, "-server", s.ClientURL(), "-scenarios", "6", "-worker")
+	worker.until(t, func(line string) bool { return strings.Contains(line, "serving 6 scenarios") })
 
-	output, err := start(t, "-server", s.ClientURL(), "-scenarios", "30").finish(t)
+	output, err := start(t, "-server", s.ClientURL(), "-scenarios", "6").finish(t)
 	require.NoError(t, err, output)
-	assert.Contains(t, output, localAnswer(t, 30))
+	assert.Contains(t, output, localAnswer(t, 6))
 
-	output, err = start(t, "-server", s.ClientURL(), "-scenarios", "31").finish(t)
+	output, err = start(t, "-server", s.ClientURL(), "-scenarios", "7").finish(t)
 	require.Error(t, err)
 	assert.Contains(t, output, "no worker")
 

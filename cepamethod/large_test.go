@@ -40,17 +40,6 @@ func TestLimitedMemory(t *testing.T) {
 	}
 }
 
-// Each of so many variables changes f by less than the tolerance, but none is flat.
-func TestManyVariablesAreNotTakenForAPlateau(t *testing.T) {
-	t.Parallel()
-	problems := conformance.Haarala(1000)
-	p := problems[slices.IndexFunc(problems, func(p conformance.Problem) bool { return p.Name == "ChainedLQ-1000" })]
-	result, err := optimize.Minimize(p.Objective(true), p.Start, &optimize.Settings{FuncEvaluations: 300}, &cepamethod.CEPA{})
-	require.NoError(t, err)
-	assert.Equal(t, optimize.FunctionConvergence, result.Status)
-	assert.Less(t, p.Gap(result.F), 1e-6)
-}
-
 // coupled returns a smooth problem with unequal curvatures and coupled neighbours,
 // whose gradient at centre is the one given.
 func coupled(centre, gradient []float64) optimize.Problem {

@@ -49,6 +49,20 @@ func TestUselessPlaneIsLocatedOnce(t *testing.T) {
 	}
 }
 
+// fd.Gradient gives about 1e38 next to a huge value outside the domain. Its rounding must excuse nothing.
+func TestDifferenceAcrossAHugeValueIsNoMinimum(t *testing.T) {
+	t.Parallel()
+	for _, seed := range []uint64{1733, 1883, 25296, 25875} {
+		p := planted.New(seed, planted.Draw(seed))
+		result, err := optimize.Minimize(p.Objective(), p.Start, &optimize.Settings{FuncEvaluations: 20_000}, plantedMethod(p))
+		if err == nil && !result.Status.Early() {
+			assert.LessOrEqual(t, p.Excess(result.X), p.AllowedExcess(result.X), "seed %d", seed)
+		} else if err != nil {
+			assert.ErrorIs(t, err, optimize.ErrNoProgress, "seed %d", seed)
+		}
+	}
+}
+
 func FuzzPlantedProblems(f *testing.F) {
 	for _, seed := range []uint64{0, 1, 1 << 32, 1<<64 - 1} {
 		f.Add(seed)

@@ -49,7 +49,7 @@ func TestResumedRunCostsLittleMore(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			var unbroken, broken int
-			for seed := range uint64(600 / c.n) { // Enough that rounding does not move the mean.
+			for seed := uint64(0); float64(seed)*float64(c.n) < 600; seed++ { // Enough that rounding does not move the mean.
 				p, method := build(t, regression(seed, 3*c.n, c.n, c.loss), c.n), c.method
 				whole := solve(t, p, repeat(c.n, 0), &method)
 				require.Nil(t, method.Snapshot(), "none was asked for")

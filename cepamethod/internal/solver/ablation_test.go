@@ -28,10 +28,10 @@ const (
 
 // parts says which are replaced by simpler ones. Its zero value is the whole method.
 type parts struct {
-	fewCuts, roundMetric, noGauge, noPieces, proximal bool
+	fewCuts, roundMetric, noRescaling, noPieces, proximal bool
 }
 
-// ablations are by the part that is left out. The gauge would give a round metric a
+// ablations are by the part that is left out. The rescaling would give a round metric a
 // shape, and the pieces would stand in for the cuts.
 var ablations = []struct {
 	name string
@@ -39,8 +39,8 @@ var ablations = []struct {
 }{
 	{"nothing", parts{}},
 	{"cuts", parts{fewCuts: true, noPieces: true}},
-	{"metric", parts{roundMetric: true, noGauge: true}},
-	{"gauge", parts{noGauge: true}},
+	{"metric", parts{roundMetric: true, noRescaling: true}},
+	{"rescaling", parts{noRescaling: true}},
 	{"pieces", parts{noPieces: true}},
 	{"epi-projection", parts{proximal: true}},
 }
@@ -67,8 +67,8 @@ func (s simpler) Design(r *region.Region, scales *scaling.Scales) solver.Design 
 	if s.proximal {
 		d.Metric = proximal{d.Metric}
 	}
-	if s.noGauge {
-		d.Rescaler = idleGauge{}
+	if s.noRescaling {
+		d.Rescaler = idleRescaler{}
 	}
 	return d
 }
@@ -82,12 +82,12 @@ func (m proximal) Parameters() metric.Parameters {
 	return parameters
 }
 
-// idleGauge leaves the scales as they are.
-type idleGauge struct{}
+// idleRescaler leaves the scales as they are.
+type idleRescaler struct{}
 
-func (idleGauge) Add(_, _ *oracle.Sample, _ float64) {}
-func (idleGauge) Due() bool                          { return false }
-func (idleGauge) Correct() float64                   { return 0 }
+func (idleRescaler) Add(_, _ *oracle.Sample, _ float64) {}
+func (idleRescaler) Due() bool                          { return false }
+func (idleRescaler) Correct() float64                   { return 0 }
 
 // run returns the oracle of a run that has been stopped once it solved the problem.
 func run(p conformance.Problem, with parts) (o *oracletest.Oracle) {

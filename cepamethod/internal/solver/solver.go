@@ -58,6 +58,7 @@ type run struct {
 	steps       int // of all the searches since the first test
 	escapes     int // see stopping.Problem
 	slowPeriods int
+	nonconvex   bool // see noteNonconvex
 }
 
 // Minimise is Run for a problem without nonlinear constraints.
@@ -126,7 +127,7 @@ func (r *run) apply(test *stopping.Test) stopping.Status {
 	if !slow || r.tests <= mostSlowTests {
 		status = test.Stationarity()
 	}
-	r.outcome.Nonconvex = r.outcome.Nonconvex || r.search.Describe().Nonconvex || test.Nonconvex()
+	r.noteNonconvex(r.search, test.Nonconvex())
 	// From a stationary point, only more memory could lead the search anywhere.
 	if status == stopping.Unknown && test.Exact && (!test.Stationary() || test.Limited) && r.search.Retry() {
 		return stopping.Lower
@@ -161,7 +162,8 @@ func (r *run) advance(s Search, done func(best *oracle.Sample) bool) (Search, St
 			}
 			if best := s.Best(); best != nil && (r.slowPeriods > 1 || !r.problem.HasGrad) && bits.OnesCount(uint(r.slowPeriods)) == 1 {
 				if fresh, _ := r.method.Begin(best.X, true); fresh != nil {
-					r.outcome.Nonconvex, s = r.outcome.Nonconvex || s.Describe().Nonconvex, fresh
+					r.noteNonconvex(s, false)
+					s = fresh
 				}
 			}
 		case state != Searching && (state != WithinTolerance || done == nil):
@@ -185,7 +187,6 @@ func (r *run) restart(test *stopping.Test) stopping.Status {
 			return nil
 		}
 		r.search, _ = r.advance(r.search, done)
-		r.outcome.Nonconvex = r.outcome.Nonconvex || r.search.Describe().Nonconvex
 		return r.search.Best()
 	})
 	if status == stopping.Lower && test.Escaped() {
@@ -202,12 +203,25 @@ func (r *run) restart(test *stopping.Test) stopping.Status {
 	return status
 }
 
+// noteNonconvex keeps what exact subgradients have shown to a search, or to the probes of its test. A new
+// search would not know.
+func (r *run) noteNonconvex(s Search, probes bool) {
+	if seen := s.Describe(); !seen.Inexact && (seen.Nonconvex || probes) {
+		r.nonconvex = true
+	}
+}
+
 // record keeps what the search and the test of its candidate have to report.
 func (r *run) record(test *stopping.Test) {
 	earlier := r.outcome
 	r.outcome = r.search.Describe()
 	r.outcome.Minorant, r.outcome.Variable = test.Certificate()
-	r.outcome.Nonconvex = r.outcome.Nonconvex || earlier.Nonconvex || test.Nonconvex()
+	r.outcome.Nonconvex = r.outcome.Nonconvex || r.nonconvex || test.Nonconvex()
+	if earlier.Nonconvex && earlier.Inexact && !r.outcome.Inexact {
+		r.outcome.Inexact = true // That search may have met only the rounding of a steep f, but its doubt voids the proof.
+	} else if earlier.Nonconvex {
+		r.outcome.Nonconvex = true
+	}
 	if r.problem.Keep != nil {
 		r.snapshot = r.search.Snapshot()
 	}

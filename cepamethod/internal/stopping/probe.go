@@ -43,7 +43,7 @@ type prober struct {
 }
 
 func newProber(p Problem, c Candidate) *prober {
-	c.Sample, c.Cuts = c.Clone(), nil
+	c.Sample, c.Cuts, c.Exact = c.Clone(), nil, c.Exact && credible(c.Sample, p.Start)
 	t := &prober{
 		problem: p, Candidate: c, tolerance: newTolerances(p, c), scale: scale(p.Start.X, c.X, p.Units),
 		reach: reach * max(1, floats.Norm(p.Start.X, math.Inf(1)), floats.Norm(c.X, math.Inf(1))),
@@ -132,12 +132,12 @@ func (t *prober) evaluateAt(y []float64) bool {
 
 // extraRounding returns how much more rounding a probe holds than the candidate, for being farther out.
 func (t *prober) extraRounding(p *oracle.Sample) float64 {
-	var extra float64
+	extra, g := 0.0, t.tolerance.gradient
 	if t.HasGrad {
-		extra = dense.Spanned * max(0, dense.AbsDot(t.G, p.X)-dense.AbsDot(t.G, t.X))
+		extra = dense.Spanned * max(0, dense.AbsDot(g, p.X)-dense.AbsDot(g, t.X))
 	}
 	if t.problem.Region.Rows() > 0 { // It meets them only to a share of their terms.
-		extra += region.Acceptable * dense.AbsDot(t.G, t.local) * distance(p.X, t.X, t.local)
+		extra += region.Acceptable * dense.AbsDot(g, t.local) * distance(p.X, t.X, t.local)
 	}
 	return extra
 }

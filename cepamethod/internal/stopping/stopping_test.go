@@ -543,3 +543,22 @@ func TestZeroGradientDoesNotPassWhereTheValuesChange(t *testing.T) {
 		assert.NotEqual(t, stopping.Minimum, newFixture(f, []float64{3}, []float64{1}, true).test().Stationarity())
 	}
 }
+
+// Each variable changes f by less than the tolerance. Together they raise it, though some derivatives then point down.
+func TestManyVariablesOfSmallEffectAreNoPlateau(t *testing.T) {
+	const many = 4000
+	sign := func(v float64) float64 { return v / max(math.Abs(v), math.SmallestNonzeroFloat64) }
+	chain := func(grad, x []float64) float64 {
+		f := float64(many)
+		for j, v := range x {
+			next := (j + 1) % many
+			f += math.Abs(v-1) + math.Abs(v-x[next])
+			grad[j] += sign(v-1) + sign(v-x[next])
+			grad[next] -= sign(v - x[next])
+		}
+		return f
+	}
+	c := newFixture(chain, oracletest.Fill(many, 2), oracletest.Fill(many, 1), true)
+	c.Limited = true
+	assert.Equal(t, stopping.Minimum, c.test().Stationarity())
+}

@@ -59,12 +59,13 @@ func travelled(start, x []float64) []float64 {
 
 // tolerances are the thresholds of the test, in the units of f.
 type tolerances struct {
-	accuracy, zero float64 // the constants that apply
-	wanted         float64 // the error that the user's Tolerance allows
-	absF           float64 // |f|
-	variation      float64 // Δ, how much f is known to vary
-	rounding       float64 // ρ = ε_mach·(|f| + Σ|gⱼxⱼ|)
-	noise          float64 // σ, the measured standard deviation of the values
+	accuracy, zero float64   // the constants that apply
+	wanted         float64   // the error that the user's Tolerance allows
+	absF           float64   // |f|
+	variation      float64   // Δ, how much f is known to vary
+	rounding       float64   // ρ = ε_mach·(|f| + Σ|gⱼxⱼ|)
+	gradient       []float64 // the g of that formula: see credible
+	noise          float64   // σ, the measured standard deviation of the values
 }
 
 // newTolerances takes Δ = max(f(x₀) − f(x), Σ|g₀ⱼ|·max(|xⱼ|, |xⱼ − x₀ⱼ|)). Differences do not count as gradients.
@@ -73,13 +74,16 @@ func newTolerances(p Problem, c Candidate) tolerances {
 		accuracy: accuracy, zero: zero, absF: math.Abs(c.F), rounding: dense.Eps * math.Abs(c.F),
 		wanted: p.Tolerance * math.Abs(c.F) / (1 + p.Tolerance), // whichever side of f the 0 is on
 	}
+	if t.gradient = c.G; !credible(c.Sample, p.Start) {
+		t.gradient = make([]float64, len(c.G))
+	}
 	t.noise = oracleErrors * c.OracleError() / deviations
 	if c.Limited {
 		t.accuracy, t.zero = limitedAccuracy, limitedZero
 	}
 	t.observe(math.Abs(p.Start.F - c.F))
 	if c.HasGrad {
-		t.rounding = dense.Eps * c.Magnitude()
+		t.rounding = dense.Eps * (t.absF + dense.AbsDot(t.gradient, c.X))
 		t.observe(dense.AbsDot(p.Start.G, travelled(p.Start.X, c.X)))
 	}
 	if p.Region.Rows() > 0 {
@@ -88,9 +92,15 @@ func newTolerances(p Problem, c Candidate) tolerances {
 		if !c.HasGrad {
 			share = region.Acceptable
 		}
-		t.rounding = max(t.rounding, share*dense.AbsDot(c.G, scale(p.Start.X, c.X, p.Units)))
+		t.rounding = max(t.rounding, share*dense.AbsDot(t.gradient, scale(p.Start.X, c.X, p.Units)))
 	}
 	return t
+}
+
+// credible reports whether 2⁻⁵²·Σ|gⱼxⱼ| ≤ |f| + |f(x₀)| + Σ|g₀ⱼxⱼ|. A larger g is a difference across a jump,
+// such as one to a huge value outside the domain. The rounding that it suggests would excuse any point.
+func credible(x, start *oracle.Sample) bool {
+	return !(dense.Eps*dense.AbsDot(x.G, x.X) > math.Abs(x.F)+math.Abs(start.F)+dense.AbsDot(start.G, x.X))
 }
 
 // observe raises Δ to a change of f that has been seen.

@@ -57,9 +57,7 @@ func (b blocks) minimize(ctx context.Context, start []float64, settings *optimiz
 	if bad := optimize.ErrFunc(0); outside >= 0 && errors.As(err, &bad) {
 		err = b.blame(outside, err)
 	}
-	if errors.Is(err, cepamethod.ErrBadGradient) {
-		err = reworded{"adapters: the subgradients do not match the values: check each Cut.Slope, or that a Solution's Cost leaves out the multipliers' terms", err}
-	}
+	err = reword(err, cepamethod.ErrBadGradient, "adapters: the subgradients do not match the values: check each Cut.Slope, or that a Solution's Cost leaves out the multipliers' terms")
 	return result, err
 }
 

@@ -51,7 +51,7 @@ type ConstrainedResult struct {
 // A constraint is met if it fails by at most 1e-9 of the magnitude of its terms. If any point
 // evaluated met them all, so does the one returned. If not, the error wraps ErrNoFeasiblePoint.
 func (c Constrained) Minimize(ctx context.Context, start []float64, settings *optimize.Settings, method optimize.Method) (*ConstrainedResult, error) {
-	if c.Objective.eval == nil && c.Objective.err == nil {
+	if c.Objective.isZero() {
 		return nil, fmt.Errorf("%w: Constrained.Objective is not set", ErrInvalid)
 	}
 	all := Sum(append([]Term{c.Objective}, slices.Concat(c.Inequalities, c.Equalities)...)...)

@@ -2,7 +2,6 @@ package adapters
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -76,7 +75,7 @@ func (c Curve) Fit(ctx context.Context, start []float64, settings *optimize.Sett
 		return nil, err
 	}
 	loss := c.Loss
-	if loss.eval == nil && loss.err == nil {
+	if loss.isZero() {
 		loss = SquaredError()
 	}
 	c.callModel(start)
@@ -94,9 +93,7 @@ func (c Curve) Fit(ctx context.Context, start []float64, settings *optimize.Sett
 	for i, x := range c.X {
 		result.Residuals[i] = c.Model(x, run.X) - c.Y[i]
 	}
-	if errors.Is(err, cepamethod.ErrBadGradient) {
-		err = reworded{"adapters: Curve.Gradient does not match Curve.Model: check it for a wrong sign or a missing term, or leave it nil", err}
-	}
+	err = reword(err, cepamethod.ErrBadGradient, "adapters: Curve.Gradient does not match Curve.Model: check it for a wrong sign or a missing term, or leave it nil")
 	if err != nil {
 		return result, err
 	}

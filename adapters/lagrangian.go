@@ -3,7 +3,6 @@ package adapters
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -181,9 +180,7 @@ func (r Relaxation) Solve(ctx context.Context, start []float64, settings *optimi
 	}
 	method, lengths := r.method(), make([]int, max(r.Blocks, 1))
 	run, err := r.terms(lengths).minimize(ctx, start, settings, method)
-	if errors.Is(err, cepamethod.ErrUnbounded) {
-		err = reworded{"adapters: the dual function is unbounded, so no z meets the relaxed constraints: check the signs of the residuals", err}
-	}
+	err = reword(err, cepamethod.ErrUnbounded, "adapters: the dual function is unbounded, so no z meets the relaxed constraints: check the signs of the residuals")
 	if err == nil && !finite(run.F) {
 		err = fmt.Errorf("adapters: the run was stopped before any subproblem had a finite cost: %w", optimize.ErrFunc(run.F))
 	}

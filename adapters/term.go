@@ -68,6 +68,9 @@ func (t Term) Problem(dim int) (optimize.Problem, error) {
 // which is that of minimising its negative. The maximum is −Result.F.
 func Maximize(t Term, dim int) (optimize.Problem, error) { return Scale(-1, t).Problem(dim) }
 
+// isZero reports whether t is the zero value.
+func (t Term) isZero() bool { return t.eval == nil && t.err == nil }
+
 // accepts returns the term's error, or one if it cannot take an argument of
 // length dim. The source says where that length comes from, with a %d for it.
 func (t Term) accepts(dim int, source string) error {

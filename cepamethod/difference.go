@@ -53,7 +53,7 @@ func difference(n int, f func(x []float64) float64, x []float64, bounds *CEPA) (
 		return nil, fmt.Errorf("%w: the point of Difference is outside the bounds", ErrInvalid)
 	}
 	scales := scaling.New(x, prior)
-	values := &directOracle{f: f, x: make([]float64, n)}
+	values := &directOracle{oracle.Serial(f, n), f}
 	source := gradient.NewDifferenced(n, values, box, scales)
 	if source.Begin(&p) != oracle.None {
 		return nil, fmt.Errorf("%w: the function has no finite gradient at or near the point of Difference", ErrInvalid)
@@ -122,16 +122,8 @@ func retryWider(p *oracle.Sample, wider *finitediff.Estimator) {
 // directOracle is the oracle of a function that is called outside any run. It has no
 // best point, and is never stopped.
 type directOracle struct {
+	oracle.Valuer
 	f func(x []float64) float64
-	x []float64
-}
-
-// Values implements oracle.Oracle.
-func (d *directOracle) Values(count int, place func(i int, x []float64), take func(i int, x []float64, f float64)) {
-	for i := range count {
-		place(i, d.x)
-		take(i, d.x, d.f(d.x))
-	}
 }
 
 // Evaluate implements oracle.Oracle.

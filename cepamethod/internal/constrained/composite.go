@@ -65,7 +65,7 @@ func (m *evaluator) withJacobian(p point) proxlinear.Point {
 // fitFrom begins a prox-linear search at p, the point evaluated last. It reports whether it could,
 // which takes a composite objective, derivatives at p and enough memory.
 func (r *constrainedSearch) fitFrom(p point) bool {
-	if r.Composite == nil || !p.Finite() || r.problem.Plan.Design(r.region, r.scales).Coordinates < len(p.X) {
+	if r.Composite == nil || !p.Finite() || r.problem.Plan.Coordinates() < len(p.X) {
 		return false
 	}
 	start := r.withJacobian(p)

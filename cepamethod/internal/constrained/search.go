@@ -61,13 +61,10 @@ type constrainedSearch struct {
 // searchFrom begins a search by SQP, whose first step has about the relative
 // length. It reports whether it could, which takes subgradients at p and enough memory.
 func (r *constrainedSearch) searchFrom(p point, length float64) bool {
-	if p.Sample == nil || !p.Finite() || r.searches >= mostSearches {
+	if p.Sample == nil || !p.Finite() || r.searches >= mostSearches || r.problem.Plan.Coordinates() < len(p.X) {
 		return false
 	}
 	design := r.problem.Plan.Design(r.region, r.scales)
-	if design.Coordinates < len(p.X) {
-		return false
-	}
 	r.startMonitor(p)
 	r.searches++
 	r.fit, r.sqp, r.penalised, r.state = nil, newSQP(r.evaluator, r.scales, r.monitor, design, p), nil, solver.Searching

@@ -42,6 +42,8 @@ const (
 // Planner makes the parts that depend on the memory.
 type Planner interface {
 	Design(r *region.Region, scales *scaling.Scales) Design
+	// Coordinates returns those of the design, without building its model.
+	Coordinates() int
 	// Larger returns a planner with more memory, if there is one worth starting again for.
 	Larger() (Planner, bool)
 }
@@ -137,6 +139,9 @@ func (p Plan) Design(r *region.Region, scales *scaling.Scales) Design {
 	d.Metric = metric.NewLimited(d.Model)
 	return d
 }
+
+// Coordinates implements Planner.
+func (p Plan) Coordinates() int { return p.dim }
 
 // design returns all of a design but its metric.
 func (p Plan) design(r *region.Region, scales *scaling.Scales, refiner model.Refiner) Design {

@@ -258,7 +258,7 @@ func (s *Set) Chosen() Sum {
 	for i := range s.groups {
 		g := &s.groups[i]
 		c := g.use(g.top, s.pass)
-		c.addTo(sum.Slope)
+		c.addScaledTo(sum.Slope, 1)
 		sum.Intercept += c.intercept
 		sum.Noise += oracle.NoiseMargin * dense.Eps * c.magnitude
 		sum.Inherited = sum.Inherited || c.inherited

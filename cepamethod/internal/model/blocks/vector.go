@@ -43,15 +43,6 @@ func (s vector) absDot(x []float64) (sum float64) {
 	return sum
 }
 
-func (s vector) addTo(sum []float64) {
-	if s.index == nil {
-		floats.Add(sum[:len(s.values)], s.values)
-	}
-	for k, j := range s.index {
-		sum[j] += s.values[k]
-	}
-}
-
 // addScaledTo adds factor·s to sum.
 func (s vector) addScaledTo(sum []float64, factor float64) {
 	if s.index == nil {

@@ -17,7 +17,7 @@ func (s *Set) Narrow(widths, x []float64, rise float64) {
 		height := top.intercept + top.dot(x)
 		for k := range g.cuts {
 			c := &g.cuts[k]
-			c.addTo(difference)
+			c.addScaledTo(difference, 1)
 			top.addScaledTo(difference, -1)
 			twice := 2 * (rise + height - c.intercept - c.dot(x))
 			for _, v := range [...]vector{c.vector, top.vector} {

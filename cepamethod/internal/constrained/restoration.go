@@ -24,8 +24,8 @@ const (
 	firstDamping = 1e-2
 	// dampingFactor is that on ν after a step that gains too little, or nearly as predicted.
 	dampingFactor = 4
-	// patience is how many steps may pass without halving the squared violations.
-	patience = 30
+	// mostIdleSteps is how many steps may pass without halving the squared violations.
+	mostIdleSteps = 30
 	// spareConstraints is how many constraints a step takes in besides two for each variable.
 	spareConstraints = 40
 )
@@ -45,11 +45,11 @@ func levenbergMarquardt(e *evaluator, scales *scaling.Scales, from point) (point
 	r := restoration{e, scales, from.changes(scales), from}
 	first := r.squares(from.values())
 	damping, mark, radius := firstDamping, first, math.Inf(1)
-	for waited := 0; waited < patience && !e.oracle.Stopped(); waited++ {
+	for waited := 0; waited < mostIdleSteps && !e.oracle.Stopped(); waited++ {
 		level := r.squares(r.centre.values())
 		problem := r.linearise()
 		y, ok := r.step(problem, damping*level)
-		for tries := 0; ok && tries < patience && r.excess(y, radius) > 1; tries++ {
+		for tries := 0; ok && tries < mostIdleSteps && r.excess(y, radius) > 1; tries++ {
 			damping *= dense.Clamp(r.excess(y, radius), 2, dampingFactor*dampingFactor)
 			y, ok = r.step(problem, damping*level)
 		}

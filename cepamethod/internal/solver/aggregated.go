@@ -26,9 +26,9 @@ func (s *plainSearch) beginAggregating() bool {
 	return true
 }
 
-// tooHardToGain reports whether the step's subproblem was left unsolved, and promises no significant
+// unsolvedAndNegligible reports whether the step's subproblem was left unsolved, and promises no significant
 // decrease. From then on each step would take the most time for the least gain.
-func (s *plainSearch) tooHardToGain() bool {
+func (s *plainSearch) unsolvedAndNegligible() bool {
 	return s.aggregated() && s.design.Blocks.Unsolved() && s.Model.Step().Predicted < s.Progress.SignificantDecrease()
 }
 

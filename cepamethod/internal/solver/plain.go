@@ -132,7 +132,7 @@ func (s *plainSearch) step() State {
 		if s.Progress.ClearSlow(); !s.enlarge() {
 			return Slow
 		}
-	case s.search.Project() && !s.tooHardToGain():
+	case s.search.Project() && !s.unsolvedAndNegligible():
 		if s.withinTolerance() {
 			s.checkBlocks()
 			return s.checkGradient(WithinTolerance)

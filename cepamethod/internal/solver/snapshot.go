@@ -18,9 +18,9 @@ const (
 	// shapeWeight and identityWeight take its place between kinks. Both are above 1 because a step that is too long
 	// still gives a useful cut. With less of the identity, steps could not leave the old kinks.
 	shapeWeight, identityWeight = 10, 3
-	// patience is how many times the steps of the runs before it a warm search may take. It then starts
+	// warmStepFactor is how many times the steps of the runs before it a warm search may take. It then starts
 	// cold, which bounds what a snapshot that does not fit can cost. With less, runs about to end would too.
-	patience = 2
+	warmStepFactor = 2
 	// afterDrop is the largest predicted decrease, in significant decreases, once the inherited cuts
 	// are dropped. Near the centre each call then finds one of the pieces that they stood for.
 	afterDrop = 1e4
@@ -171,7 +171,7 @@ func (s *plainSearch) noteStep() {
 // abandonWarmStart starts cold from the centre if a warm search has taken too many steps, and
 // reports whether it did.
 func (s *plainSearch) abandonWarmStart() bool {
-	if s.coldScales == nil || s.steps <= patience*s.earlierSteps {
+	if s.coldScales == nil || s.steps <= warmStepFactor*s.earlierSteps {
 		return false
 	}
 	s.dropInherited()

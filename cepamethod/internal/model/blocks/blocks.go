@@ -210,7 +210,7 @@ func (s *Set) lowerTo(c *cut, x []float64, value float64) (height float64) {
 }
 
 func (s *Set) endPass() {
-	if s.judge(s.magnitude, len(s.groups)); s.contradicted {
+	if s.classifyPass(s.magnitude, len(s.groups)); s.contradicted {
 		s.groups = nil
 		return
 	}

@@ -26,9 +26,9 @@ func (c *consistency) endGroup(group int) {
 	c.groupNoise, c.groupExcess = 0, 0
 }
 
-// judge ends a pass over so many groups, whose terms have the magnitude. A group's value may be the
+// classifyPass ends a pass over so many groups, whose terms have the magnitude. A group's value may be the
 // small difference of terms as large as those of a mean group, so it may have their noise too.
-func (c *consistency) judge(magnitude float64, groups int) {
+func (c *consistency) classifyPass(magnitude float64, groups int) {
 	c.contradicted = c.excess > max(cancellation, solverNoise/float64(groups))*magnitude
 	if c.noise > cancellation*magnitude && magnitude > 0 {
 		c.relativeNoise = min(max(c.relativeNoise, c.noise/magnitude), solverNoise)

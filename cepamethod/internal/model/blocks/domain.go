@@ -14,9 +14,9 @@ const (
 	// margin is by how much a feasibility cut is tightened, relative to its terms, so that rounding does
 	// not leave a point on it outside the domain. It is within what the region lets opposite rows miss by.
 	margin = region.Acceptable / 10
-	// grazing is the relative violation up to which a cut is tightened by that violation too. The point was
+	// slightViolation is the relative violation up to which a cut is tightened by that violation too. The point was
 	// then on an earlier cut, and the subproblem rounds differently, or the domain is curved.
-	grazing = 1e-9
+	slightViolation = 1e-9
 	// spareRows is how many cuts of one pass are kept besides one for each variable.
 	spareRows = 10
 )
@@ -48,7 +48,7 @@ func (d *Domain) Add(x []float64, t Term) {
 		return
 	}
 	r := row{normal, floats.Dot(normal, x) - t.Value - margin*magnitude, t.Value / length}
-	if t.Value <= grazing*magnitude {
+	if t.Value <= slightViolation*magnitude {
 		r.limit -= t.Value
 	}
 	// The deepest cuts are kept, in order.
